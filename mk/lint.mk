@@ -1,0 +1,28 @@
+# Formatters and static checks, on the whole tree or on FILES="...".
+
+.PHONY: lint lint-files format
+
+FILES ?= $(shell find src test scripts .ci $(wildcard bench examples) -type f -not -name '*.pyc')
+C_FILES = $(filter %.c %.h %.cpp %.hpp,$(FILES))
+PYTHON_FILES = $(filter %.py,$(FILES))
+SHELL_FILES = $(shell grep -lE '^\#(!.*[/ ](ba)?sh$$| shellcheck shell=)' $(FILES) /dev/null)
+TYPED_PYTHON_FILES = $(filter-out test/%,$(PYTHON_FILES))
+# GoogleTest's and RapidCheck's macros cost clang-tidy minutes and tell it nothing.
+TIDY_TARGETS = $(addprefix tidy/,$(filter src/%.cpp test/fuzz/%.cpp,$(FILES)))
+
+lint: packages
+	+@$(SUBMAKE) --keep-going --output-sync lint-files
+
+lint-files: $(TIDY_TARGETS)
+	$(if $(C_FILES),@clang-format --dry-run --Werror $(C_FILES))
+	$(if $(SHELL_FILES),@shellcheck --external-sources $(SHELL_FILES))
+	$(if $(PYTHON_FILES),@flake8 --max-line-length=100 $(PYTHON_FILES))
+	$(if $(TYPED_PYTHON_FILES),@mypy --strict --cache-dir=build/mypy $(TYPED_PYTHON_FILES))
+
+tidy/%:
+	@echo "clang-tidy $*"
+	@clang-tidy --quiet $* -- -std=c++20 -Isrc -fno-caret-diagnostics \
+	  $(if $(filter src/postgres/%,$*),$(SERVER_FLAGS))
+
+format:
+	clang-format -i $(C_FILES)

@@ -1,0 +1,61 @@
+# Tests. Each suite is found by wildcard, and ONLY="name ..." narrows a suite to those files.
+
+SUITES = engine regress isolation pgtap system docs
+.PHONY: packages test demo $(SUITES:%=test-%)
+
+# Recursive makes see the packages that were just installed, and use every core unless told not to.
+SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+selected = $(or $(basename $(notdir $(ONLY))),$(basename $(notdir $(wildcard $(1)))))
+
+packages:
+	@scripts/install-packages
+
+test: packages
+	+@$(SUBMAKE) all $(ENGINE_TESTS)
+	+@$(MAKE) --no-print-directory -j1 --keep-going $(SUITES:%=test-%)
+
+demo: packages
+	+@$(SUBMAKE) -s all
+	@scripts/with-server psql -X -q -v ON_ERROR_STOP=1 -f scripts/demo.sql
+
+ENGINE_TESTS = $(addprefix build/test/,$(call selected,test/engine/*_test.cpp))
+TEST_SUPPORT_SOURCES = $(wildcard test/engine/support/*.cpp)
+TEST_FLAGS = $(ENGINE_FLAGS) -Itest/engine -Og
+TEST_LIBS = -lrapidcheck -lgtest $(ENGINE_LIBS)
+
+build/obj/test/%.o: test/%.cpp
+	@mkdir -p $(@D)
+	$(CCACHE) $(CXX) $(TEST_FLAGS) -c $< -o $@
+
+build/libengine.a: $(ENGINE_OBJS)
+	@rm -f $@ && ar crsT $@ $^
+
+build/test/%: build/obj/test/engine/%.o $(TEST_SUPPORT_SOURCES:%.cpp=build/obj/%.o) build/libengine.a
+	@mkdir -p $(@D)
+	$(CXX) $^ $(TEST_LIBS) -o $@
+
+test-engine: $(ENGINE_TESTS)
+	@status=0; for test in $^; do echo "$$test"; $$test --gtest_brief=1 || status=1; done; exit $$status
+
+# Runs PGXS's installcheck on a throwaway server: $(call check_on_server,suite,variables)
+check_on_server = scripts/with-server $(MAKE) -s installcheck $(2) || \
+	{ cat build/$(1)/regression.diffs; false; }
+
+test-regress: all
+	@$(call check_on_server,regress,ISOLATION= $(if $(ONLY),REGRESS="$(call selected)"))
+
+test-isolation: all
+	@$(call check_on_server,isolation,REGRESS= $(if $(ONLY),ISOLATION="$(call selected)"))
+
+test-pgtap: all
+	@scripts/with-server scripts/run-pgtap $(patsubst %,test/pgtap/%.sql,$(call selected,test/pgtap/*.sql))
+
+PYTEST = /usr/bin/python3 -B -m pytest -q -p no:cacheprovider
+
+test-system: all
+	@scripts/with-server $(PYTEST) $(PYTEST_ARGS) \
+	  $(patsubst %,test/system/%.py,$(call selected,test/system/test_*.py))
+
+test-docs: all
+	@scripts/with-server /usr/bin/python3 -B test/docs/run_examples.py $(if $(UPDATE),--update) \
+	  $(or $(ONLY),$(wildcard README.md docs/*.md))

@@ -1,0 +1,27 @@
+-- `make demo`: an uncertain employee table, before and after its constraints are applied.
+CREATE EXTENSION ucdb;
+
+CREATE TABLE employee (name orset, job_title orset, division orset, degree orset);
+INSERT INTO employee VALUES
+  ('jim', '{instructor:0.7, manager:0.3}', 'training', '{BA:0.2, MBA:0.8}'),
+  ('jim', 'manager', 'marketing', 'MBA'),
+  ('{jill:0.5, jim:0.5}', 'consultant', 'innovation', '{AAB:0.4, PhD:0.6}');
+
+\echo Before:
+TABLE employee;
+
+DO $do$ BEGIN
+  PERFORM ucdb_add_constraint('employee', 'four_years', $$CHECK (degree <> 'AAB')$$);
+  PERFORM ucdb_add_constraint('employee', 'trainers',
+                              $$CHECK (division <> 'training' OR degree IN ('MBA', 'PhD'))$$);
+  PERFORM ucdb_add_constraint('employee', 'one_division', '(name, job_title) -> division');
+END $do$;
+
+\echo Constraints:
+SELECT name, level, definition FROM ucdb_constraints ORDER BY name;
+
+\echo The run:
+SELECT method, values_dropped, consistent_mass, quality FROM ucdb_approximate('employee');
+
+\echo After:
+SELECT * FROM employee_approx ORDER BY ucdb_id;

@@ -1,0 +1,1 @@
+-- The or-set types.

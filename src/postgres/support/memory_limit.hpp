@@ -1,0 +1,21 @@
+// ucdb.memory_limit. This library has its own operator new, which counts what every thread holds.
+#pragma once
+
+#include <cstddef>
+#include <new>
+
+namespace ucdb::pg {
+
+class MemoryLimitExceeded : public std::bad_alloc {
+ public:
+  [[nodiscard]] const char* what() const noexcept override {
+    return "the work needs more memory than ucdb.memory_limit allows";
+  }
+};
+
+void set_memory_limit(std::size_t bytes);
+
+// Bytes held through operator new, to within 32 kB a thread.
+std::size_t memory_in_use();
+
+}  // namespace ucdb::pg

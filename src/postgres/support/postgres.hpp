@@ -1,0 +1,36 @@
+// PostgreSQL's common headers with C linkage, and the differences between its versions.
+// Include any other header of PostgreSQL's after this one, inside `extern "C" { }`.
+#pragma once
+
+extern "C" {
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
+#include "fmgr.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#endif
+}
+
+// port.h renames these, which breaks the standard headers that name them as std::...
+#undef fprintf
+#undef printf
+#undef snprintf
+#undef sprintf
+#undef strerror
+#undef vfprintf
+#undef vprintf
+#undef vsnprintf
+#undef vsprintf
+
+#if PG_VERSION_NUM < 160000
+// Needs utils/acl.h, and is right for relations only.
+#define object_ownercheck(catalog, relation, role) pg_class_ownercheck(relation, role)
+#endif

@@ -1,0 +1,28 @@
+// Loading the library, and raising errors where no C++ frame is left to skip.
+#include "shim/entry.h"
+
+#include "miscadmin.h"
+#include "shim/failure.h"
+
+PG_MODULE_MAGIC;
+
+PGDLLEXPORT void _PG_init(void);
+void _PG_init(void) { ucdb_define_settings(); }
+
+Datum ucdb_enter(PGFunction body, FunctionCallInfo fcinfo) {
+  Datum result;
+  struct UcdbFailure failure;
+
+  if (likely(ucdb_run_body(body, fcinfo, &result, &failure))) {
+    return result;
+  }
+  if (failure.original != NULL) {
+    ReThrowError(failure.original);
+  }
+  if (failure.sqlstate == ERRCODE_ADMIN_SHUTDOWN) {
+    CHECK_FOR_INTERRUPTS();
+  }
+  ereport(ERROR, (errcode(failure.sqlstate), errmsg_internal("%s", failure.message),
+                  failure.detail != NULL ? errdetail_internal("%s", failure.detail) : 0,
+                  failure.hint != NULL ? errhint("%s", failure.hint) : 0));
+}
