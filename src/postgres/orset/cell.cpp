@@ -1,0 +1,133 @@
+// Classifying columns, and reading and rebuilding their cells.
+#include "postgres/orset/cell.hpp"
+
+#include <cstring>
+
+#include "postgres/orset/base_type.hpp"
+#include "postgres/orset/composite.hpp"
+#include "postgres/support/text.hpp"
+
+namespace ucdb::pg {
+
+ColumnType classify_column(Oid type, int32 typmod, Oid collation) {
+  ColumnType column;
+  column.base_type = guarded([&] { return getBaseTypeAndTypmod(type, &typmod); });
+  column.value_type = column.base_type;
+  column.value_typmod = typmod;
+  column.value_collation = collation;
+  if (const auto kind = orset_kind(column.base_type)) {
+    column.kind = ColumnKind::orset;
+    column.value_type = value_type_of(*kind);
+    column.value_typmod = -1;
+    if (*kind == orset::Kind::text && !OidIsValid(collation)) {
+      column.value_collation = DEFAULT_COLLATION_OID;
+    }
+  } else if (const auto shape = composite_shape(column.base_type)) {
+    column.kind = ColumnKind::composite;
+    column.value_typmod = shape->typmod;
+    column.value_type =
+        guarded([&] { return getBaseTypeAndTypmod(shape->element_type, &column.value_typmod); });
+    column.value_collation = shape->collation;
+  }
+  guarded(
+      [&] { get_typlenbyval(column.value_type, &column.value_length, &column.value_by_value); });
+  return column;
+}
+
+CellReader::CellReader(const ColumnType& type)
+    : type_(type), scratch_(std::make_unique<ScratchContext>()) {
+  if (type.kind == ColumnKind::composite) {
+    composite_ = std::make_unique<CompositeType>(type.base_type);
+  }
+}
+
+CellReader::~CellReader() = default;
+CellReader::CellReader(CellReader&&) noexcept = default;
+
+MemoryContext CellReader::use_scratch() {
+  scratch_used_ = true;
+  return scratch_->get();
+}
+
+Datum CellReader::detoasted(Datum varlena) {
+  auto* stored = reinterpret_cast<struct varlena*>(DatumGetPointer(varlena));
+  if (!VARATT_IS_COMPRESSED(stored) && !VARATT_IS_EXTERNAL(stored)) {
+    return varlena;
+  }
+  const ContextSwitch scratch(use_scratch());
+  return PointerGetDatum(guarded([&] { return pg_detoast_datum_packed(stored); }));
+}
+
+void CellReader::read(Datum cell, bool is_null) {
+  if (scratch_used_) {
+    scratch_->reset();
+    scratch_used_ = false;
+  }
+  cell_ = {cell, is_null};
+  in_place_ = !is_null && type_.kind == ColumnKind::orset;
+  if (in_place_) {
+    const char* stored = DatumGetPointer(detoasted(cell));
+    view_ = orset::View({VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored)});
+  } else if (!is_null && type_.kind == ColumnKind::composite) {
+    const ContextSwitch scratch(use_scratch());
+    items_ = composite_->read(cell);
+  } else {
+    items_.assign(1, {{}, is_null, 1});
+    if (!is_null && type_.value_length == -1) {
+      cell_.value = detoasted(cell);
+    }
+  }
+}
+
+std::string_view CellReader::listed_bytes(std::size_t i) const {
+  if (items_[i].is_null) {
+    return {};
+  }
+  if (composite_) {
+    return composite_->values().payload(items_[i].value);
+  }
+  if (type_.value_by_value) {
+    return {reinterpret_cast<const char*>(&cell_.value), sizeof(Datum)};
+  }
+  const char* value = DatumGetPointer(cell_.value);
+  if (type_.value_length == -1) {
+    return {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+  }
+  return {value, type_.value_length > 0 ? type_.value_length : std::strlen(value)};
+}
+
+Datum CellReader::value(std::size_t i) {
+  if (is_null(i)) {
+    return 0;
+  }
+  if (!in_place_) {
+    return composite_ ? composite_->values().datum(items_[i].value) : cell_.value;
+  }
+  const ContextSwitch scratch(type_.value_by_value ? CurrentMemoryContext : use_scratch());
+  return value_datum(view_.kind(), view_.value(i));
+}
+
+NullableDatum CellReader::rebuild(std::span<const double> probabilities) {
+  if (cell_.isnull || type_.kind == ColumnKind::certain) {
+    return cell_;
+  }
+  if (probabilities.size() != size()) {
+    fail(ERRCODE_INTERNAL_ERROR, "a cell was given the wrong number of probabilities");
+  }
+  kept_.clear();
+  double total = 0;
+  for (std::size_t i = 0; i < size(); ++i) {
+    orset::check_weight(probabilities[i], orset::Weights::probabilities, i);
+    if (probabilities[i] > 0) {
+      kept_.push_back({in_place_ ? view_.value(i) : items_[i].value, is_null(i), probabilities[i]});
+      total += probabilities[i];
+    }
+  }
+  if (kept_.empty() || total > orset::max_total) {
+    fail(ERRCODE_INTERNAL_ERROR,
+         "a cell's new probabilities sum to " + orset::format_number(total));
+  }
+  return {in_place_ ? orset_datum(view_.kind(), kept_) : composite_->write(kept_), false};
+}
+
+}  // namespace ucdb::pg
