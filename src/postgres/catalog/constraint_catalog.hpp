@@ -1,0 +1,56 @@
+// The table ucdb_constraint_catalog. It is read and written directly, as a system catalog is, so
+// callers check privileges. It holds only text and a regclass, which survive a dump.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "postgres/support/postgres.hpp"
+
+extern "C" {
+#include "utils/snapshot.h"
+}
+
+namespace ucdb::pg {
+
+struct ConstraintText {
+  std::string definition;
+  std::optional<std::string> only_where;
+
+  bool operator==(const ConstraintText&) const = default;
+};
+
+// To bind a constraint elsewhere, as on a shard, send name, confidence, resolved and both paths.
+struct StoredConstraint {
+  Oid relation = InvalidOid;
+  std::string name;
+  std::string level;
+  std::string kind;
+  ConstraintText shown;  // As the user wrote it, until a rename rewrites it.
+  double confidence = 1;
+  // With every name qualified and every constant in a portable form. It does not depend on the
+  // relation's name: the row is called `this`.
+  ConstraintText resolved;
+  std::string operator_path;      // The search_path under which `resolved` is parsed.
+  std::string function_path;      // The one under which its functions run.
+  std::vector<std::string> uses;  // Objects that it needs, as object_label() writes them.
+  bool temporary = false;
+};
+
+// In bytewise order of name. Without a snapshot, the latest committed state and our own changes.
+std::vector<StoredConstraint> load_constraints(Oid relation, Snapshot snapshot = nullptr);
+std::vector<StoredConstraint> load_all_constraints();
+bool has_constraints(Oid relation);
+bool has_constraint(Oid relation, const std::string& name);
+
+void insert_constraint(const StoredConstraint& constraint);
+void replace_constraint(const StoredConstraint& constraint);
+// Whether it was there.
+bool delete_constraint(Oid relation, const std::string& name);
+
+// Temporary tables vanish without an event trigger, at commit or with their session.
+void delete_constraints_of_vanished_tables();
+
+}  // namespace ucdb::pg

@@ -1,0 +1,75 @@
+// The dictionary is an open-addressed table with linear probing.
+#include "postgres/ground/byte_strings.hpp"
+
+#include <functional>
+#include <utility>
+
+#include "engine/support/error.hpp"
+#include "engine/support/interrupt.hpp"
+
+namespace ucdb::pg {
+namespace {
+
+std::uint32_t hash_of(std::string_view bytes) {
+  return static_cast<std::uint32_t>(std::hash<std::string_view>{}(bytes));
+}
+
+}  // namespace
+
+void ByteStrings::push_back(std::string_view bytes) {
+  if (bytes.size() >= UINT32_MAX - bytes_.size()) {
+    throw engine::Error(engine::sqlstate::program_limit_exceeded,
+                        "the distinct values of one key or column exceed 4 GB");
+  }
+  bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
+  ends_.push_back(static_cast<std::uint32_t>(bytes_.size()));
+}
+
+std::size_t ByteDictionary::slot_of(std::string_view bytes, std::uint32_t hash) const {
+  const std::size_t mask = slots_.size() - 1;
+  std::size_t at = hash & mask;
+  while (slots_[at].code != no_code &&
+         (slots_[at].hash != hash || strings_[slots_[at].code] != bytes)) {
+    at = (at + 1) & mask;
+  }
+  return at;
+}
+
+std::uint32_t ByteDictionary::find(std::string_view bytes) const {
+  return slots_[slot_of(bytes, hash_of(bytes))].code;
+}
+
+std::uint32_t ByteDictionary::add(std::string_view bytes) {
+  if (last_ != no_code && strings_[last_] == bytes) {
+    return last_;
+  }
+  if (size() >= slots_.size() / 4 * 3) {
+    grow();
+  }
+  const std::uint32_t hash = hash_of(bytes);
+  Slot& slot = slots_[slot_of(bytes, hash)];
+  if (slot.code == no_code) {
+    strings_.push_back(bytes);
+    slot = {hash, size() - 1};
+  }
+  return last_ = slot.code;
+}
+
+void ByteDictionary::grow() {
+  std::vector<Slot> larger(slots_.size() * 2);
+  const std::size_t mask = larger.size() - 1;
+  for (const Slot& slot : slots_) {
+    if (slot.code == no_code) {
+      continue;
+    }
+    engine::poll();
+    std::size_t at = slot.hash & mask;
+    while (larger[at].code != no_code) {
+      at = (at + 1) & mask;
+    }
+    larger[at] = slot;
+  }
+  slots_ = std::move(larger);
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,63 @@
+// A stored constraint, parsed and checked against a source: what it reads, and how it links rows.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/model/rule.hpp"
+#include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/source/source.hpp"
+
+namespace ucdb::pg {
+
+struct Definition;
+
+struct Constraint {
+  std::string name;
+  std::uint32_t position = 0;  // In order of name: engine::Rule::constraint.
+  engine::Kind kind = engine::Kind::check;
+  engine::Level level = engine::Level::tuple;
+  double confidence = 1;
+
+  std::vector<ColumnId> columns;  // All that it reads, only_where included. Ascending.
+  // Two rows meet in an instance only where each of these columns can be equal in both, by its
+  // type's equality and its collation. Keys that are expressions are not listed.
+  std::vector<ColumnId> key_columns;
+  // The whole key, or a denial's symmetric equalities, as SQL over a row of plain values called
+  // `this`. Empty where any two rows may meet.
+  std::vector<std::string> key_expressions;
+
+  std::vector<Oid> relations;  // That its subqueries name, which may include the source.
+  std::vector<Oid> functions;  // Other than built-in ones, those behind operators included.
+  // False if it calls a function that is only STABLE, so that its verdict may change although
+  // neither the row nor `relations` did.
+  bool immutable = true;
+
+  // How it is evaluated.
+  const Definition* definition = nullptr;
+  Oid owner = InvalidOid;
+  std::string function_path;
+
+  // False for checks and inclusions, which judge each row alone.
+  [[nodiscard]] bool cross_row() const {
+    return kind != engine::Kind::check && kind != engine::Kind::inclusion;
+  }
+};
+
+// The source's own constraints, or ones that came as data. Both come back in order of name.
+// Their parse trees live in the current memory context. They are evaluated as the source's owner
+// or, where they came as data, as the caller.
+std::vector<Constraint> bind_constraints(const Source& source);
+std::vector<Constraint> bind_constraints(const Source& source,
+                                         std::vector<StoredConstraint> definitions);
+
+// The two sides share no uncertain column, so they share no component.
+struct ConstraintSplit {
+  std::vector<Constraint> held;      // Cross-row ones, and those linked to them.
+  std::vector<Constraint> streamed;  // May be grounded and solved a batch of rows at a time.
+};
+ConstraintSplit split_constraints(const Source& source, std::span<const Constraint> constraints);
+
+}  // namespace ucdb::pg

@@ -1,0 +1,51 @@
+// Feeds a source's rows into an engine::Problem under some of its constraints.
+//
+//   Grounder grounder(source, constraints, problem);
+//   RowReader reader(source, grounder.columns());
+//   while (const Row* row = reader.next()) grounder.add(*row);
+//   grounder.finish();
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "engine/model/problem.hpp"
+#include "postgres/ground/constraint.hpp"
+#include "postgres/source/row_reader.hpp"
+
+namespace ucdb::pg {
+
+// Which cells of several alternatives become cells of the problem. One alternative never does.
+// A cell's literals are its alternatives in CellReader's order.
+enum class GroundCells {
+  constrained,  // Those in the columns that the constraints read.
+  all,
+};
+
+class Grounder {
+ public:
+  // Adds the rules to an empty problem, and checks that the caller may read all that they do.
+  // The arguments must outlive the grounder, and the constraints be in order of name.
+  Grounder(const Source& source, std::span<const Constraint> constraints, engine::Problem& problem,
+           GroundCells cells = GroundCells::constrained);
+  ~Grounder();
+  Grounder(const Grounder&) = delete;
+  Grounder& operator=(const Grounder&) = delete;
+
+  // What a row must be read with: the columns in use, and the key for messages. Ascending.
+  [[nodiscard]] const std::vector<ColumnId>& columns() const;
+
+  // Ids must ascend, and may have gaps. Nothing of the row is needed after the call.
+  void add(const Row& row);
+
+  // Completes the problem, and frees the dictionaries. Without cross-row constraints there is
+  // nothing to complete: call Problem::clear_rows() and go on with the next batch.
+  void finish();
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace ucdb::pg

@@ -1,0 +1,51 @@
+// What every function that infers shares: its arguments, and what it says about contradictions.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "engine/model/options.hpp"
+#include "engine/pipeline/infer_all.hpp"
+#include "postgres/ground/constraint.hpp"
+#include "postgres/source/row_key.hpp"
+
+namespace ucdb::pg {
+
+// These refuse an unknown word, and take the budgets and the thread count from the settings.
+engine::InferenceOptions inference_options(std::string_view estimator, std::string_view on_conflict,
+                                           std::int64_t seed);
+// From the arguments estimator, on_conflict and seed, which start at `first`. Refuses a NULL.
+engine::InferenceOptions inference_options(FunctionCallInfo fcinfo, int first);
+
+// Refuses a NULL, naming the argument.
+Datum required_argument(FunctionCallInfo fcinfo, int index, const char* name);
+
+// 'exact', 'sampled' or 'approximate'.
+const char* method_name(engine::Method method);
+
+// In these, `constraints` is any list that holds the ones named. Without `namer`, row ids are
+// those of an unfiltered pass over the source.
+
+// Raises SQLSTATE 23000, naming the constraints and the rows.
+[[noreturn]] void raise_contradiction(const engine::Conflict& conflict, const Source& source,
+                                      std::span<const Constraint> constraints,
+                                      const RowNamer& namer = {});
+
+// One WARNING for the exemptions and one for undecided components, where there are any.
+void warn_about(const engine::Inference& inference, const Source& source,
+                std::span<const Constraint> constraints, const RowNamer& namer = {});
+
+// Returns infer(), which is an engine::Inference or derives from one, with its error or warnings.
+template <typename Infer>
+auto infer_or_raise(const Source& source, std::span<const Constraint> constraints, Infer infer) {
+  try {
+    auto result = infer();
+    warn_about(result, source, constraints);
+    return result;
+  } catch (const engine::Contradiction& contradiction) {
+    raise_contradiction(contradiction.conflict(), source, constraints);
+  }
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,88 @@
+// An uncertain table, opened for reading: locked, checked for privileges, and seen under one
+// snapshot. Tables, partitioned and foreign tables, views and materialized views all serve.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "postgres/orset/cell.hpp"
+
+extern "C" {
+#include "utils/snapshot.h"
+}
+
+namespace ucdb::pg {
+
+// A position in Source::columns(). engine::Problem::Cell::column is one.
+using ColumnId = std::uint32_t;
+
+struct SourceColumn {
+  std::string name;
+  AttrNumber number;
+  // As declared.
+  Oid declared_type;
+  int32 typmod;
+  Oid collation;
+  ColumnType type;
+};
+
+struct SourceOptions {
+  Snapshot snapshot = nullptr;   // By default, one taken once the lock is held.
+  bool allow_certain = false;    // Accept a relation without an or-set column.
+  bool allow_multi_row = false;  // Accept a target in which a tuple has several rows.
+  bool definition_only = false;  // No row will be read, so SELECT is not needed.
+};
+
+class Spool;
+
+class Source {
+ public:
+  explicit Source(Oid relation, const SourceOptions& options = {});
+  // A partition, under its parent's snapshot and privileges, with its columns in the parent's
+  // order. The parent's bound constraints therefore fit it.
+  Source(Oid partition, const Source& parent);
+  ~Source();
+  Source(const Source&) = delete;
+  Source& operator=(const Source&) = delete;
+
+  [[nodiscard]] Oid oid() const { return oid_; }
+  [[nodiscard]] const std::string& name() const { return name_; }  // Bare, for messages.
+  [[nodiscard]] char relkind() const { return relkind_; }
+  [[nodiscard]] bool is_temporary() const { return is_temporary_; }
+  [[nodiscard]] Oid owner() const { return owner_; }
+  [[nodiscard]] Snapshot snapshot() const { return snapshot_; }
+
+  // The data columns. A target's ucdb_id, ucdb_row and ucdb_weight are not among them.
+  [[nodiscard]] const std::vector<SourceColumn>& columns() const { return columns_; }
+  [[nodiscard]] std::vector<ColumnId> all_columns() const;
+  [[nodiscard]] std::vector<ColumnId> uncertain_columns() const;
+  // The primary key, less a target's ucdb_row. Empty where rows are known by position.
+  [[nodiscard]] const std::vector<ColumnId>& key() const { return key_; }
+  // Whether it has a target's ucdb_row and ucdb_weight.
+  [[nodiscard]] bool is_target() const { return is_target_; }
+
+ private:
+  friend class RowReader;
+
+  void describe(Oid relation);
+  void find_key();
+  void refuse_multi_row() const;
+
+  Oid oid_ = InvalidOid;
+  std::string name_;
+  char relkind_ = 0;
+  bool is_temporary_ = false;
+  bool is_target_ = false;
+  bool is_partition_ = false;
+  bool rescans_alike_ = true;  // False where a view or a foreign server makes the rows.
+  Oid owner_ = InvalidOid;
+  Snapshot snapshot_ = nullptr;
+  std::vector<SourceColumn> columns_;
+  std::vector<ColumnId> key_;
+  std::vector<std::string> order_;  // Names of the columns by which rows are read.
+  mutable std::unique_ptr<Spool> spool_;
+};
+
+}  // namespace ucdb::pg
