@@ -13,10 +13,7 @@ namespace ucdb::engine::orset {
 namespace {
 
 [[noreturn]] void refuse(std::size_t item, const std::string& cause, std::string hint = {}) {
-  throw InvalidAlternatives(
-      Error(sqlstate::invalid_parameter_value, "invalid or-set: " + cause,
-            "At alternative " + std::to_string(item + 1) + ".", std::move(hint)),
-      item);
+  throw InvalidAlternatives(sqlstate::invalid_parameter_value, item, cause, std::move(hint));
 }
 
 // Compensated, so that ten tenths make 1.
@@ -65,10 +62,8 @@ void check_weight(double weight, Weights weights, std::size_t item) {
 }
 
 void refuse_too_many(std::size_t item) {
-  throw InvalidAlternatives(
-      Error(sqlstate::program_limit_exceeded,
-            "invalid or-set: more than " + std::to_string(max_alternatives) + " alternatives"),
-      item);
+  throw InvalidAlternatives(sqlstate::program_limit_exceeded, item,
+                            "more than " + std::to_string(max_alternatives) + " alternatives");
 }
 
 void drop_zeros(Alternatives& items) {
@@ -99,10 +94,8 @@ void merge_equal_values(Alternatives& items, const ValueOrder& order) {
 
 Alternatives canonical(Alternatives items, Weights weights, const ValueOrder& order) {
   if (items.empty()) {
-    throw InvalidAlternatives(
-        Error(sqlstate::invalid_parameter_value, "invalid or-set: the set is empty", {},
-              "An or-set needs at least one alternative. Use NULL for a missing value."),
-        0);
+    throw Error(sqlstate::invalid_parameter_value, "invalid or-set: the set is empty", {},
+                "An or-set needs at least one alternative. Use NULL for a missing value.");
   }
   for (std::size_t i = 0; i < items.size(); ++i) {
     check_weight(items[i].probability, weights, i);

@@ -29,11 +29,18 @@ ValueOrder order_of(Kind kind);
 // A list that is no or-set, and which of its items shows that.
 class InvalidAlternatives : public Error {
  public:
-  InvalidAlternatives(const Error& error, std::size_t item) : Error(error), item_(item) {}
+  InvalidAlternatives(const char* code, std::size_t item, std::string cause, std::string hint = {})
+      : Error(code, "invalid or-set: " + cause, "At alternative " + std::to_string(item + 1) + ".",
+              std::move(hint)),
+        item_(item),
+        cause_(std::move(cause)) {}
+
   [[nodiscard]] std::size_t item() const { return item_; }
+  [[nodiscard]] const std::string& cause() const { return cause_; }
 
  private:
   std::size_t item_;
+  std::string cause_;
 };
 
 enum class Weights {

@@ -64,6 +64,24 @@ std::optional<Kind> kind_named(const NameData& name) {
   return std::nullopt;
 }
 
+Oid first_argument_type(Oid function) {
+  Oid* types = nullptr;
+  int count = 0;
+  get_func_signature(function, &types, &count);
+  return types[0];
+}
+
+Kind declared_kind(FmgrInfo* function, Oid (*type_of)(Oid)) {
+  if (function->fn_extra == nullptr) {
+    const auto kind = kind_named(name_of(guarded([&] { return type_of(function->fn_oid); })).name);
+    if (!kind) {
+      fail(ERRCODE_UNDEFINED_OBJECT, "an or-set type has been renamed");
+    }
+    function->fn_extra = const_cast<BaseType*>(&base_type(*kind));
+  }
+  return static_cast<Kind>(static_cast<const BaseType*>(function->fn_extra) - base_types.data());
+}
+
 std::string_view copied(std::string_view bytes) { return {palloc_string(bytes), bytes.size()}; }
 
 Datum call_input(Kind kind, std::string_view text) {
@@ -122,16 +140,20 @@ std::optional<Kind> orset_kind(Oid type) {
 }
 
 Kind returned_kind(FunctionCallInfo fcinfo) {
-  FmgrInfo* function = fcinfo->flinfo;
-  if (function->fn_extra == nullptr) {
-    const Oid type = guarded([&] { return get_func_rettype(function->fn_oid); });
-    const auto kind = kind_named(name_of(type).name);
-    if (!kind) {
-      fail(ERRCODE_UNDEFINED_OBJECT, "an or-set type has been renamed");
+  return declared_kind(fcinfo->flinfo, get_func_rettype);
+}
+
+Kind argument_kind(FunctionCallInfo fcinfo) {
+  return declared_kind(fcinfo->flinfo, first_argument_type);
+}
+
+Kind kind_of_values(Oid value_type) {
+  for (size_t i = 0; i < base_types.size(); ++i) {
+    if (base_types[i].value_type == value_type) {
+      return static_cast<Kind>(i);
     }
-    function->fn_extra = const_cast<BaseType*>(&base_type(*kind));
   }
-  return static_cast<Kind>(static_cast<const BaseType*>(function->fn_extra) - base_types.data());
+  fail(ERRCODE_DATATYPE_MISMATCH, "no or-set type holds " + qualified_type_name(value_type));
 }
 
 Oid value_type_of(Kind kind) { return base_type(kind).value_type; }

@@ -15,10 +15,14 @@ namespace orset = engine::orset;
 // Nothing if the type is not one of the extension's base types.
 std::optional<orset::Kind> orset_kind(Oid type);
 
-// The kind that the running function is declared to return.
+// The kind that the running function is declared to return, or to take first. Either keeps its
+// answer in fn_extra.
 orset::Kind returned_kind(FunctionCallInfo fcinfo);
+orset::Kind argument_kind(FunctionCallInfo fcinfo);
 
 Oid value_type_of(orset::Kind kind);
+// The kind whose values have this type.
+orset::Kind kind_of_values(Oid value_type);
 
 // All of these allocate, where they must, in the current memory context.
 Datum value_datum(orset::Kind kind, std::string_view bytes);

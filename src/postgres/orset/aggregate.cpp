@@ -1,0 +1,97 @@
+// ucdb_orset_agg. Its state is a list of votes in the aggregate's memory context, where the
+// executor counts it and frees it. Equal values are added up whenever the list is full, so a
+// million votes for a few values take little room.
+#include <algorithm>
+
+#include "postgres/orset/base_type.hpp"
+#include "postgres/support/memory_context.hpp"
+#include "postgres/support/text.hpp"
+
+namespace ucdb::pg {
+namespace {
+
+struct Votes {
+  orset::Kind kind;
+  orset::Alternative* items;
+  size_t size;
+  size_t capacity;
+  size_t rows;
+};
+
+orset::Alternatives list_of(const Votes& votes) { return {votes.items, votes.items + votes.size}; }
+
+// Moves the merged votes to a list with as much room again, and frees the old ones.
+void make_room(Votes& votes) {
+  orset::Alternatives merged = list_of(votes);
+  orset::merge_equal_values(merged, orset::order_of(votes.kind));
+  if (merged.size() > orset::max_alternatives) {
+    orset::refuse_too_many(votes.rows - 1);
+  }
+  const size_t capacity = std::max<size_t>(2 * merged.size(), votes.rows < 64 ? 8 : 64);
+  auto* items = static_cast<orset::Alternative*>(
+      guarded([&] { return palloc(capacity * sizeof(orset::Alternative)); }));
+  for (size_t i = 0; i < merged.size(); ++i) {
+    items[i] = merged[i];
+    items[i].value = {palloc_string(merged[i].value), merged[i].value.size()};
+  }
+  for (size_t i = 0; i < votes.size; ++i) {
+    pfree(const_cast<char*>(votes.items[i].value.data()));
+  }
+  if (votes.items != nullptr) {
+    pfree(votes.items);
+  }
+  votes = {votes.kind, items, merged.size(), capacity, votes.rows};
+}
+
+// The value is the second argument. A narrower integer's Datum is that of the same bigint.
+Oid value_argument_type(FunctionCallInfo fcinfo) {
+  const Oid type = guarded([&] {
+    Oid* types = nullptr;
+    int count = 0;
+    get_func_signature(fcinfo->flinfo->fn_oid, &types, &count);
+    return types[1];
+  });
+  return type == INT2OID || type == INT4OID ? INT8OID : type;
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_orset_agg_step) {
+  MemoryContext context = nullptr;
+  if (AggCheckCallContext(fcinfo, &context) == 0) {
+    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "this function is only for use by ucdb_orset_agg");
+  }
+  auto* votes = PG_ARGISNULL(0) ? nullptr : reinterpret_cast<Votes*>(PG_GETARG_POINTER(0));
+  if (PG_ARGISNULL(2)) {
+    fcinfo->isnull = votes == nullptr;
+    PG_RETURN_POINTER(votes);
+  }
+  if (votes == nullptr) {
+    votes = static_cast<Votes*>(
+        guarded([&] { return MemoryContextAllocZero(context, sizeof(Votes)); }));
+    votes->kind = kind_of_values(value_argument_type(fcinfo));
+  }
+  const double score = PG_GETARG_FLOAT8(2);
+  orset::check_weight(score, orset::Weights::scores, votes->rows++);
+  if (score > 0) {
+    const bool is_null = PG_ARGISNULL(1);
+    const std::string_view value = is_null ? "" : value_bytes(votes->kind, PG_GETARG_DATUM(1));
+    const ContextSwitch lasting(context);
+    if (votes->size == votes->capacity) {
+      make_room(*votes);
+    }
+    votes->items[votes->size++] = {{palloc_string(value), value.size()}, is_null, score};
+  }
+  PG_RETURN_POINTER(votes);
+}
+
+UCDB_FUNCTION(ucdb_orset_agg_final) {
+  const auto* votes = reinterpret_cast<const Votes*>(PG_GETARG_POINTER(0));
+  if (votes->size == 0) {
+    fail(ERRCODE_INVALID_PARAMETER_VALUE,
+         "invalid or-set: the set is empty, since no alternative is above 0");
+  }
+  return make_orset(votes->kind, list_of(*votes), orset::Weights::scores);
+}
+
+}  // namespace ucdb::pg

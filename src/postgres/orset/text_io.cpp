@@ -1,0 +1,74 @@
+// The input and output functions.
+#include "postgres/orset/text_io.hpp"
+
+#include "engine/orset/literal.hpp"
+#include "postgres/support/guard.hpp"
+#include "postgres/support/text.hpp"
+
+extern "C" {
+#include "mb/pg_wchar.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+std::string encode_for_database(char32_t code_point) {
+  unsigned char bytes[MAX_UNICODE_EQUIVALENT_STRING + 1];
+  guarded([&] { pg_unicode_to_server(code_point, bytes); });
+  return reinterpret_cast<const char*>(bytes);
+}
+
+std::size_t count_database_characters(std::string_view text) {
+  return guarded([&] { return pg_mbstrlen_with_len(text.data(), static_cast<int>(text.size())); });
+}
+
+orset::Encoding database_encoding() {
+  const int encoding = GetDatabaseEncoding();
+  if (encoding == PG_UTF8) {
+    return {};
+  }
+  const bool latin = pg_encoding_max_length(encoding) == 1 && encoding != PG_SQL_ASCII &&
+                     encoding != PG_KOI8R && encoding != PG_KOI8U && encoding != PG_WIN866;
+  return {latin ? orset::Charset::latin : orset::Charset::other, encode_for_database,
+          count_database_characters};
+}
+
+}  // namespace
+
+Datum parse_orset(orset::Kind kind, std::string_view literal) {
+  const orset::Encoding encoding = database_encoding();
+  if (!orset::is_set_literal(literal, kind, encoding.charset)) {
+    return certain_datum(kind, parse_value(kind, literal));
+  }
+  const orset::SetLiteral set(literal, kind, encoding);
+  const auto to_bytes = [&](std::string_view text, std::size_t item) {
+    try {
+      return parse_value(kind, text);
+    } catch (const PostgresError& error) {
+      error.data()->detail =
+          palloc_string("At position " + std::to_string(set.position(item)) + " of the or-set.");
+      throw;
+    }
+  };
+  return orset_datum(kind, set.alternatives(to_bytes));
+}
+
+UCDB_FUNCTION(ucdb_orset_in) { return parse_orset(returned_kind(fcinfo), PG_GETARG_CSTRING(0)); }
+
+UCDB_FUNCTION(ucdb_orset_from_text) {
+  return parse_orset(returned_kind(fcinfo), bytes_of(PG_GETARG_DATUM(0)));
+}
+
+UCDB_FUNCTION(ucdb_orset_out) {
+  const orset::View cell = view_of(PG_GETARG_DATUM(0));
+  orset::Alternatives items = cell.alternatives();
+  for (orset::Alternative& item : items) {
+    if (!item.is_null) {
+      item.value = print_value(cell.kind(), item.value);
+    }
+  }
+  PG_RETURN_CSTRING(
+      palloc_string(orset::write_literal(std::move(items), database_encoding().charset)));
+}
+
+}  // namespace ucdb::pg
