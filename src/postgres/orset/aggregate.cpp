@@ -11,6 +11,7 @@ namespace ucdb::pg {
 namespace {
 
 struct Votes {
+  Oid argument_type;
   orset::Kind kind;
   orset::Alternative* items;
   size_t size;
@@ -40,18 +41,31 @@ void make_room(Votes& votes) {
   if (votes.items != nullptr) {
     pfree(votes.items);
   }
-  votes = {votes.kind, items, merged.size(), capacity, votes.rows};
+  votes.items = items;
+  votes.size = merged.size();
+  votes.capacity = capacity;
 }
 
-// The value is the second argument. A narrower integer's Datum is that of the same bigint.
-Oid value_argument_type(FunctionCallInfo fcinfo) {
+// The narrower integers have their own aggregates, and are taken as bigint.
+Votes* start_voting(FunctionCallInfo fcinfo, MemoryContext context) {
+  auto* votes =
+      static_cast<Votes*>(guarded([&] { return MemoryContextAllocZero(context, sizeof(Votes)); }));
   const Oid type = guarded([&] {
     Oid* types = nullptr;
     int count = 0;
     get_func_signature(fcinfo->flinfo->fn_oid, &types, &count);
     return types[1];
   });
-  return type == INT2OID || type == INT4OID ? INT8OID : type;
+  votes->argument_type = type;
+  votes->kind = kind_of_values(type == INT2OID || type == INT4OID ? INT8OID : type);
+  return votes;
+}
+
+Datum widened(Oid type, Datum value) {
+  if (type == INT2OID) {
+    return Int64GetDatum(DatumGetInt16(value));
+  }
+  return type == INT4OID ? Int64GetDatum(DatumGetInt32(value)) : value;
 }
 
 }  // namespace
@@ -67,15 +81,14 @@ UCDB_FUNCTION(ucdb_orset_agg_step) {
     PG_RETURN_POINTER(votes);
   }
   if (votes == nullptr) {
-    votes = static_cast<Votes*>(
-        guarded([&] { return MemoryContextAllocZero(context, sizeof(Votes)); }));
-    votes->kind = kind_of_values(value_argument_type(fcinfo));
+    votes = start_voting(fcinfo, context);
   }
   const double score = PG_GETARG_FLOAT8(2);
   orset::check_weight(score, orset::Weights::scores, votes->rows++);
   if (score > 0) {
     const bool is_null = PG_ARGISNULL(1);
-    const std::string_view value = is_null ? "" : value_bytes(votes->kind, PG_GETARG_DATUM(1));
+    const std::string_view value =
+        is_null ? "" : value_bytes(votes->kind, widened(votes->argument_type, PG_GETARG_DATUM(1)));
     const ContextSwitch lasting(context);
     if (votes->size == votes->capacity) {
       make_room(*votes);
