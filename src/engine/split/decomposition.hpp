@@ -8,6 +8,7 @@
 
 #include "engine/model/component.hpp"
 #include "engine/model/problem.hpp"
+#include "engine/support/buckets.hpp"
 
 namespace ucdb::engine {
 
@@ -19,12 +20,10 @@ class Decomposition {
   explicit Decomposition(Problem& problem);
 
   [[nodiscard]] const Problem& problem() const { return problem_; }
-  [[nodiscard]] std::uint32_t size() const {
-    return static_cast<std::uint32_t>(first_factor_.size() - 1);
-  }
+  [[nodiscard]] std::uint32_t size() const { return factors_.size(); }
   [[nodiscard]] std::uint32_t component_of(CellId cell) const { return component_of_[cell]; }
   [[nodiscard]] std::span<const CellId> cells_of(std::uint32_t index) const {
-    return {cells_.data() + first_cell_[index], cells_.data() + first_cell_[index + 1]};
+    return cells_[index];
   }
 
   // Overwrites `component`, reusing its memory. Cell::origin is the CellId. Thread-safe.
@@ -38,17 +37,17 @@ class Decomposition {
     Range occurrences;
   };
 
-  [[nodiscard]] std::vector<Group> violable_groups() const;
+  void add_violable_groups(RuleId rule, std::vector<Group>& groups) const;
+  [[nodiscard]] std::span<const Problem::Occurrence> occurrences_of(const Group& group) const;
   [[nodiscard]] bool same_instance(const Group& left, const Group& right) const;
-  void link(const std::vector<Group>& groups);
+  [[nodiscard]] std::vector<std::uint32_t> link(const std::vector<Group>& groups);
+  void extract_members(const Group& group, Component& component) const;
 
   const Problem& problem_;
   std::vector<std::uint32_t> component_of_;
   std::vector<std::uint32_t> position_;  // Of each cell in its component.
-  std::vector<CellId> cells_;
-  std::vector<std::uint32_t> first_cell_;
-  std::vector<Group> factors_;
-  std::vector<std::uint32_t> first_factor_;
+  Buckets<CellId> cells_;
+  Buckets<Group> factors_;
 };
 
 }  // namespace ucdb::engine

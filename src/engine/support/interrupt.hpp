@@ -33,4 +33,17 @@ class PollScope {
 // Costs a few nanoseconds. Call it at least every few milliseconds of work.
 inline void poll() { PollScope::run_current(); }
 
+// Polls now and then, for loops whose steps cost less than poll() does.
+class Pacer {
+ public:
+  void tick() {
+    if (++ticks_ % 4096 == 0) {
+      poll();
+    }
+  }
+
+ private:
+  unsigned ticks_ = 0;
+};
+
 }  // namespace ucdb::engine

@@ -1,0 +1,266 @@
+#include "engine/pipeline/infer_all.hpp"
+
+#include <algorithm>
+#include <map>
+#include <memory>
+#include <numeric>
+
+#include "engine/support/disjoint_sets.hpp"
+#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
+#include "engine/support/parallel.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+// Scopes go out in chunks whose size depends on their number alone, so sums repeat to the bit.
+constexpr std::size_t chunks_wanted = 256;
+constexpr std::size_t largest_chunk = 512;
+
+std::vector<std::uint32_t> counting(std::uint32_t size) {
+  std::vector<std::uint32_t> numbers(size);
+  std::iota(numbers.begin(), numbers.end(), 0U);
+  return numbers;
+}
+
+Summary summary_of(const Posterior& posterior) {
+  Summary summary;
+  summary.components = 1;
+  summary.undecided = posterior.decided ? 0 : 1;
+  summary.method = posterior.method;
+  summary.log_mass = std::min(posterior.log_mass, 0.0);
+  summary.log_mass_variance = posterior.log_mass_error * posterior.log_mass_error;
+  return summary;
+}
+
+// Lets parallel_for report the first contradictory component, whatever the timing.
+struct FoundContradictory : Error {
+  explicit FoundContradictory(std::uint32_t index)
+      : Error(sqlstate::integrity_constraint_violation, "no world is consistent"),
+        component(index) {}
+  std::uint32_t component;
+};
+
+class Run {
+ public:
+  Run(const Decomposition& decomposition, const Scopes& scopes, const InferenceOptions& options,
+      const ScopeVisitor& visit, Progress* progress)
+      : decomposition_(decomposition),
+        scopes_(scopes),
+        options_(options),
+        visit_(visit),
+        progress_(progress),
+        desks_(std::max(1U, options.threads)) {}
+
+  Inference run() {
+    if (progress_ != nullptr) {
+      progress_->total += scopes_.components.size();
+    }
+    Inference inference;
+    try {
+      const Chunk first = solve(scopes_.size(), [](std::size_t index) { return index; });
+      inference.summary = first.summary;
+      if (!first.contradictory.empty()) {
+        inference.exemptions = relax_components(first.contradictory);
+        inference.summary += solve(first.failed_scopes.size(), [&](std::size_t index) {
+                               return first.failed_scopes[index];
+                             }).summary;
+      }
+    } catch (const FoundContradictory& found) {
+      Component component;
+      decomposition_.extract(found.component, component);
+      throw Contradiction(find_conflicts(component, options_, 1).front());
+    }
+    return inference;
+  }
+
+ private:
+  // A thread's memory, reused from scope to scope, and on cache lines of its own.
+  struct alignas(64) Desk {
+    std::vector<Component> components;
+    std::vector<std::unique_ptr<Solver>> solvers;
+    std::vector<ScopePart> parts;
+  };
+
+  struct Chunk {
+    Summary summary;
+    std::vector<std::uint32_t> failed_scopes;
+    std::vector<std::uint32_t> contradictory;
+  };
+
+  template <typename ScopeAt>
+  Chunk solve(std::size_t count, ScopeAt scope_at) {
+    const std::size_t size = std::clamp<std::size_t>(count / chunks_wanted, 1, largest_chunk);
+    std::vector<Chunk> chunks((count + size - 1) / size);
+    // Starting a thread costs more than a few small components do.
+    const bool tiny = decomposition_.problem().priors().size() < 64;
+    const unsigned threads = tiny ? 1 : size_of(desks_);
+    parallel_for(chunks.size(), threads, [&](std::size_t number, unsigned thread) {
+      Chunk chunk;
+      for (std::size_t index = number * size; index < std::min(count, (number + 1) * size);
+           ++index) {
+        solve_scope(static_cast<std::uint32_t>(scope_at(index)), count == 1 ? threads : 1,
+                    desks_[thread], chunk);
+      }
+      if (progress_ != nullptr) {
+        progress_->done += chunk.summary.components;
+      }
+      chunks[number] = std::move(chunk);
+    });
+    Chunk total;
+    for (const Chunk& chunk : chunks) {
+      total.summary += chunk.summary;
+      std::ranges::copy(chunk.failed_scopes, std::back_inserter(total.failed_scopes));
+      std::ranges::copy(chunk.contradictory, std::back_inserter(total.contradictory));
+    }
+    return total;
+  }
+
+  void solve_scope(std::uint32_t scope, unsigned threads, Desk& desk, Chunk& chunk) {
+    const std::span<const std::uint32_t> members(
+        scopes_.components.data() + scopes_.first[scope],
+        scopes_.components.data() + scopes_.first[scope + 1]);
+    desk.solvers.clear();
+    desk.solvers.resize(members.size());
+    desk.parts.resize(members.size());
+    desk.components.resize(std::max(desk.components.size(), members.size()));
+    if (members.size() == 1) {
+      poll();
+      solve_part(members[0], 0, desk);
+    } else {
+      parallel_for(members.size(), threads,
+                   [&](std::size_t part, unsigned) { solve_part(members[part], part, desk); });
+    }
+
+    Summary summary;
+    const std::size_t contradictory_before = chunk.contradictory.size();
+    for (std::size_t part = 0; part < members.size(); ++part) {
+      const Posterior& posterior = desk.solvers[part]->posterior();
+      summary += summary_of(posterior);
+      if (posterior.contradictory()) {
+        chunk.contradictory.push_back(members[part]);
+      }
+    }
+    if (chunk.contradictory.size() > contradictory_before) {
+      chunk.failed_scopes.push_back(scope);
+    } else {
+      visit_(scope, desk.parts, summary);
+      chunk.summary += summary;
+    }
+    desk.solvers.clear();
+  }
+
+  void solve_part(std::uint32_t index, std::size_t part, Desk& desk) const {
+    const auto relaxed = relaxed_.find(index);
+    if (relaxed == relaxed_.end()) {
+      decomposition_.extract(index, desk.components[part]);
+    }
+    const Component& component =
+        relaxed == relaxed_.end() ? desk.components[part] : relaxed->second;
+    desk.solvers[part] = make_solver(component, options_);
+    desk.parts[part] = {&component, desk.solvers[part].get()};
+    if (!desk.solvers[part]->posterior().contradictory()) {
+      return;
+    }
+    if (relaxed != relaxed_.end()) {
+      throw Error(sqlstate::configuration_limit_exceeded,
+                  "found no set of rows whose exemption leaves a consistent world", {},
+                  "Raise ucdb.sat_budget.");
+    }
+    if (options_.on_conflict == OnConflict::error) {
+      throw FoundContradictory(index);
+    }
+  }
+
+  std::vector<Binding> relax_components(const std::vector<std::uint32_t>& indexes) {
+    std::vector<Component> components(indexes.size());
+    for (std::size_t at = 0; at < indexes.size(); ++at) {
+      poll();
+      decomposition_.extract(indexes[at], components[at]);
+    }
+    std::vector<Binding> exemptions = relax(components, options_);
+    for (std::size_t at = 0; at < indexes.size(); ++at) {
+      relaxed_.emplace(indexes[at], std::move(components[at]));
+    }
+    return exemptions;
+  }
+
+  const Decomposition& decomposition_;
+  const Scopes& scopes_;
+  const InferenceOptions& options_;
+  const ScopeVisitor& visit_;
+  Progress* progress_;
+  std::vector<Desk> desks_;
+  std::map<std::uint32_t, Component> relaxed_;
+};
+
+}  // namespace
+
+Scopes Scopes::each_alone(const Decomposition& decomposition) {
+  return {counting(decomposition.size()), counting(decomposition.size() + 1)};
+}
+
+Scopes Scopes::whole_table(const Decomposition& decomposition) {
+  if (decomposition.size() == 0) {
+    return {{}, {0}};
+  }
+  return {counting(decomposition.size()), {0, decomposition.size()}};
+}
+
+Scopes Scopes::sharing_a_tuple(const Decomposition& decomposition) {
+  const std::span<const Problem::Cell> cells = decomposition.problem().cells();
+  DisjointSets sets(decomposition.size());
+  Pacer pacer;
+  CellId previous = no_index;
+  for (CellId cell = 0; cell < cells.size(); ++cell) {
+    pacer.tick();
+    if (decomposition.component_of(cell) == Decomposition::no_component) {
+      continue;
+    }
+    if (previous != no_index && cells[previous].row == cells[cell].row) {
+      sets.unite(decomposition.component_of(previous), decomposition.component_of(cell));
+    }
+    previous = cell;
+  }
+  std::vector<std::uint32_t> scope_of(decomposition.size());
+  std::uint32_t count = 0;
+  for (std::uint32_t component = 0; component < scope_of.size(); ++component) {
+    const std::uint32_t root = sets.find(component);
+    scope_of[component] = root == component ? count++ : scope_of[root];
+  }
+  Buckets<> scopes(count, [&](auto put) {
+    for (std::uint32_t component = 0; component < scope_of.size(); ++component) {
+      put(scope_of[component], component);
+    }
+  });
+  return {std::move(scopes.items), std::move(scopes.first)};
+}
+
+Inference infer_all(const Decomposition& decomposition, const Scopes& scopes,
+                    const InferenceOptions& options, const ScopeVisitor& visit,
+                    Progress* progress) {
+  return Run(decomposition, scopes, options, visit, progress).run();
+}
+
+Marginals infer_marginals(const Decomposition& decomposition, const InferenceOptions& options,
+                          Progress* progress) {
+  const Problem& problem = decomposition.problem();
+  Marginals marginals;
+  marginals.posteriors.assign(problem.priors().begin(), problem.priors().end());
+  marginals.errors.assign(problem.priors().size(), 0);
+  const auto record = [&](std::uint32_t, std::span<const ScopePart> parts, Summary&) {
+    const Posterior& posterior = parts.front().solver->posterior();
+    for (const Cell& cell : parts.front().component->cells) {
+      const std::uint32_t first = problem.cells()[cell.origin].first;
+      std::ranges::copy(cell.literals.of(posterior.marginals), &marginals.posteriors[first]);
+      if (!posterior.errors.empty()) {
+        std::ranges::copy(cell.literals.of(posterior.errors), &marginals.errors[first]);
+      }
+    }
+  };
+  static_cast<Inference&>(marginals) =
+      infer_all(decomposition, Scopes::each_alone(decomposition), options, record, progress);
+  return marginals;
+}
+
+}  // namespace ucdb::engine

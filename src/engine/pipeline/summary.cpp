@@ -1,0 +1,37 @@
+#include "engine/pipeline/summary.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ucdb::engine {
+
+Summary& Summary::operator+=(const Summary& other) {
+  components += other.components;
+  values_dropped += other.values_dropped;
+  undecided += other.undecided;
+  method = std::max(method, other.method);
+  log_mass += other.log_mass;
+  log_mass_variance += other.log_mass_variance;
+  log_retained += other.log_retained;
+  log_prior += other.log_prior;
+  quality_count += other.quality_count;
+  quality_sum += other.quality_sum;
+  return *this;
+}
+
+double Summary::consistent_retained() const { return std::min(1.0, std::exp(log_retained)); }
+
+double Summary::inconsistent_retained() const {
+  // Within rounding of the kept mass, Cr is all of it.
+  const double log_share = log_retained + log_mass - log_prior;
+  const double rounding = 1e-14 * std::max(1.0, std::abs(log_prior));
+  return log_share > -rounding ? 0 : std::min(1.0, -std::exp(log_prior) * std::expm1(log_share));
+}
+
+double Summary::quality() const { return consistent_retained() - inconsistent_retained(); }
+
+double Summary::mean_quality() const {
+  return quality_count == 0 ? 1 : quality_sum / static_cast<double>(quality_count);
+}
+
+}  // namespace ucdb::engine

@@ -1,0 +1,275 @@
+#include "engine/split/decomposition.hpp"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <algorithm>
+
+#include "engine/model/envelope.hpp"
+#include "engine/support/disjoint_sets.hpp"
+#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+using Occurrence = Problem::Occurrence;
+
+bool is_certain(const Occurrence& occurrence) {
+  return occurrence.combination == Occurrence::certain;
+}
+
+void sort_by_group(std::vector<Occurrence>& occurrences) {
+  if (std::ranges::is_sorted(occurrences, {}, &Occurrence::group)) {
+    return;
+  }
+  const std::uint32_t last = std::ranges::max(occurrences, {}, &Occurrence::group).group;
+  occurrences = Buckets<Occurrence>(std::size_t{last} + 1, [&](auto put) {
+                  for (const Occurrence& occurrence : occurrences) {
+                    put(occurrence.group, occurrence);
+                  }
+                }).items;
+}
+
+// Calls visit with each row's run of a group's occurrences.
+template <typename Visit>
+void for_each_member(std::span<const Occurrence> occurrences, Visit&& visit) {
+  Pacer pacer;
+  for (std::size_t first = 0, end = 0; first < occurrences.size(); first = end) {
+    end = first + 1;
+    while (end < occurrences.size() && !is_certain(occurrences[first]) &&
+           !is_certain(occurrences[end]) && occurrences[end].scope == occurrences[first].scope) {
+      ++end;
+    }
+    visit(occurrences.subspan(first, end - first));
+    pacer.tick();
+  }
+}
+
+std::span<const CellId> cells_of(const Problem& problem, const Occurrence& occurrence) {
+  return is_certain(occurrence) ? std::span<const CellId>{}
+                                : problem.cells_of(problem.scope(occurrence.scope));
+}
+
+bool is_violable(const Problem& problem, const Problem::GroundRule& rule,
+                 std::span<const Occurrence> occurrences) {
+  if (rule.rule.fold == Fold::forbid) {
+    return !occurrences.empty();
+  }
+  Envelope envelope(rule.rule, rule.amounts);
+  for_each_member(occurrences, [&](std::span<const Occurrence> member) {
+    std::uint64_t combinations = 1;
+    for (const CellId cell : cells_of(problem, member.front())) {
+      combinations *= problem.cells()[cell].size;
+    }
+    for (const Occurrence& occurrence : member) {
+      envelope.offer(occurrence.value);
+    }
+    envelope.end_member(member.size() < combinations);
+  });
+  return envelope.can_violate();
+}
+
+// Numbers a factor's values by first appearance. Most factors have a few, which a scan finds.
+class LocalValues {
+ public:
+  std::uint32_t code_of(std::uint32_t value) {
+    const std::span<const std::uint32_t> known(few_.data(), few_count_);
+    if (const auto found = std::ranges::find(known, value); found != known.end()) {
+      return static_cast<std::uint32_t>(found - known.begin());
+    }
+    if (few_count_ < few_.size()) {
+      few_[few_count_] = value;
+      return few_count_++;
+    }
+    return many_.try_emplace(value, few_count_ + size_of(many_)).first->second;
+  }
+
+ private:
+  std::array<std::uint32_t, 16> few_{};
+  std::uint32_t few_count_ = 0;
+  absl::flat_hash_map<std::uint32_t, std::uint32_t> many_;
+};
+
+}  // namespace
+
+Decomposition::Decomposition(Problem& problem) : problem_(problem) {
+  std::vector<Group> groups;
+  std::size_t constraint_start = 0;
+  for (RuleId rule = 0; rule < problem.rules().size(); ++rule) {
+    sort_by_group(problem.rule(rule).occurrences);
+    if (rule > 0 && problem.rule(rule).rule.constraint != problem.rule(rule - 1).rule.constraint) {
+      constraint_start = groups.size();
+    }
+    const std::size_t rule_start = groups.size();
+    add_violable_groups(rule, groups);
+    // A set constraint's rules number their groups apart, and are one instance anyway.
+    if (problem.rule(rule).rule.kind != Kind::set) {
+      std::inplace_merge(groups.data() + constraint_start, groups.data() + rule_start,
+                         groups.data() + groups.size(), [](const Group& left, const Group& right) {
+                           return left.code < right.code;
+                         });
+    }
+  }
+
+  const std::vector<std::uint32_t> owners = link(groups);
+  const std::size_t count = owners.empty() ? 0 : std::size_t{std::ranges::max(owners)} + 1;
+  factors_ = Buckets<Group>(count, [&](auto put) {
+    for (std::size_t index = 0; index < groups.size(); ++index) {
+      put(owners[index], groups[index]);
+    }
+  });
+  cells_ = Buckets<CellId>(count, [&](auto put) {
+    for (CellId cell = 0; cell < component_of_.size(); ++cell) {
+      if (component_of_[cell] != no_component) {
+        put(component_of_[cell], cell);
+      }
+    }
+  });
+  position_.resize(component_of_.size());
+  for (std::uint32_t index = 0; index < cells_.items.size(); ++index) {
+    const CellId cell = cells_.items[index];
+    position_[cell] = index - cells_.first[component_of_[cell]];
+  }
+}
+
+void Decomposition::add_violable_groups(RuleId rule, std::vector<Group>& groups) const {
+  const Problem::GroundRule& ground = problem_.rules()[rule];
+  const std::vector<Occurrence>& occurrences = ground.occurrences;
+  Pacer pacer;
+  Range run;
+  for (std::uint32_t code = 0; run.end() < occurrences.size() || code < ground.fixed_groups;
+       ++code) {
+    run = {run.end(), 0};
+    if (code >= ground.fixed_groups) {
+      code = occurrences[run.first].group;
+    }
+    while (run.end() < occurrences.size() && occurrences[run.end()].group == code) {
+      ++run.size;
+    }
+    if (is_violable(problem_, ground, run.of(occurrences))) {
+      groups.push_back({rule, code, run});
+    }
+    pacer.tick();
+  }
+}
+
+std::span<const Occurrence> Decomposition::occurrences_of(const Group& group) const {
+  return group.occurrences.of(problem_.rules()[group.rule].occurrences);
+}
+
+bool Decomposition::same_instance(const Group& left, const Group& right) const {
+  const Rule& rule = problem_.rules()[left.rule].rule;
+  return rule.constraint == problem_.rules()[right.rule].rule.constraint &&
+         (rule.kind == Kind::set || left.code == right.code);
+}
+
+// Fills component_of_, and returns each group's component.
+std::vector<std::uint32_t> Decomposition::link(const std::vector<Group>& groups) {
+  const std::uint32_t cells = size_of(problem_.cells());
+  // Groups are items too, after the cells, so that one without cells is a set of its own.
+  DisjointSets sets(cells + groups.size());
+  component_of_.assign(cells, no_component);
+  std::vector<bool> linked(cells);
+  Pacer pacer;
+  for (std::uint32_t index = 0; index < groups.size(); ++index) {
+    const Group& group = groups[index];
+    if (index > 0 && !problem_.rules()[group.rule].rule.hard() &&
+        same_instance(groups[index - 1], group)) {
+      sets.unite(cells + index - 1, cells + index);
+    }
+    for_each_member(occurrences_of(group), [&](std::span<const Occurrence> member) {
+      for (const CellId cell : engine::cells_of(problem_, member.front())) {
+        sets.unite(cell, cells + index);
+        linked[cell] = true;
+      }
+    });
+    pacer.tick();
+  }
+
+  std::uint32_t count = 0;
+  for (CellId cell = 0; cell < cells; ++cell) {
+    if (linked[cell]) {
+      const CellId root = sets.find(cell);
+      component_of_[cell] = root == cell ? count++ : component_of_[root];
+    }
+    pacer.tick();
+  }
+  std::vector<std::uint32_t> owners(groups.size());
+  for (std::uint32_t index = 0; index < groups.size(); ++index) {
+    const std::uint32_t root = sets.find(cells + index);
+    if (root < cells) {
+      owners[index] = component_of_[root];
+    } else {
+      owners[index] = root == cells + index ? count++ : owners[root - cells];
+    }
+    pacer.tick();
+  }
+  return owners;
+}
+
+void Decomposition::extract(std::uint32_t index, Component& component) const {
+  component.clear();
+  component.cells.reserve(cells_[index].size());
+  component.factors.reserve(factors_[index].size());
+  Pacer pacer;
+  for (const CellId id : cells_[index]) {
+    const Problem::Cell& cell = problem_.cells()[id];
+    component.add_cell(cell.row, cell.column, id, problem_.priors().subspan(cell.first, cell.size));
+    pacer.tick();
+  }
+
+  thread_local std::vector<RuleId> scratch;
+  std::vector<RuleId>& rules = scratch;
+  rules.clear();
+  const Group* previous = nullptr;
+  for (const Group& group : factors_[index]) {
+    // Groups come in order of constraint, so a rule seen before is among the last few.
+    const Rule& rule = problem_.rules()[group.rule].rule;
+    std::uint32_t local = size_of(rules);
+    while (local > 0 && rules[local - 1] != group.rule &&
+           component.rules[local - 1].constraint == rule.constraint) {
+      --local;
+    }
+    if (local > 0 && rules[local - 1] == group.rule) {
+      --local;
+    } else {
+      local = component.add_rule(rule);
+      rules.push_back(group.rule);
+    }
+    component.add_factor(local, {}, previous != nullptr && same_instance(*previous, group));
+    extract_members(group, component);
+    previous = &group;
+    pacer.tick();
+  }
+}
+
+void Decomposition::extract_members(const Group& group, Component& component) const {
+  const std::vector<Amount>& amounts = problem_.rules()[group.rule].amounts;
+  Factor& factor = component.factors.back();
+  LocalValues values;
+  for_each_member(occurrences_of(group), [&](std::span<const Occurrence> occurrences) {
+    const Occurrence& first = occurrences.front();
+    if (is_certain(first)) {
+      component.add_member(first.scope, no_row, {}, {});
+    } else {
+      const Problem::Scope& scope = problem_.scope(first.scope);
+      component.add_member(scope.row, scope.other_row, {}, {});
+    }
+    Member& member = component.members.back();
+    for (const CellId cell : engine::cells_of(problem_, first)) {
+      component.scopes.push_back(position_[cell]);
+      ++member.cells.size;
+    }
+    for (const Occurrence& occurrence : occurrences) {
+      const std::uint32_t value = values.code_of(occurrence.value);
+      if (value == factor.values.size) {
+        component.amounts.push_back(amounts.empty() ? 0 : amounts[occurrence.value]);
+        ++factor.values.size;
+      }
+      component.entries.push_back({is_certain(occurrence) ? 0 : occurrence.combination, value});
+    }
+    member.entries.size = size_of(occurrences);
+  });
+}
+
+}  // namespace ucdb::engine
