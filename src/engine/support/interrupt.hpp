@@ -23,6 +23,13 @@ class PollScope {
     }
   }
 
+  // For a callback that adds to the one it replaced.
+  void run_outer() const {
+    if (outer_ != nullptr) {
+      outer_->callback_(outer_->context_);
+    }
+  }
+
  private:
   static inline thread_local const PollScope* current = nullptr;
   PollCallback callback_;

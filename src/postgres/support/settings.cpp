@@ -58,6 +58,8 @@ extern "C" void ucdb_define_settings() {
        &current.sat_budget, 200000, 0, INT_MAX},
       {"ucdb.max_combinations", "Combinations of values that one check may try on one row.",
        &current.max_combinations, 1000000, 1, INT_MAX},
+      {"ucdb.progress_interval", "Time between a long run's reports of progress; 0 sends none.",
+       &current.progress_interval_ms, 5000, 0, INT_MAX, GUC_UNIT_MS},
   };
   const Setting<double> reals[] = {
       {"ucdb.sampling_error", "Error that sampled probabilities aim to stay within.",

@@ -10,6 +10,7 @@ struct Settings {
   int sample_budget;
   int sat_budget;
   int max_combinations;
+  int progress_interval_ms;
   double sampling_error;
   double sampling_confidence;
 };
