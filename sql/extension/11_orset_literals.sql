@@ -12,6 +12,11 @@ CREATE FUNCTION ucdb_orset(vals smallint[], scores float8[]) RETURNS orset_int
 
 CREATE FUNCTION ucdb_prob(o orset_int, value int) RETURNS float8
   IMMUTABLE PARALLEL SAFE RETURN ucdb_prob(o, value::bigint);
+CREATE FUNCTION ucdb_prob(o orset_int, value smallint) RETURNS float8
+  IMMUTABLE PARALLEL SAFE RETURN ucdb_prob(o, value::bigint);
+-- Among those three, an untyped value or NULL would be ambiguous in turn.
+CREATE FUNCTION ucdb_prob(o orset_int, value text) RETURNS float8
+  IMMUTABLE PARALLEL SAFE RETURN ucdb_prob(o, value::bigint);
 
 CREATE FUNCTION ucdb_orset_agg_step(internal, int, float8) RETURNS internal
   IMMUTABLE PARALLEL SAFE LANGUAGE c AS 'MODULE_PATHNAME', 'ucdb_orset_agg_step';
@@ -29,6 +34,22 @@ CREATE CAST (smallint AS orset_int) WITH FUNCTION ucdb_certain(smallint) AS ASSI
 CREATE CAST (bigint AS orset_numeric) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (int AS orset_numeric) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (smallint AS orset_numeric) WITH INOUT AS ASSIGNMENT;
+
+-- What a numeric or timestamptz column takes, its or-set takes too.
+CREATE FUNCTION orset_numeric_from_float(float8) RETURNS orset_numeric
+  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::numeric);
+CREATE FUNCTION orset_numeric_from_float(real) RETURNS orset_numeric
+  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::numeric);
+CREATE FUNCTION orset_timestamptz_from_local(timestamp) RETURNS orset_timestamptz
+  STABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::timestamptz);
+CREATE FUNCTION orset_timestamptz_from_local(date) RETURNS orset_timestamptz
+  STABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::timestamptz);
+CREATE CAST (float8 AS orset_numeric) WITH FUNCTION orset_numeric_from_float(float8) AS ASSIGNMENT;
+CREATE CAST (real AS orset_numeric) WITH FUNCTION orset_numeric_from_float(real) AS ASSIGNMENT;
+CREATE CAST (timestamp AS orset_timestamptz)
+  WITH FUNCTION orset_timestamptz_from_local(timestamp) AS ASSIGNMENT;
+CREATE CAST (date AS orset_timestamptz)
+  WITH FUNCTION orset_timestamptz_from_local(date) AS ASSIGNMENT;
 
 -- An untyped array literal is taken as text[]: ucdb_orset('{a,b}', '{3,1}').
 CREATE FUNCTION ucdb_orset(vals text, scores float8[]) RETURNS orset

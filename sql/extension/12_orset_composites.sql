@@ -25,6 +25,12 @@ CREATE FUNCTION orset_to_record(orset) RETURNS orset_record
   IMMUTABLE STRICT PARALLEL SAFE LANGUAGE c AS 'MODULE_PATHNAME', 'ucdb_orset_to_record';
 CREATE CAST (orset_record AS orset) WITH FUNCTION orset_from_record(orset_record) AS ASSIGNMENT;
 CREATE CAST (orset AS orset_record) WITH FUNCTION orset_to_record(orset) AS ASSIGNMENT;
+CREATE FUNCTION orset_record_from_jsonb(jsonb) RETURNS orset_record
+  IMMUTABLE STRICT PARALLEL SAFE RETURN $1::orset::orset_record;
+CREATE FUNCTION orset_record_to_jsonb(orset_record) RETURNS jsonb
+  IMMUTABLE STRICT PARALLEL SAFE RETURN $1::orset::jsonb;
+CREATE CAST (jsonb AS orset_record) WITH FUNCTION orset_record_from_jsonb(jsonb) AS ASSIGNMENT;
+CREATE CAST (orset_record AS jsonb) WITH FUNCTION orset_record_to_jsonb(orset_record) AS ASSIGNMENT;
 
 CREATE FUNCTION ucdb_best(o orset_record) RETURNS text
   IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_best(o::orset);

@@ -40,6 +40,7 @@ class SetLiteral {
   void read_items();
   Item read_item();
   void check_form(const Item& item) const;
+  void check_equal_shares(std::string_view text) const;
   void resolve_python_words();
 
   Scanner scanner_;

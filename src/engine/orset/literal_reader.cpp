@@ -18,22 +18,44 @@ bool is_python_constant(std::string_view word) {
   return word == "None" || word == "True" || word == "False" || looks_numeric(word);
 }
 
-// Whether a list of numbers reads as well as "1,5, 2,5" or "1,5; 2,5": two numbers, not four.
-bool has_decimal_commas(std::string_view text) {
+// Whether a list of numbers has commas that read as well as parts of numbers: decimal commas in
+// "1,5, 2,5" and "1,5; 2,5", or a thousands separator in "1,000, 500".
+bool has_commas_in_numbers(std::string_view text) {
   if (text.find_first_not_of("{}0123456789+-,; ") != std::string_view::npos) {
     return false;
   }
-  std::string separators;
+  std::size_t separators = 0;
+  std::size_t tight = 0;
+  bool alternate = true;
+  bool thousands = true;
   for (std::size_t i = 1; i + 1 < text.size(); ++i) {
     if (text[i] == ',' || text[i] == ';') {
-      const bool in_number = text[i] == ',' && is_digit(text[i - 1]) && is_digit(text[i + 1]);
-      if (in_number != (separators.size() % 2 == 0)) {
-        return false;
-      }
-      separators += text[i];
+      const bool is_tight = text[i] == ',' && is_digit(text[i - 1]) && is_digit(text[i + 1]);
+      alternate = alternate && is_tight == (separators % 2 == 0);
+      thousands = thousands && (!is_tight || text.find_first_not_of("0123456789", i + 1) == i + 4);
+      tight += is_tight ? 1 : 0;
+      ++separators;
     }
   }
-  return separators.size() >= 3 && separators.size() % 2 == 1;
+  return tight > 0 && tight < separators && (thousands || (alternate && separators % 2 == 1));
+}
+
+// Whether a word ends as if in a probability without its colon: "a=0.7", "a => .7", "a (70%)".
+bool ends_in_probability(std::string_view word) {
+  word.remove_suffix(word.ends_with(')') ? 1 : 0);
+  const std::size_t number_start = word.find_last_not_of("0123456789.% ") + 1;
+  const std::string_view name = word.substr(0, number_start);
+  const std::string_view tail = word.substr(number_start);
+  const std::string_view number = trim(tail, Charset::other);
+  if (name.empty() || !std::any_of(number.begin(), number.end(), is_digit)) {
+    return false;
+  }
+  const bool assigned = name.ends_with('=') || name.ends_with("=>") || name.ends_with("\uFF1A");
+  if (number.ends_with('%')) {
+    return assigned || name.ends_with('(') || tail.starts_with(' ');
+  }
+  return (assigned || name.ends_with('(')) &&
+         (number.starts_with("0.") || number.starts_with('.') || number == "1.0");
 }
 
 }  // namespace
@@ -52,11 +74,31 @@ SetLiteral::SetLiteral(std::string_view text, Kind kind, const Encoding& encodin
                     "Remove it for a set, or use ucdb_certain(value) for plain text.");
   }
   read_items();
-  if (!items_.front().has_probability && has_decimal_commas(text)) {
-    scanner_.refuse(items_.front().offset, "the commas may be decimal commas or separators",
-                    "Use a decimal point, or put a space after every separating comma.");
+  if (!items_.front().has_probability) {
+    check_equal_shares(text);
   }
   resolve_python_words();
+}
+
+// A list without colons is equal shares, unless it looks like a set in some other notation.
+void SetLiteral::check_equal_shares(std::string_view text) const {
+  const Item& first = items_.front();
+  if (has_commas_in_numbers(text)) {
+    scanner_.refuse(first.offset, "the commas may be decimal commas, thousands marks or separators",
+                    "Write numbers without commas, and put a space after every separating comma.");
+  }
+  const auto weighted = [](const Item& item) {
+    return item.quote == 0 && ends_in_probability(item.alternative.value);
+  };
+  if (std::all_of(items_.begin(), items_.end(), weighted)) {
+    scanner_.refuse(first.offset, "the values seem to end in probabilities, without a colon",
+                    "Write {a:0.7, b:0.3}, or put the values in double quotes.");
+  }
+  if (items_.size() == 1 && first.quote == 0 &&
+      first.alternative.value.find(';') != std::string_view::npos) {
+    scanner_.refuse(first.offset, "semicolons do not separate alternatives",
+                    "Use commas, or put the value in double quotes.");
+  }
 }
 
 void SetLiteral::read_items() {

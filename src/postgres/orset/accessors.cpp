@@ -90,8 +90,11 @@ class Cell {
     if (!arrays_ && kind_ == orset::Kind::integer) {
       return static_cast<double>(orset::decode_integer(value));
     }
-    if (arrays_ && arrays_->element_type() == FLOAT8OID) {
-      return DatumGetFloat8(datum(value));
+    // The text of a float depends on extra_float_digits.
+    const Oid type =
+        arrays_ ? guarded([&] { return getBaseType(arrays_->element_type()); }) : InvalidOid;
+    if (type == FLOAT8OID || type == FLOAT4OID) {
+      return type == FLOAT8OID ? DatumGetFloat8(datum(value)) : DatumGetFloat4(datum(value));
     }
     const std::string text =
         arrays_ ? output_text(arrays_->element_type(), datum(value)) : std::string(value);

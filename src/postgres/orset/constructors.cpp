@@ -1,4 +1,5 @@
 // Making or-sets from values, arrays and rows, and the casts to and from orset_record.
+#include "engine/support/interrupt.hpp"
 #include "postgres/orset/base_type.hpp"
 #include "postgres/orset/composite.hpp"
 #include "postgres/support/guard.hpp"
@@ -15,6 +16,7 @@ namespace {
 orset::Alternatives as_stored(orset::Kind kind, const ArrayValues& values,
                               orset::Alternatives items) {
   for (orset::Alternative& item : items) {
+    engine::poll();
     if (!item.is_null) {
       item.value = value_bytes(kind, values.datum(item.value));
     }

@@ -1,5 +1,8 @@
 // Casts between or-sets and JSON. An or-set is an object of probabilities; since a key cannot be
-// null, one with a NULL alternative is an array of {"value": ..., "probability": ...}.
+// null, one with a NULL alternative is {"vals": [...], "probs": [...]}. Both start with a brace, so
+// the input function, which jsonb_populate_record and COPY call, never takes them for plain text.
+#include "postgres/orset/json.hpp"
+
 #include "engine/orset/spelling.hpp"
 #include "engine/support/interrupt.hpp"
 #include "postgres/orset/text_io.hpp"
@@ -15,6 +18,8 @@ namespace {
 
 using orset::Kind;
 
+constexpr std::string_view vals_key = "vals";
+constexpr std::string_view probs_key = "probs";
 constexpr std::string_view value_key = "value";
 constexpr std::string_view probability_key = "probability";
 
@@ -53,12 +58,24 @@ JsonbValue json_value(Kind kind, const orset::Alternative& item) {
 class JsonWriter {
  public:
   void push(JsonbIteratorToken token, JsonbValue* value = nullptr) {
+    engine::poll();
     last_ = guarded([&] { return pushJsonbValue(&state_, token, value); });
   }
   void member(std::string_view name, JsonbValue value) {
     JsonbValue key = json_string(name);
     push(WJB_KEY, &key);
     push(WJB_VALUE, &value);
+  }
+  template <typename Element>
+  void array_member(std::string_view name, const orset::Alternatives& items, Element element) {
+    JsonbValue key = json_string(name);
+    push(WJB_KEY, &key);
+    push(WJB_BEGIN_ARRAY);
+    for (const orset::Alternative& item : items) {
+      JsonbValue value = element(item);
+      push(WJB_ELEM, &value);
+    }
+    push(WJB_END_ARRAY);
   }
   [[nodiscard]] Datum datum() const {
     return PointerGetDatum(guarded([&] { return JsonbValueToJsonb(last_); }));
@@ -72,7 +89,7 @@ class JsonWriter {
 [[noreturn]] void refuse(const std::string& cause) {
   fail(ERRCODE_INVALID_PARAMETER_VALUE, "invalid or-set: " + cause, {},
        "Use {\"a\": 0.7, \"b\": 0.3}, [\"a\", \"b\"], [[\"a\", 0.7], [null, 0.3]] or "
-       "[{\"value\": \"a\", \"probability\": 0.7}].");
+       "{\"vals\": [\"a\", null], \"probs\": [0.7, 0.3]}.");
 }
 
 // A string, number or boolean as text.
@@ -104,15 +121,21 @@ orset::Alternative read_alternative(Kind kind, const JsonbValue& value, double p
   return {parse_value(kind, scalar_text(value)), false, probability};
 }
 
+const JsonbValue* element_of(JsonbContainer* array, uint32 index) {
+  return guarded([&] { return getIthJsonbValueFromContainer(array, index); });
+}
+
+const JsonbValue* member_of(JsonbContainer* object, std::string_view key) {
+  return guarded([&] {
+    return getKeyJsonValueFromContainer(object, key.data(), static_cast<int>(key.size()), nullptr);
+  });
+}
+
 // [value, probability] or {"value": ..., "probability": ...}
 orset::Alternative read_pair(Kind kind, JsonbContainer* pair) {
   const auto part = [&](uint32 index, std::string_view key) {
-    const JsonbValue* found = guarded([&] {
-      return JsonContainerIsArray(pair)
-                 ? getIthJsonbValueFromContainer(pair, index)
-                 : getKeyJsonValueFromContainer(pair, key.data(), static_cast<int>(key.size()),
-                                                nullptr);
-    });
+    const JsonbValue* found =
+        JsonContainerIsArray(pair) ? element_of(pair, index) : member_of(pair, key);
     if (found == nullptr || JsonContainerSize(pair) != 2) {
       refuse("an item of the array is not a value with its probability");
     }
@@ -121,7 +144,39 @@ orset::Alternative read_pair(Kind kind, JsonbContainer* pair) {
   return read_alternative(kind, part(0, value_key), read_probability(part(1, probability_key)));
 }
 
+// The array under a key of an object with two keys, or else null.
+JsonbContainer* array_of_two(JsonbContainer* object, std::string_view key) {
+  if (!JsonContainerIsObject(object) || JsonContainerSize(object) != 2) {
+    return nullptr;
+  }
+  const JsonbValue* found = member_of(object, key);
+  const bool is_array =
+      found != nullptr && found->type == jbvBinary && JsonContainerIsArray(found->val.binary.data);
+  return is_array ? found->val.binary.data : nullptr;
+}
+
+Datum read_arrays(Kind kind, JsonbContainer* vals, JsonbContainer* probs) {
+  if (JsonContainerSize(vals) != JsonContainerSize(probs)) {
+    refuse("the arrays differ in length");
+  }
+  if (JsonContainerSize(vals) > orset::max_alternatives) {
+    orset::refuse_too_many(orset::max_alternatives);
+  }
+  orset::Alternatives items;
+  for (uint32 i = 0; i < JsonContainerSize(vals); ++i) {
+    engine::poll();
+    items.push_back(
+        read_alternative(kind, *element_of(vals, i), read_probability(*element_of(probs, i))));
+  }
+  return make_orset(kind, std::move(items), orset::Weights::probabilities);
+}
+
 Datum read_container(Kind kind, JsonbContainer* container) {
+  JsonbContainer* vals = array_of_two(container, vals_key);
+  JsonbContainer* probs = array_of_two(container, probs_key);
+  if (vals != nullptr && probs != nullptr) {
+    return read_arrays(kind, vals, probs);
+  }
   if (JsonContainerSize(container) > orset::max_alternatives) {
     orset::refuse_too_many(orset::max_alternatives);
   }
@@ -152,9 +207,17 @@ Datum read_container(Kind kind, JsonbContainer* container) {
                     equal_shares != 0 ? orset::Weights::scores : orset::Weights::probabilities);
 }
 
+JsonbContainer* root_of(Datum jsonb) {
+  return &guarded([&] { return DatumGetJsonbP(jsonb); })->root;
+}
+
+JsonbContainer* parse_json(std::string_view json) {
+  const char* text = palloc_string(json);
+  return root_of(guarded([&] { return DirectFunctionCall1(jsonb_in, CStringGetDatum(text)); }));
+}
+
 // A scalar is a certain value, and null a NULL cell.
-Datum read_jsonb(FunctionCallInfo fcinfo, Datum datum) {
-  JsonbContainer* root = &guarded([&] { return DatumGetJsonbP(datum); })->root;
+Datum read_root(FunctionCallInfo fcinfo, JsonbContainer* root) {
   JsonbValue scalar{};
   if (guarded([&] { return JsonbExtractScalar(root, &scalar); }) && scalar.type == jbvNull) {
     PG_RETURN_NULL();
@@ -164,38 +227,48 @@ Datum read_jsonb(FunctionCallInfo fcinfo, Datum datum) {
 
 }  // namespace
 
-UCDB_FUNCTION(ucdb_orset_from_jsonb) { return read_jsonb(fcinfo, PG_GETARG_DATUM(0)); }
+bool is_json_arrays(std::string_view literal) {
+  const auto skip = [&](std::string_view token) {
+    literal = orset::trim_start(literal, orset::Charset::other);
+    const bool found = literal.starts_with(token);
+    literal.remove_prefix(found ? token.size() : 0);
+    return found;
+  };
+  return skip("{") && (skip("\"vals\"") || skip("\"probs\"")) && skip(":") && skip("[");
+}
+
+Datum parse_json_arrays(Kind kind, std::string_view literal) {
+  return read_container(kind, parse_json(literal));
+}
+
+UCDB_FUNCTION(ucdb_orset_from_jsonb) { return read_root(fcinfo, root_of(PG_GETARG_DATUM(0))); }
 
 // An object is read as a literal, so that repeated keys add up instead of the last one winning.
 UCDB_FUNCTION(ucdb_orset_from_json) {
   const std::string_view json = orset::trim(bytes_of(PG_GETARG_DATUM(0)), orset::Charset::other);
-  if (json.starts_with('{')) {
-    return parse_orset(returned_kind(fcinfo), json);
-  }
-  const char* text = palloc_string(json);
-  return read_jsonb(fcinfo,
-                    guarded([&] { return DirectFunctionCall1(jsonb_in, CStringGetDatum(text)); }));
+  return json.starts_with('{') ? parse_orset(returned_kind(fcinfo), json)
+                               : read_root(fcinfo, parse_json(json));
 }
 
 UCDB_FUNCTION(ucdb_orset_to_jsonb) {
   const orset::View cell = view_of(PG_GETARG_DATUM(0));
   orset::Alternatives items = cell.alternatives();
-  const bool as_array = items.back().is_null;
-  orset::rank(items);
+  const auto probability = [](const orset::Alternative& item) {
+    return json_number(orset::format_number(item.probability));
+  };
   JsonWriter json;
-  json.push(as_array ? WJB_BEGIN_ARRAY : WJB_BEGIN_OBJECT);
-  for (const orset::Alternative& item : items) {
-    const JsonbValue probability = json_number(orset::format_number(item.probability));
-    if (as_array) {
-      json.push(WJB_BEGIN_OBJECT);
-      json.member(value_key, json_value(cell.kind(), item));
-      json.member(probability_key, probability);
-      json.push(WJB_END_OBJECT);
-    } else {
-      json.member(print_value(cell.kind(), item.value), probability);
+  json.push(WJB_BEGIN_OBJECT);
+  if (items.back().is_null) {
+    orset::rank(items);
+    json.array_member(vals_key, items,
+                      [&](const auto& item) { return json_value(cell.kind(), item); });
+    json.array_member(probs_key, items, probability);
+  } else {
+    for (const orset::Alternative& item : items) {
+      json.member(print_value(cell.kind(), item.value), probability(item));
     }
   }
-  json.push(as_array ? WJB_END_ARRAY : WJB_END_OBJECT);
+  json.push(WJB_END_OBJECT);
   return json.datum();
 }
 

@@ -2,6 +2,7 @@
 #include "postgres/orset/text_io.hpp"
 
 #include "engine/orset/literal.hpp"
+#include "postgres/orset/json.hpp"
 #include "postgres/support/guard.hpp"
 #include "postgres/support/text.hpp"
 
@@ -39,6 +40,9 @@ Datum parse_orset(orset::Kind kind, std::string_view literal) {
   const orset::Encoding encoding = database_encoding();
   if (!orset::is_set_literal(literal, kind, encoding.charset)) {
     return certain_datum(kind, parse_value(kind, literal));
+  }
+  if (is_json_arrays(literal)) {
+    return parse_json_arrays(kind, literal);
   }
   const orset::SetLiteral set(literal, kind, encoding);
   const auto to_bytes = [&](std::string_view text, std::size_t item) {
