@@ -1,0 +1,163 @@
+"""Speed and memory on the generated workloads, against copying the table in the same run."""
+
+import re
+import shutil
+import subprocess
+import time
+
+from harness import Skipped
+
+SHAPES = ("chain", "groups", "crowd")
+
+
+def copy_seconds(bench, table):
+    return bench.seconds(f"CREATE TABLE copied AS TABLE {table};"
+                         " ALTER TABLE copied ADD PRIMARY KEY (id)",
+                         before="DROP TABLE IF EXISTS copied")
+
+
+def run_seconds(bench, table, arguments="", repeat=3):
+    return bench.seconds(f"SELECT ucdb_approximate('{table}'{arguments})",
+                         before=f"DROP TABLE IF EXISTS {table}_approx", repeat=repeat)
+
+
+def against_copy(bench, dirty, limit):
+    rows = bench.size(1_000_000)
+    bench.workload("mixed", n=rows, dirty=dirty)
+    copy, run = copy_seconds(bench, "mixed"), run_seconds(bench, "mixed")
+    bench.at_most(f"mixed, {rows:,} rows, dirty={dirty}", run / copy, limit, " × the copy",
+                  f"{run:.2f} s against {copy:.2f} s")
+
+
+def bench_mixed(bench):
+    against_copy(bench, 0.05, 3)
+
+
+def bench_dirty(bench):
+    against_copy(bench, 1, 10)
+
+
+def bench_ten_million(bench):
+    small, large = bench.size(1_000_000), bench.size(10_000_000)
+    bench.workload("mixed", n=small, dirty=0.05)
+    base = run_seconds(bench, "mixed")
+    bench.db.execute("DROP TABLE mixed, mixed_approx")
+    bench.workload("mixed", n=large, dirty=0.05)
+    run = run_seconds(bench, "mixed", repeat=1)
+    bench.at_most(f"mixed, {large:,} rows, dirty=0.05", run / base, 12, f" × {small:,} rows",
+                  f"{run:.2f} s against {base:.2f} s")
+    bench.at_most(f"mixed, {large:,} rows: the backend's peak memory", bench.peak_megabytes(),
+                  1024, " MB")
+
+
+def bench_many_constraints(bench):
+    rows = bench.size(50_000)
+    bench.workload("mixed", n=rows, dirty=0.05)
+    bench.workload("many_constraints")
+    checks = [text.removeprefix("CHECK ") for text, in bench.db.execute(
+        "SELECT definition FROM ucdb_constraints WHERE kind = 'check'")]
+    columns = ("origin", "destination", "started", "ended", "grade")
+    bench.db.execute("CREATE TABLE plain AS SELECT"
+                     f" {', '.join(f'ucdb_best({name}) AS {name}' for name in columns)} FROM mixed")
+    # As a table's own constraints are tested: each check on each row, and no time lost to JIT.
+    bench.db.execute("SET jit = off")
+    plain = bench.seconds(f"SELECT count(*) FROM plain WHERE ARRAY[{', '.join(checks)}] @> '{{f}}'")
+    run = run_seconds(bench, "mixed")
+    bench.at_most(f"many_constraints, {rows:,} rows, {len(checks):,} checks", run / plain, 1,
+                  " × the plain checks", f"{run:.2f} s against {plain:.2f} s")
+
+
+def bench_declaring(bench):
+    def declare(count):
+        return bench.seconds(
+            "SELECT count(ucdb_add_constraint('ruled', 'rule_' || i,"
+            f" 'CHECK (a <> ' || i || ' OR b <> 1)')) FROM generate_series(1, {count}) AS i",
+            before="DROP TABLE IF EXISTS ruled; CREATE TABLE ruled (a orset_int, b orset_int)")
+
+    few, many = declare(250), declare(2500)
+    bench.at_most("declaring 2,500 constraints, each", many / few / 10, 2, " × each of 250",
+                  f"{many:.2f} s against {few:.3f} s")
+
+
+def bench_dependency(bench):
+    bench.workload("dependency", n=10_000)
+    for shape in SHAPES:
+        seconds = run_seconds(bench, shape)
+        report = bench.row(f"SELECT * FROM ucdb_approximate('{shape}')")
+        log_mass = report["log_consistent_mass"]
+        right = report["method"] == "exact" and (shape != "chain"
+                                                 or abs(log_mass + 1207.265) < 1e-3)
+        bench.record(f"{shape}, 10,000 rows",
+                     f"{seconds:.3f} s, ln Pc = {log_mass:.3f}, {report['method']}",
+                     "exact, under 1 s", right and seconds < 1)
+
+
+def bench_linear(bench):
+    small, large = 10_000, bench.size(1_000_000)
+    bench.workload("dependency", n=small)
+    base = {shape: run_seconds(bench, shape) for shape in SHAPES}
+    bench.db.execute(f"DROP TABLE {', '.join(SHAPES)}")
+    bench.workload("dependency", n=large)
+    for shape in SHAPES:
+        run = run_seconds(bench, shape, repeat=1)
+        method = bench.value("SELECT method FROM ucdb_approximations WHERE source = %s::regclass",
+                             [shape])
+        bench.at_most(f"{shape}, {large:,} rows, per row", run / large / (base[shape] / small), 1.5,
+                      f" × {small:,} rows", f"{run:.2f} s against {base[shape]:.3f} s, {method}")
+
+
+def chain_model(rows):
+    """The chain in the UAI format. A row is one variable, whose states are its four instances."""
+    states = [(a, b) for a in (0, 1) for b in (0, 1)]
+    prior = " ".join(f"{(0.6, 0.4)[a] * (0.7, 0.3)[b]:g}" for a, b in states)
+    allowed = " ".join("0" if (a, next_a) == (1, 0) and b != next_b else "1"
+                       for a, b in states for next_a, next_b in states)
+    return "\n".join(["MARKOV", str(rows), " ".join(["4"] * rows), str(2 * rows - 1),
+                      *(f"1 {row}" for row in range(rows)),
+                      *(f"2 {row} {row + 1}" for row in range(rows - 1)),
+                      *[f"4 {prior}"] * rows, *[f"16 {allowed}"] * (rows - 1), ""])
+
+
+def bench_toulbar2(bench):
+    if not shutil.which("toulbar2"):
+        raise Skipped("needs Debian's toulbar2")
+    bench.workload("dependency", n=10_000)
+    model = bench.output / "chain.uai"
+    model.write_text(chain_model(10_000))
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        printed = subprocess.run(["toulbar2", model.name, "-logz"], cwd=model.parent, check=True,
+                                 capture_output=True, text=True).stdout
+        times.append(time.perf_counter() - started)
+    theirs = float(re.search(r"(\S+) <= Log\(Z\)", printed)[1])
+    ours = bench.value("SELECT log_consistent_mass FROM ucdb_consistency('chain')")
+    assert abs(ours - theirs) < 0.01, f"the models differ: ln Z is {ours} and {theirs}"
+    seconds = bench.seconds("SELECT * FROM ucdb_consistency('chain');"
+                            " SELECT sum(posterior) FROM ucdb_marginals('chain')")
+    bench.at_most("chain, 10,000 rows: `ucdb_consistency` and `ucdb_marginals`",
+                  seconds / min(times), 1, " × toulbar2",
+                  f"{seconds:.3f} s against {min(times):.3f} s")
+
+
+def bench_refresh(bench):
+    rows, changed = bench.size(1_000_000), bench.size(1000)
+    bench.workload("mixed", n=rows, dirty=0.05)
+    full = run_seconds(bench, "mixed")
+    # The first alternatives stay, so that a consistent world does.
+    change = ("UPDATE mixed SET grade = format('{g1:%s,void:0.2}', 0.1 + random() / 2)::orset,"
+              " site = format('{s%s:0.7,other:%s}', id / 4 % 50, 0.1 + random() / 10)::orset"
+              f" WHERE id = ANY (ARRAY(SELECT floor((i + random()) * {rows // changed})::int"
+              f" FROM generate_series(0, {changed - 1}) AS i))")
+    untracked = bench.seconds(change, repeat=5)
+    tracked_run = run_seconds(bench, "mixed", ", incremental => true")
+    refresh = bench.seconds("SELECT ucdb_refresh('mixed_approx')", before=change, repeat=5)
+    tracked = bench.seconds(change, repeat=5)
+    bench.at_most(f"`ucdb_refresh` after {changed:,} of {rows:,} rows change",
+                  100 * refresh / full, 5, "% of a full run",
+                  f"{refresh:.3f} s against {full:.2f} s")
+    bench.record("the first run with `incremental => true`",
+                 f"{tracked_run / full:.2f} × a run without ({tracked_run:.2f} s)")
+    bench.record("what tracking costs a writer",
+                 f"{(tracked - untracked) / changed * 1e6:.1f} µs a row"
+                 f" ({tracked * 1e3:.1f} ms against {untracked * 1e3:.1f} ms)")
