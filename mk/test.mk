@@ -11,8 +11,9 @@ packages:
 	@scripts/install-packages
 
 test: packages
-	+@$(SUBMAKE) all $(ENGINE_TESTS)
-	+@$(MAKE) --no-print-directory -j1 --keep-going $(SUITES:%=test-%)
+	@echo "Building the extension and the engine tests"
+	+@$(SUBMAKE) -s all $(ENGINE_TESTS)
+	@MAKEFLAGS= /usr/bin/python3 -B scripts/run_suites.py $(SUITES)
 
 demo: packages
 	+@$(SUBMAKE) -s all
@@ -34,8 +35,12 @@ build/test/%: build/obj/test/engine/%.o $(TEST_SUPPORT_SOURCES:%.cpp=build/obj/%
 	@mkdir -p $(@D)
 	$(CXX) $^ $(TEST_LIBS) -o $@
 
+# $(call run_engine_tests,programs,launcher)
+run_engine_tests = status=0; \
+	for test in $(1); do echo "$$test"; $(2) $$test --gtest_brief=1 || status=1; done; exit $$status
+
 test-engine: $(ENGINE_TESTS)
-	@status=0; for test in $^; do echo "$$test"; $$test --gtest_brief=1 || status=1; done; exit $$status
+	@$(call run_engine_tests,$^)
 
 # Runs PGXS's installcheck on a throwaway server: $(call check_on_server,suite,variables)
 check_on_server = scripts/with-server $(MAKE) -s installcheck $(2) || \

@@ -65,8 +65,9 @@ TEST(StoredFormat, OffsetsWidenWithTheValues) {
 }
 
 TEST(StoredFormat, DamageAndLaterVersionsAreRefused) {
-  for (const char* hex : {"", "41", "41 00", "41 02 000000000000e03f", "78 00",
-                          "41 02 000000000000e03f 000000000000e03f 09 6162"}) {
+  for (const char* hex :
+       {"", "41", "41 00", "41 02 000000000000e03f", "78 00", "44", "45 01 000000000000f03f 61",
+        "41 02 000000000000e03f 000000000000e03f 09 6162"}) {
     EXPECT_EQ(sqlstate_of([&] { return View(from_hex(hex)).alternatives(); }), "XX001") << hex;
   }
   EXPECT_EQ(sqlstate_of([] { return View("\x80x"); }), "0A000");

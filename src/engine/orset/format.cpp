@@ -78,6 +78,9 @@ View::View(std::string_view stored) {
     ends_ = probabilities_ + size_ * sizeof(double);
   }
   values_ = stored.substr(table_size(size_, width_));
+  if (has_null_ && (width_ == 0 || !value(size_ - 1).empty())) {
+    damaged();
+  }
 }
 
 std::string_view View::slice(std::size_t i) const {

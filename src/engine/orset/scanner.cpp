@@ -159,6 +159,9 @@ double Scanner::probability() {
   if (token.empty()) {
     refuse(start, "a probability is missing after the colon");
   }
+  if (token.front() == '"' || token.front() == '\'') {
+    refuse(start, "a quoted string is not a probability", "Write the number without quotes.");
+  }
   double number = 0;
   const std::errc error =
       token.ends_with('%')
