@@ -29,7 +29,7 @@ SHLIB_EXPORTS = build/exports.txt
 EXTRA_CLEAN = build
 
 override with_llvm = no
-PGXS := $(shell $(PG_CONFIG) --pgxs)
+PGXS := $(shell $(PG_CONFIG) --pgxs 2>/dev/null)
 ifneq ($(wildcard $(PGXS)),)
 include $(PGXS)
 else
@@ -38,7 +38,8 @@ all:
 endif
 
 CCACHE := $(shell command -v ccache)
-WERROR ?= -Werror
+# Another compiler's new warnings must not stop someone who installs from an archive.
+WERROR ?= $(if $(wildcard .git),-Werror)
 COMMON_FLAGS = -O2 $(if $(DEBUG),-g) -fPIC -fstack-protector-strong -Isrc -MMD -MP \
 	-Wall -Wextra -Wno-missing-field-initializers $(WERROR)
 # Without fused multiply-add, results are the same on every CPU.

@@ -1,19 +1,20 @@
 # Formatters and static checks, on the whole tree or on FILES="...".
 
-.PHONY: lint lint-files format
+.PHONY: lint lint-files lint-quick format
 
 FILES ?= $(shell find src test scripts .ci $(wildcard bench examples) -type f -not -name '*.pyc')
 C_FILES = $(filter %.c %.h %.cpp %.hpp,$(FILES))
 PYTHON_FILES = $(filter %.py,$(FILES))
-SHELL_FILES = $(shell grep -lE '^\#(!.*[/ ](ba)?sh$$| shellcheck shell=)' $(FILES) /dev/null)
+SHELL_FILES = $(shell grep -lE '^\#(!.*[/ ](ba)?sh$$| shellcheck shell=)' $(strip $(FILES)) /dev/null)
 TYPED_PYTHON_FILES = $(filter-out test/%,$(PYTHON_FILES))
-# GoogleTest's and RapidCheck's macros cost clang-tidy minutes and tell it nothing.
-TIDY_TARGETS = $(addprefix tidy/,$(filter src/%.cpp test/fuzz/%.cpp,$(FILES)))
+TIDY_TARGETS = $(addprefix tidy/,$(filter %.c %.cpp,$(FILES)))
 
 lint: packages
 	+@$(SUBMAKE) --keep-going --output-sync lint-files
 
-lint-files: $(TIDY_TARGETS)
+lint-files: lint-quick $(TIDY_TARGETS)
+
+lint-quick:
 	$(if $(C_FILES),@clang-format --dry-run --Werror $(C_FILES))
 	$(if $(SHELL_FILES),@shellcheck --external-sources $(SHELL_FILES))
 	$(if $(PYTHON_FILES),@flake8 --max-line-length=100 $(PYTHON_FILES))
@@ -21,8 +22,8 @@ lint-files: $(TIDY_TARGETS)
 
 tidy/%:
 	@echo "clang-tidy $*"
-	@clang-tidy --quiet $* -- -std=c++20 -Isrc -fno-caret-diagnostics \
-	  $(if $(filter src/postgres/%,$*),$(SERVER_FLAGS))
+	@clang-tidy --quiet $* -- $(if $(filter %.cpp,$*),-std=c++20) -Isrc -Itest/engine \
+	  -fno-caret-diagnostics $(if $(filter src/postgres/% src/shim/%,$*),$(SERVER_FLAGS))
 
 format:
 	clang-format -i $(C_FILES)

@@ -55,7 +55,8 @@ def check(page, update):
             problems.append(f"{page}:{line}: the output differs\n{''.join(difference)}")
     if update:
         page.write_text(text, encoding="utf-8")
-    print(*reversed(problems), f"{page}: {len(examples)} examples, {len(problems)} failed", sep="\n")
+    summary = f"{page}: {len(examples)} examples, {len(problems)} failed"
+    print(*reversed(problems), summary, sep="\n")
     return len(problems)
 
 
