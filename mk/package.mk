@@ -1,0 +1,30 @@
+# Packages. They are written to build/dist/.
+
+.PHONY: dist deb test-packages freeze
+
+DIST_NAME = ucdb-$(EXTVERSION)
+
+dist: build/dist
+	@scripts/install-packages zip
+	@scripts/in-source-copy $(DIST_NAME) sh -c 'cd .. && zip -qrX - $(DIST_NAME)' \
+	  >build/dist/$(DIST_NAME).zip
+	@echo build/dist/$(DIST_NAME).zip
+
+deb: packages build/dist
+	@scripts/install-packages build-essential debhelper fakeroot
+	@MAKEFLAGS= scripts/in-source-copy $(DIST_NAME) sh -c \
+	  'dpkg-buildpackage --build=binary --no-sign && mv ../*.deb "$$0"' "$(CURDIR)/build/dist"
+	@ls build/dist/*.deb
+
+build/dist:
+	@mkdir -p $@
+
+# Three builds from nothing, so it is not part of `make test`.
+test-packages: deb dist
+	@scripts/install-packages git unzip
+	@MAKEFLAGS= $(PYTEST) $(PYTEST_ARGS) test/packages
+
+# Keeps a release's install script, from which the tests upgrade to every later version.
+freeze: $(DATA_built)
+	@mkdir -p test/releases
+	cp --no-clobber $< test/releases/
