@@ -1,0 +1,303 @@
+#include "engine/choose/aggregate_hill_climbing.hpp"
+
+#include <tuple>
+
+#include "engine/choose/apply_tuple_ic.hpp"
+#include "engine/choose/objective.hpp"
+#include "engine/model/envelope.hpp"
+#include "engine/model/judge.hpp"
+#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+constexpr std::uint32_t outside = no_index;
+constexpr std::size_t give_back_budget = 1000000;  // Options looked at.
+constexpr std::size_t least_give_backs = 24;
+
+enum class Aim : std::uint8_t { lowest, highest, empty, anchor };
+
+struct Option {
+  std::uint32_t value;
+  double marginal;
+};
+
+// Takes one option away.
+struct Step {
+  std::uint32_t option;
+  Amount offset;  // From its tuple's target.
+  double rank;
+};
+
+class HillClimb {
+ public:
+  HillClimb(Draft& draft, const Factor& factor, const Guide& guide)
+      : draft_(draft),
+        members_(draft.component.members_of(factor)),
+        rule_(draft.component.rule_of(factor)),
+        amounts_(draft.component.amounts_of(factor)),
+        guide_(guide),
+        popularity_(amounts_.size()) {
+    for (const Member& member : members_) {
+      add_options(member);
+    }
+  }
+
+  bool run() {
+    std::vector<std::uint8_t> best;
+    double most = -HUGE_VAL;
+    for (const Aim aim : {Aim::lowest, Aim::highest, Aim::empty, Aim::anchor}) {
+      if ((aim == Aim::anchor) == (guide_.anchor != nullptr) && climb(aim) &&
+          log_allowed() > most + tie) {
+        most = log_allowed();
+        best = allowed_;
+      }
+    }
+    allowed_ = std::move(best);
+    return !allowed_.empty() && drop_values();
+  }
+
+ private:
+  void add_options(const Member& member) {
+    const Component& component = draft_.component;
+    double total = 1;
+    for (const std::uint32_t cell : component.cells_of(member)) {
+      total *= draft_.total(cell, guide_.marginals);
+    }
+    const std::size_t first = options_.size();
+    double rest = 1;
+    for (const Entry& entry : component.entries_of(member)) {
+      const double marginal =
+          instance_marginal(draft_, member, entry.combination, guide_.marginals);
+      if (marginal >= 0) {
+        options_.push_back({entry.value, total > 0 ? marginal / total : 0});
+        popularity_[entry.value] += options_.back().marginal;
+        rest -= options_.back().marginal;
+      }
+    }
+    if (options_.size() - first < kept_combinations(component, member, draft_.kept())) {
+      options_.push_back({outside, std::max(rest, 0.0)});
+    }
+    std::ranges::sort(std::span(options_).subspan(first), {}, [](const Option& option) {
+      return std::pair(option.value, option.marginal);
+    });
+    std::size_t end = first;
+    for (const Option& option : std::span(options_).subspan(first)) {
+      if (end > first && options_[end - 1].value == option.value) {
+        options_[end - 1].marginal += option.marginal;
+      } else {
+        options_[end++] = option;
+      }
+    }
+    options_.resize(end);
+    spans_.push_back({static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(end - first)});
+    pacer_.tick();
+  }
+
+  [[nodiscard]] Amount amount_of(const Option& option) const {
+    if (option.value != outside) {
+      return amounts_[option.value];
+    }
+    return rule_.fold == Fold::maximum ? -unbounded : 0;
+  }
+
+  // Distinct values count once however many tuples hold them, so they stay or go together.
+  [[nodiscard]] double worth(const Option& option) const {
+    const bool shared = rule_.fold == Fold::distinct && option.value != outside;
+    return coarse(shared ? popularity_[option.value] : option.marginal);
+  }
+
+  [[nodiscard]] const Option* target_of(std::size_t member, Aim aim) const {
+    const std::span options = spans_[member].of(options_);
+    if (aim == Aim::anchor) {
+      const Entry* entry = contribution(draft_.component, members_[member], *guide_.anchor);
+      return &*std::ranges::find(options, entry != nullptr ? entry->value : outside,
+                                 &Option::value);
+    }
+    return &*std::ranges::max_element(options, {}, [&](const Option& option) {
+      const Amount height = aim == Aim::lowest ? -amount_of(option) : amount_of(option);
+      return std::tuple(aim == Aim::empty ? Amount{option.value == outside} : height,
+                        worth(option));
+    });
+  }
+
+  void add_steps(std::size_t member, const Option* target) {
+    const std::size_t first = steps_.size();
+    for (std::uint32_t option = spans_[member].first; option < spans_[member].end(); ++option) {
+      if (&options_[option] != target) {
+        steps_.push_back({option, amount_of(options_[option]) - amount_of(*target), 0});
+      }
+    }
+    const std::span steps = std::span(steps_).subspan(first);
+    const auto distance = [](const Step& step) {
+      return std::abs(static_cast<double>(step.offset));
+    };
+    std::ranges::sort(steps, std::greater{},
+                      [&](const Step& step) { return std::pair(distance(step), step.option); });
+    // A nearer option matters only once the farther ones are gone.
+    double lost = 0;
+    double rank = 0;
+    for (std::size_t at = 0; at < steps.size(); ++at) {
+      const Option& option = options_[steps[at].option];
+      lost += option.marginal;
+      const double reach = at + 1 < steps.size() ? distance(steps[at + 1]) : 0;
+      rank = std::max(rank, coarse(lost / std::max(1.0, distance(steps.front()) - reach)));
+      steps[at].rank = rule_.fold == Fold::sum ? rank : worth(option);
+    }
+  }
+
+  bool climb(Aim aim) {
+    steps_.clear();
+    for (std::size_t member = spans_.size(); member-- > 0;) {
+      add_steps(member, target_of(member, aim));
+      pacer_.tick();
+    }
+    allowed_.assign(options_.size(), 1);
+    allow(steps_, false);
+    if (!is_safe()) {
+      return false;
+    }
+    spare_if([](const Step& step) { return step.offset < 0; });
+    spare_if([](const Step& step) { return step.offset > 0; });
+    if (rule_.fold == Fold::maximum) {
+      spare_if([&](const Step& step) {
+        const Option& option = options_[step.option];
+        return option.value == outside || rule_.bounds.accepts(amount_of(option));
+      });
+    }
+    std::ranges::stable_sort(steps_, {}, &Step::rank);
+
+    // The shortest run of steps that is safe.
+    std::span<const Step> taken = steps_;
+    for (std::size_t too_few = 0; taken.size() - too_few > 1;) {
+      const std::size_t middle = (too_few + taken.size()) / 2;
+      if (try_allowing(taken.subspan(middle))) {
+        taken = taken.first(middle);
+      } else {
+        too_few = middle;
+      }
+    }
+    give_backs_left_ = std::max(least_give_backs, give_back_budget / options_.size());
+    give_back(taken);
+    return true;
+  }
+
+  // Forgets a whole kind of step, if the bound is safe without it.
+  template <typename Kind>
+  void spare_if(Kind&& is_of_kind) {
+    std::vector<Step> of_kind;
+    std::ranges::copy_if(steps_, std::back_inserter(of_kind), is_of_kind);
+    if (!of_kind.empty() && try_allowing(of_kind)) {
+      std::erase_if(steps_, is_of_kind);
+    }
+  }
+
+  // The steps cannot all be given back. Tries each half, the dearer first.
+  void give_back(std::span<const Step> steps) {
+    if (steps.size() < 2) {
+      return;
+    }
+    for (const auto half : {steps.subspan(steps.size() / 2), steps.first(steps.size() / 2)}) {
+      if (give_backs_left_ > 0) {
+        --give_backs_left_;
+        if (!try_allowing(half)) {
+          give_back(half);
+        }
+      }
+    }
+  }
+
+  void allow(std::span<const Step> steps, bool allowed) {
+    for (const Step& step : steps) {
+      allowed_[step.option] = allowed ? 1 : 0;
+    }
+  }
+
+  bool try_allowing(std::span<const Step> steps) {
+    allow(steps, true);
+    const bool safe = is_safe();
+    allow(steps, safe);
+    return safe;
+  }
+
+  bool is_safe() {
+    Envelope envelope(rule_, amounts_);
+    for (const Range& span : spans_) {
+      bool can_be_outside = false;
+      for (std::uint32_t option = span.first; option < span.end(); ++option) {
+        if (allowed_[option] != 0 && options_[option].value == outside) {
+          can_be_outside = true;
+        } else if (allowed_[option] != 0) {
+          envelope.offer(options_[option].value);
+        }
+      }
+      envelope.end_member(can_be_outside);
+      pacer_.tick();
+    }
+    return !envelope.can_violate();
+  }
+
+  [[nodiscard]] double log_allowed() const {
+    double total = 0;
+    for (const Range& span : spans_) {
+      double mass = least_probability;
+      for (std::uint32_t option = span.first; option < span.end(); ++option) {
+        mass += allowed_[option] != 0 ? options_[option].marginal : 0;
+      }
+      total += std::log(mass);
+    }
+    return total;
+  }
+
+  bool drop_values() {
+    const std::size_t start = draft_.mark();
+    std::vector<std::uint32_t> unwanted;
+    for (std::size_t index = 0; index < members_.size(); ++index) {
+      const Member& member = members_[index];
+      const std::span options = spans_[index].of(options_);
+      const auto is_allowed = [&](std::uint32_t value) {
+        const auto found = std::ranges::lower_bound(options, value, {}, &Option::value);
+        return found == options.end() || found->value != value ||
+               allowed_[static_cast<std::size_t>(&*found - options_.data())] != 0;
+      };
+      unwanted.clear();
+      std::span<const Entry> entries = draft_.component.entries_of(member);
+      const std::uint64_t combinations = draft_.component.combinations(member);
+      for (std::uint32_t combination = 0; combination < combinations; ++combination) {
+        const bool inside = !entries.empty() && entries.front().combination == combination;
+        if (!is_allowed(inside ? entries.front().value : outside)) {
+          unwanted.push_back(combination);
+        }
+        entries = entries.subspan(inside ? 1 : 0);
+        pacer_.tick();
+      }
+      if (!apply_tuple_ic(draft_, member, unwanted, guide_)) {
+        draft_.undo(start);
+        return false;
+      }
+    }
+    return true;
+  }
+
+  Draft& draft_;
+  std::span<const Member> members_;
+  const Rule& rule_;
+  std::span<const Amount> amounts_;
+  const Guide& guide_;
+  std::vector<double> popularity_;  // By value.
+  std::vector<Option> options_;
+  std::vector<Range> spans_;  // By member: its options, in order of value.
+  std::vector<std::uint8_t> allowed_;
+  std::vector<Step> steps_;
+  std::size_t give_backs_left_ = 0;
+  Pacer pacer_;
+};
+
+}  // namespace
+
+bool fix_aggregate(Draft& draft, const Factor& factor, const Guide& guide) {
+  return HillClimb(draft, factor, guide).run();
+}
+
+}  // namespace ucdb::engine

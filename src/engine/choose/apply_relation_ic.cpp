@@ -1,0 +1,91 @@
+#include "engine/choose/apply_relation_ic.hpp"
+
+#include <boost/container/small_vector.hpp>
+#include <utility>
+
+#include "engine/choose/aggregate_hill_climbing.hpp"
+#include "engine/choose/apply_tuple_ic.hpp"
+#include "engine/choose/objective.hpp"
+#include "engine/model/judge.hpp"
+#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+// Removes every instance that contributes anything but this value.
+bool keep_only(Draft& draft, const Factor& factor, std::uint32_t value, const Guide& guide) {
+  const std::size_t start = draft.mark();
+  boost::container::small_vector<std::uint32_t, 64> unwanted;
+  Pacer pacer;
+  for (const Member& member : draft.component.members_of(factor)) {
+    unwanted.clear();
+    for (const Entry& entry : draft.component.entries_of(member)) {
+      if (entry.value != value) {
+        unwanted.push_back(entry.combination);
+      }
+    }
+    if (!apply_tuple_ic(draft, member, {unwanted.data(), unwanted.size()}, guide)) {
+      draft.undo(start);
+      return false;
+    }
+    pacer.tick();
+  }
+  return true;
+}
+
+// Keeps the value whose instances have the highest sum of marginals, among those that every tuple
+// unable to leave the class can take.
+bool fix_dependency(Draft& draft, const Factor& factor, const Guide& guide) {
+  struct Support {
+    double marginals = 0;
+    std::uint32_t bound_members = 0;
+    const Member* counted = nullptr;
+  };
+  const Component& component = draft.component;
+  boost::container::small_vector<Support, 16> supports(factor.values.size);
+  boost::container::small_vector<std::uint32_t, 16> offered;
+  std::uint32_t bound_members = 0;
+  Pacer pacer;
+  for (const Member& member : component.members_of(factor)) {
+    if (const Entry* entry =
+            guide.anchor != nullptr ? contribution(component, member, *guide.anchor) : nullptr) {
+      return keep_only(draft, factor, entry->value, guide);
+    }
+    offered.clear();
+    for (const Entry& entry : component.entries_of(member)) {
+      const double marginal = instance_marginal(draft, member, entry.combination, guide.marginals);
+      if (marginal >= 0) {
+        supports[entry.value].marginals += marginal;
+        offered.push_back(entry.value);
+      }
+    }
+    if (offered.size() == kept_combinations(component, member, draft.kept())) {
+      ++bound_members;
+      for (const std::uint32_t value : offered) {
+        supports[value].bound_members += std::exchange(supports[value].counted, &member) != &member;
+      }
+    }
+    pacer.tick();
+  }
+  const auto best = std::ranges::max_element(supports, {}, [&](const Support& support) {
+    return support.bound_members == bound_members ? coarse(support.marginals) : -1;
+  });
+  return keep_only(draft, factor, static_cast<std::uint32_t>(best - supports.begin()), guide);
+}
+
+}  // namespace
+
+bool fix_class(Draft& draft, const Factor& factor, const Guide& guide) {
+  const Fold fold = draft.component.rule_of(factor).fold;
+  if (fold == Fold::forbid) {
+    return keep_only(draft, factor, no_index, guide);
+  }
+  if (!can_violate(draft.component, factor, draft.kept())) {
+    return true;
+  }
+  return fold == Fold::agree ? fix_dependency(draft, factor, guide)
+                             : fix_aggregate(draft, factor, guide);
+}
+
+}  // namespace ucdb::engine

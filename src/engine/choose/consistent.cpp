@@ -1,0 +1,284 @@
+#include "engine/choose/consistent.hpp"
+
+#include <utility>
+
+#include "engine/choose/apply_relation_ic.hpp"
+#include "engine/choose/exhaustive.hpp"
+#include "engine/model/judge.hpp"
+#include "engine/support/index.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+// Work is counted in entries looked at.
+constexpr double base_work = 2e5;
+constexpr double work_per_entry = 40;
+constexpr double nanoseconds_per_entry = 10;
+// Rebuilding seldom multiplies the retained mass by more than this.
+constexpr double log_reach = 0.7;
+constexpr double log_hopeless = 30;
+
+using Edit = Draft::Edit;
+
+// Builds a consistent sub-relation from the paper's fixes. Then rebuilds it around each dropped
+// value in turn, and keeps what retains more.
+class Builder {
+ public:
+  Builder(Part& part, const Kept& possible)
+      : part_(part),
+        component_(part.component),
+        possible_(possible),
+        draft_(component_, possible),
+        sizes_(component_.factors.size()),
+        seen_(component_.factors.size()) {
+    for (std::size_t factor = 0; factor < sizes_.size(); ++factor) {
+      for (const Member& member : component_.members_of(component_.factors[factor])) {
+        sizes_[factor] += 1 + member.entries.size;
+      }
+    }
+  }
+
+  [[nodiscard]] const Kept& kept() const { return draft_.kept(); }
+
+  bool build() {
+    if (!fix_all({part_.marginals()})) {
+      const std::optional<World> anchor = part_.witness(possible_, part_.marginals());
+      if (!anchor || !fix_all({part_.marginals(), &*anchor})) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  void grow() {
+    refill_budget();
+    put_back(dropped_values());
+    draft_.commit();
+  }
+
+  void improve() {
+    refill_budget();
+    // Without soft rules Cr is the kept prior mass. With them that is the guide where the solver
+    // is too dear to ask.
+    asks_solver_ = part_.has_soft_rules() && part_.exact() &&
+                   part_.solver.cost() < work_left_ * nanoseconds_per_entry / 50;
+    log_retained_ = asks_solver_ ? part_.measure(kept()).log_retained : 0;
+    for (bool rose = true; rose && work_left_ > 0;) {
+      rose = false;
+      for (const Edit& value : dropped_values()) {
+        for (const bool reopen : {true, false}) {
+          if (work_left_ > 0 && !draft_.keeps(value.literal)) {
+            rose |= rebuild_around(value, reopen);
+          }
+        }
+      }
+    }
+  }
+
+ private:
+  void refill_budget() {
+    work_left_ = base_work + work_per_entry * static_cast<double>(component_.entries.size());
+  }
+
+  [[nodiscard]] bool is_hard(std::uint32_t factor) const {
+    return component_.rule_of(component_.factors[factor]).hard();
+  }
+
+  bool fix(std::uint32_t factor, const Guide& guide) {
+    work_left_ -= 3.0 * sizes_[factor];
+    pacer_.tick();
+    return !is_hard(factor) || fix_class(draft_, component_.factors[factor], guide);
+  }
+
+  bool fix_all(const Guide& guide) {
+    for (std::uint32_t factor = 0; factor < sizes_.size(); ++factor) {
+      if (!fix(factor, guide)) {
+        draft_.undo(0);
+        return false;
+      }
+    }
+    draft_.commit();
+    return true;
+  }
+
+  // The most probable first.
+  [[nodiscard]] std::vector<Edit> dropped_values() {
+    std::vector<Edit> values;
+    for (std::uint32_t cell = 0; cell < component_.cells.size(); ++cell) {
+      add_dropped(cell, values);
+    }
+    sort(values, part_.marginals());
+    return values;
+  }
+
+  void add_dropped(std::uint32_t cell, std::vector<Edit>& values) const {
+    const Range literals = component_.cells[cell].literals;
+    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      if (possible_[literal] != 0 && !draft_.keeps(literal)) {
+        values.push_back({cell, literal});
+      }
+    }
+  }
+
+  void sort(std::vector<Edit>& values, std::span<const double> weights) {
+    std::ranges::sort(values, {}, [&](const Edit& value) {
+      pacer_.tick();
+      return std::pair(-coarse(weights[value.literal]), value.literal);
+    });
+  }
+
+  void put_back(std::span<const Edit> values) {
+    for (const Edit& value : values) {
+      if (work_left_ <= 0 || draft_.keeps(value.literal)) {
+        continue;
+      }
+      const std::size_t start = draft_.mark();
+      draft_.flip(value.cell, value.literal);
+      if (std::ranges::any_of(part_.factors_of(value.cell), [&](std::uint32_t factor) {
+            work_left_ -= sizes_[factor];
+            return is_hard(factor) && can_violate(component_, component_.factors[factor], kept());
+          })) {
+        draft_.undo(start);
+      }
+      poll();
+    }
+  }
+
+  // The hard factors on these values' cells, each once.
+  std::span<const std::uint32_t> factors_on(std::span<const Edit> values) {
+    ++stamp_;
+    factors_.clear();
+    for (const Edit& value : values) {
+      for (const std::uint32_t factor : part_.factors_of(value.cell)) {
+        if (std::exchange(seen_[factor], stamp_) != stamp_ && is_hard(factor)) {
+          factors_.push_back(factor);
+        }
+      }
+    }
+    return factors_;
+  }
+
+  // Leaves in nearby_ the dropped values that share a hard factor with these.
+  void find_dropped_near(std::span<const Edit> values) {
+    nearby_.clear();
+    for (const std::uint32_t factor : factors_on(values)) {
+      work_left_ -= sizes_[factor];
+      for (const Member& member : component_.members_of(component_.factors[factor])) {
+        for (const std::uint32_t cell : component_.cells_of(member)) {
+          add_dropped(cell, nearby_);
+        }
+      }
+    }
+    sort(nearby_, component_.priors);
+    const auto repeats = std::ranges::unique(nearby_, {}, &Edit::literal);
+    nearby_.erase(repeats.begin(), repeats.end());
+  }
+
+  // Makes a value its cell's only one, and fixes what that breaks. With `reopen` its neighbours
+  // first get all their values back, so that a whole class can change its mind.
+  bool rebuild_around(const Edit& value, bool reopen) {
+    draft_.flip(value.cell, value.literal);
+    if (reopen) {
+      find_dropped_near({&value, 1});
+      for (const Edit& neighbour : nearby_) {
+        draft_.flip(neighbour.cell, neighbour.literal);
+      }
+    }
+    const Range literals = component_.cells[value.cell].literals;
+    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      if (literal != value.literal && draft_.keeps(literal)) {
+        draft_.flip(value.cell, literal);
+      }
+    }
+    bool better = std::ranges::all_of(factors_on(draft_.since(0)), [&](std::uint32_t factor) {
+      return fix(factor, {component_.priors});
+    });
+    if (better) {
+      find_dropped_near(draft_.since(0));
+      put_back(nearby_);
+      better = retains_more();
+    }
+    if (!better) {
+      draft_.undo(0);
+    }
+    draft_.commit();
+    return better;
+  }
+
+  bool retains_more() {
+    if (asks_solver_) {
+      work_left_ -= part_.solver.cost() / nanoseconds_per_entry;
+      const double log_retained = part_.measure(kept()).log_retained;
+      const bool more = log_retained > log_retained_ + tie;
+      log_retained_ = more ? log_retained : log_retained_;
+      return more;
+    }
+    // Steps back through the edits, then makes them again.
+    nearby_.assign(draft_.since(0).begin(), draft_.since(0).end());
+    std::vector<std::uint32_t> cells(nearby_.size());
+    std::ranges::transform(nearby_, cells.begin(), &Edit::cell);
+    std::ranges::sort(cells);
+    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+    const auto log_prior = [&] {
+      double sum = 0;
+      for (const std::uint32_t cell : cells) {
+        sum += std::log(draft_.total(cell, component_.priors));
+      }
+      return sum;
+    };
+    const double after = log_prior();
+    draft_.undo(0);
+    const double before = log_prior();
+    for (const Edit& edit : nearby_) {
+      draft_.flip(edit.cell, edit.literal);
+    }
+    return after > before + tie;
+  }
+
+  Part& part_;
+  const Component& component_;
+  const Kept& possible_;
+  Draft draft_;
+  std::vector<std::uint32_t> sizes_;  // By factor.
+  std::vector<std::uint32_t> seen_;
+  std::uint32_t stamp_ = 0;
+  std::vector<std::uint32_t> factors_;
+  std::vector<Edit> nearby_;
+  double work_left_ = 0;
+  bool asks_solver_ = false;
+  double log_retained_ = 0;
+  Pacer pacer_;
+};
+
+}  // namespace
+
+bool choose_consistent(Part& part, Pick& pick, double log_wanted) {
+  part.keep_possible(pick);
+  if (!part.can_break(pick.kept, true) || search_consistent(part, pick)) {
+    return true;
+  }
+  const Pick searched = pick;
+  part.keep_possible(pick);
+  const Kept possible = pick.kept;
+  Builder builder(part, possible);
+  if (!builder.build()) {
+    return false;
+  }
+  const auto within = [&](double reach) {
+    return log_prior_of(part.component, builder.kept()) - part.log_mass() + reach >= log_wanted;
+  };
+  if (within(log_hopeless)) {
+    builder.grow();
+    // A pick that holds most of the posterior is the one that the marginals lead to.
+    if (within(log_wanted > -log_reach ? log_reach / 2 : log_hopeless)) {
+      builder.improve();
+    }
+  }
+  pick = {builder.kept(), part.measure(builder.kept())};
+  if (searched.kept != possible && searched.masses.log_retained > pick.masses.log_retained) {
+    pick = searched;
+  }
+  return true;
+}
+
+}  // namespace ucdb::engine

@@ -1,0 +1,315 @@
+#include "engine/choose/exhaustive.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "engine/model/judge.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+constexpr std::uint32_t most_values = 16;
+constexpr std::size_t most_worlds = 2048;
+constexpr std::uint32_t most_levels = 11;
+constexpr double work_budget = 2e5;
+constexpr double endless = HUGE_VAL;
+
+// A set of worlds: their share of Pc, and what the objective charges for them.
+struct Tally {
+  double retained;
+  double charge;
+};
+
+// A cell with several possible values.
+struct Level {
+  std::uint32_t cell;
+  std::uint32_t size;
+  std::array<std::uint32_t, most_values> literals;
+  // For each value's slice of the table: its share of Pc, and the most that it can add.
+  std::array<double, most_values> retained;
+  std::array<double, most_values> promise;
+  std::size_t table;  // Where its table starts.
+  std::size_t slice;  // The worlds of the later levels.
+};
+
+using Masks = std::array<std::uint32_t, most_levels>;
+
+struct Found {
+  double retained;
+  double charge;
+  Masks masks;
+};
+
+struct Memory {
+  std::vector<Tally> tables;
+  World world;
+  std::vector<Found> frontier;
+};
+
+enum class Goal : std::uint8_t { best, consistent, frontier };
+
+class Search {
+ public:
+  Search(const Part& part, const Objective& objective, Goal goal)
+      : part_(part),
+        objective_(objective),
+        goal_(goal),
+        least_retained_(objective.floor == log_zero ? 0 : std::exp(objective.floor)),
+        memory_(memory()) {}
+
+  // Returns whether the search ended.
+  bool run(const Pick& possible) {
+    memory_.frontier.clear();
+    if (!lay_out(possible.kept)) {
+      return false;
+    }
+    list_worlds(possible);
+    to_beat_ = goal_ == Goal::consistent ? 0 : objective_.value(possible.masses) + tie;
+    enter(0);
+    return work_left_ >= 0;
+  }
+
+  [[nodiscard]] const std::vector<Found>& found() const { return memory_.frontier; }
+
+  void apply(const Found& found, Pick& pick) const {
+    for (std::uint32_t depth = 0; depth < depth_; ++depth) {
+      for (std::uint32_t value = 0; value < levels_[depth].size; ++value) {
+        pick.kept[levels_[depth].literals[value]] = found.masks[depth] >> value & 1U;
+      }
+    }
+    pick.masses = {part_.loses_nothing(pick.kept) ? 0 : std::min(0.0, std::log(found.retained)),
+                   log_prior_of(part_.component, pick.kept)};
+  }
+
+ private:
+  static Memory& memory() {
+    thread_local Memory reused;
+    return reused;
+  }
+
+  bool lay_out(const Kept& possible) {
+    const std::vector<Cell>& cells = part_.component.cells;
+    std::size_t worlds = 1;
+    double sub_relations = 1;
+    for (std::uint32_t cell = 0; cell < cells.size(); ++cell) {
+      const auto size = static_cast<std::uint32_t>(
+          std::ranges::count(cells[cell].literals.of(possible), std::uint8_t{1}));
+      worlds *= size;
+      if (size > most_values || worlds > most_worlds) {
+        return false;
+      }
+      if (size > 1) {
+        Level& level = levels_[depth_++];
+        level.cell = cell;
+        level.size = 0;
+        for (std::uint32_t literal = cells[cell].literals.first; level.size < size; ++literal) {
+          level.literals[level.size] = literal;
+          level.size += possible[literal];
+        }
+        sub_relations *= (1U << size) - 1;
+      }
+    }
+    work_left_ = sub_relations <= always_searched ? endless : work_budget;
+    std::size_t table = 0;
+    for (Level& level : std::span(levels_.data(), depth_)) {
+      level.table = table;
+      table += worlds;
+      worlds /= level.size;
+      level.slice = worlds;
+    }
+    memory_.tables.resize(std::max(memory_.tables.size(), table + 1));
+    return true;
+  }
+
+  // Fills the first table. Masses pass through logarithms, since Pc itself may underflow.
+  void list_worlds(const Pick& possible) {
+    const Component& component = part_.component;
+    World& world = memory_.world;
+    world.resize(component.cells.size());
+    std::ranges::transform(component.cells, world.begin(), [&](const Cell& cell) {
+      return heaviest_value(cell, possible.kept, component.priors);
+    });
+    std::array<std::array<double, most_values>, most_levels> logs;
+    std::array<std::array<double, most_values>, most_levels> shares;
+    for (std::uint32_t depth = 0; depth < depth_; ++depth) {
+      const Level& level = levels_[depth];
+      double total = 0;
+      for (std::uint32_t value = 0; value < level.size; ++value) {
+        total += component.priors[level.literals[value]];
+      }
+      for (std::uint32_t value = 0; value < level.size; ++value) {
+        shares[depth][value] = component.priors[level.literals[value]] / total;
+        logs[depth][value] = std::log(shares[depth][value]);
+      }
+    }
+
+    const double charge = objective_.charge * std::exp(possible.masses.log_prior);
+    const std::span worlds(memory_.tables.data(),
+                           depth_ == 0 ? 1 : levels_[0].slice * levels_[0].size);
+    Masks values{};
+    double heaviest = log_zero;
+    for (Tally& tally : worlds) {
+      tally = {0, charge};
+      for (std::uint32_t depth = 0; depth < depth_; ++depth) {
+        const Level& level = levels_[depth];
+        world[level.cell] =
+            level.literals[values[depth]] - component.cells[level.cell].literals.first;
+        tally.retained += logs[depth][values[depth]];
+        tally.charge *= shares[depth][values[depth]];
+      }
+      tally.retained += log_penalty(component, world);
+      heaviest = std::max(heaviest, tally.retained);
+      for (std::uint32_t depth = depth_; depth-- > 0 && ++values[depth] == levels_[depth].size;) {
+        values[depth] = 0;
+      }
+      pacer_.tick();
+    }
+    double total = 0;
+    for (Tally& tally : worlds) {
+      const bool broken = tally.retained == log_zero;
+      tally.retained = broken ? 0 : std::exp(tally.retained - heaviest);
+      tally.charge = broken && goal_ == Goal::consistent ? endless : tally.charge;
+      total += tally.retained;
+    }
+    for (Tally& tally : worlds) {
+      tally.retained = total > 0 ? tally.retained / total : 0;
+    }
+  }
+
+  [[nodiscard]] double value_of(const Tally& tally) const {
+    return objective_.gain * tally.retained - tally.charge;
+  }
+
+  void enter(std::uint32_t depth) {
+    if (depth == depth_) {
+      const std::size_t last = depth == 0 ? 0 : levels_[depth - 1].table + levels_[depth - 1].size;
+      record(memory_.tables[last]);
+      return;
+    }
+    Level& level = levels_[depth];
+    const Tally* tally = &memory_.tables[level.table];
+    double bound = 0;
+    double retained = 0;
+    for (std::uint32_t value = 0; value < level.size; ++value) {
+      double its_promise = 0;
+      double its_retained = 0;
+      for (const Tally* end = tally + level.slice; tally != end; ++tally) {
+        its_promise += std::max(0.0, value_of(*tally));
+        its_retained += tally->retained;
+      }
+      bound += level.promise[value] = its_promise;
+      retained += level.retained[value] = its_retained;
+    }
+    decide(depth, 0, 0, bound, retained);
+  }
+
+  // Keeping comes before dropping, so that of equals the one that keeps the earlier values wins.
+  void decide(std::uint32_t depth, std::uint32_t value, std::uint32_t mask, double bound,
+              double retained) {
+    if (bound <= to_beat_ || retained < least_retained_ || work_left_ < 0) {
+      return;
+    }
+    const Level& level = levels_[depth];
+    if (value < level.size) {
+      const double burden =
+          level.slice == 1 ? std::min(0.0, value_of(memory_.tables[level.table + value])) : 0;
+      decide(depth, value + 1, mask | 1U << value, bound + burden, retained);
+      decide(depth, value + 1, mask, bound - level.promise[value],
+             std::max(0.0, retained - level.retained[value]));
+    } else if (mask != 0) {
+      masks_[depth] = mask;
+      add_slices(level, mask);
+      enter(depth + 1);
+    }
+  }
+
+  void add_slices(const Level& level, std::uint32_t mask) {
+    const Tally* slice = &memory_.tables[level.table];
+    Tally* sum = &memory_.tables[level.table + level.size * level.slice];
+    std::fill_n(sum, level.slice, Tally{0, 0});
+    for (; mask != 0; mask >>= 1U, slice += level.slice) {
+      for (std::size_t at = 0; (mask & 1U) != 0 && at < level.slice; ++at) {
+        sum[at].retained += slice[at].retained;
+        sum[at].charge += slice[at].charge;
+      }
+    }
+    work_left_ -= static_cast<double>(level.size * (level.slice + 2));
+    pacer_.tick();
+  }
+
+  void record(const Tally& tally) {
+    if (value_of(tally) <= to_beat_) {
+      return;
+    }
+    std::vector<Found>& frontier = memory_.frontier;
+    if (goal_ != Goal::frontier) {
+      to_beat_ = value_of(tally) + tie;
+      frontier.assign(1, {tally.retained, tally.charge, masks_});
+      return;
+    }
+    // Both masses ascend along the frontier.
+    const double retained = coarse(tally.retained);
+    const auto key = [](const Found& found) { return coarse(found.retained); };
+    const auto above = std::ranges::lower_bound(frontier, retained, {}, key);
+    if (above != frontier.end() && coarse(above->charge) <= coarse(tally.charge)) {
+      return;
+    }
+    const auto last = std::ranges::upper_bound(frontier, retained, {}, key);
+    const auto first =
+        std::ranges::lower_bound(frontier.begin(), last, tally.charge, {}, &Found::charge);
+    frontier.insert(frontier.erase(first, last), {tally.retained, tally.charge, masks_});
+  }
+
+  const Part& part_;
+  Objective objective_;
+  Goal goal_;
+  double least_retained_;
+  Memory& memory_;
+  std::array<Level, most_levels> levels_;
+  std::uint32_t depth_ = 0;
+  Masks masks_{};
+  double to_beat_ = 0;
+  double work_left_ = 0;
+  Pacer pacer_;
+};
+
+bool search_one(const Part& part, const Objective& objective, Goal goal, Pick& pick) {
+  Search search(part, objective, goal);
+  const bool ended = search.run(pick);
+  if (!search.found().empty()) {
+    search.apply(search.found().front(), pick);
+  }
+  return ended && (goal == Goal::best || !search.found().empty());
+}
+
+}  // namespace
+
+double count_sub_relations(const Part& part) {
+  const std::span<const double> marginals = part.marginals();
+  double count = 1;
+  for (const Cell& cell : part.component.cells) {
+    const auto impossible = std::ranges::count(cell.literals.of(marginals), 0.0);
+    count *= std::ldexp(1.0, static_cast<int>(cell.literals.size - impossible)) - 1;
+  }
+  return count;
+}
+
+bool search_best(const Part& part, const Objective& objective, Pick& pick) {
+  return search_one(part, objective, Goal::best, pick);
+}
+
+bool search_consistent(const Part& part, Pick& pick) {
+  return search_one(part, {1, 0, log_zero}, Goal::consistent, pick);
+}
+
+bool search_frontier(const Part& part, const Objective& objective, const Pick& possible,
+                     std::vector<Pick>& frontier) {
+  Search search(part, objective, Goal::frontier);
+  const bool ended = search.run(possible);
+  for (const Found& found : search.found()) {
+    search.apply(found, frontier.emplace_back(possible));
+  }
+  return ended;
+}
+
+}  // namespace ucdb::engine
