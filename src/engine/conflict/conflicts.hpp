@@ -42,6 +42,14 @@ class Contradiction : public std::exception {
 std::vector<Conflict> find_conflicts(const Component& component, const InferenceOptions& options,
                                      std::size_t limit);
 
+// One conflict for each exemption of a smallest set, up to `limit`.
+struct ConflictList {
+  std::vector<Conflict> conflicts;
+  bool complete = true;  // False if the limit or the budget cut it short.
+};
+ConflictList list_conflicts(const Component& component, const InferenceOptions& options,
+                            std::size_t limit);
+
 // Makes contradictory components consistent by taking members and factors out of them, and
 // returns what it exempted, sorted. Their cells stay as they are. A row that several of them share
 // counts once.

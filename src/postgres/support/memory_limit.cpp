@@ -10,6 +10,8 @@
 #include <cstdlib>
 #include <limits>
 
+#include "engine/support/allocation.hpp"
+
 namespace ucdb::pg {
 namespace {
 
@@ -52,7 +54,8 @@ void* admit(void* block, std::size_t requested) {
   }
   ThreadAccount& mine = account;
   mine.unsettled += static_cast<std::int64_t>(malloc_usable_size(block));
-  if (mine.unsettled > batch_bytes && mine.settle() > limit) {
+  if (mine.unsettled > batch_bytes && mine.settle() > limit &&
+      engine::RefusalScope::may_refuse()) {
     release(block);
     throw MemoryLimitExceeded();
   }

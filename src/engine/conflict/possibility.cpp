@@ -1,0 +1,176 @@
+#include "engine/conflict/possibility.hpp"
+
+#include <algorithm>
+
+#include "engine/conflict/search.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+using conflict::Budget;
+using conflict::HardRules;
+using conflict::Search;
+using conflict::Tally;
+
+constexpr std::int64_t patience_per_literal = 200;
+constexpr std::int64_t conflicts_per_question = 20000;
+
+bool has_empty_cell(const Component& component, std::span<const std::uint8_t> kept) {
+  return std::ranges::any_of(component.cells, [&](const Cell& cell) {
+    return std::ranges::count(cell.literals.of(kept), 0) == cell.literals.size;
+  });
+}
+
+Witness first_witness(Search& search) {
+  const Verdict verdict = search.narrow() ? search.solve() : Verdict::contradictory;
+  return {verdict, verdict == Verdict::consistent ? search.tally().world() : World{}};
+}
+
+// Shows each kept literal in some consistent world, or proves that there is none. One world is a
+// witness for all its literals, and most others are a flip or a few away from it.
+class LiteralCensus {
+ public:
+  explicit LiteralCensus(Search& search)
+      : search_(search),
+        tally_(search.tally()),
+        cells_(search.rules().component.cells),
+        seen_(search.kept().size()) {
+    for (std::uint32_t cell = 0; cell < cells_.size(); ++cell) {
+      for (std::uint32_t value = 0; value < cells_[cell].literals.size; ++value) {
+        if (value != tally_.world()[cell]) {
+          open_.push_back({cell, value});
+        }
+      }
+    }
+    tally_.forget_history();
+  }
+
+  void run() {
+    flip();
+    flip_and_mend();
+    std::size_t batch = open_.size();
+    while (!open_.empty() && !search_.budget().spent()) {
+      batch = std::min(batch, open_.size());
+      if (ask_about_last(batch)) {
+        continue;
+      }
+      if (batch == 1) {
+        open_.pop_back();
+      }
+      batch = (batch + 3) / 4;
+    }
+  }
+
+ private:
+  [[nodiscard]] std::uint32_t literal_of(Tally::Change change) const {
+    return cells_[change.variable].literals.first + change.value;
+  }
+  [[nodiscard]] bool is_settled(Tally::Change change) const {
+    return seen_[literal_of(change)] || search_.kept()[literal_of(change)] == 0;
+  }
+
+  void note_witness() {
+    for (const Tally::Change& change : tally_.changes_since(0)) {
+      seen_[literal_of(change)] = true;
+    }
+  }
+
+  void flip() {
+    std::erase_if(open_, [&](Tally::Change change) {
+      if (is_settled(change)) {
+        return true;
+      }
+      tally_.set(change);
+      const bool possible = tally_.broken().empty();
+      tally_.undo(0);
+      return possible;
+    });
+  }
+
+  // Failures draw on a credit that successes fill, so it gives up early where it is of no use.
+  void flip_and_mend() {
+    int credit = 32;
+    for (const Tally::Change change : open_) {
+      if (is_settled(change)) {
+        continue;
+      }
+      if (credit <= 0 || search_.budget().spent()) {
+        break;
+      }
+      const Budget before = search_.budget();
+      tally_.set(change);
+      if (search_.mend(patience_per_literal, change.variable)) {
+        note_witness();
+        credit += 4;
+        // Linear work that settles a literal is free, so that no component is too large for it.
+        search_.budget() = before;
+      } else {
+        --credit;
+      }
+      tally_.undo(0);
+    }
+    std::erase_if(open_, [&](Tally::Change change) { return is_settled(change); });
+  }
+
+  // False if the question was too hard.
+  bool ask_about_last(std::size_t count) {
+    std::vector<std::uint32_t> literals;
+    for (const Tally::Change change : std::span(open_).last(count)) {
+      literals.push_back(literal_of(change));
+    }
+    const Verdict verdict = search_.solve_for_any(literals, conflicts_per_question);
+    if (verdict == Verdict::consistent) {
+      note_witness();
+      tally_.forget_history();
+      const std::int64_t before = tally_.work();
+      flip();
+      search_.budget().spend(tally_.work() - before);
+      return true;
+    }
+    tally_.undo(0);
+    if (verdict == Verdict::contradictory) {
+      std::ranges::for_each(literals, [&](std::uint32_t literal) { search_.drop(literal); });
+      open_.resize(open_.size() - count);
+    }
+    return verdict == Verdict::contradictory;
+  }
+
+  Search& search_;
+  Tally& tally_;
+  const std::vector<Cell>& cells_;
+  std::vector<bool> seen_;
+  std::vector<Tally::Change> open_;
+};
+
+}  // namespace
+
+Witness find_world(const Component& component, std::span<const std::uint8_t> kept,
+                   std::span<const double> preference, std::int64_t budget) {
+  if (has_empty_cell(component, kept)) {
+    return {Verdict::contradictory, {}};
+  }
+  const HardRules rules(component);
+  Search search(rules, Kept(kept.begin(), kept.end()), preference, Budget::of_conflicts(budget));
+  if (search.tally().broken().empty()) {
+    return {Verdict::consistent, search.tally().world()};
+  }
+  return first_witness(search);
+}
+
+Witness drop_impossible(const Component& component, std::span<std::uint8_t> kept,
+                        std::int64_t budget) {
+  if (has_empty_cell(component, kept)) {
+    return {Verdict::contradictory, {}};
+  }
+  const HardRules rules(component);
+  Search search(rules, Kept(kept.begin(), kept.end()), component.priors,
+                Budget::of_conflicts(budget));
+  Witness witness = first_witness(search);
+  if (witness.verdict == Verdict::consistent) {
+    LiteralCensus(search).run();
+    std::ranges::copy(search.kept(), kept.begin());
+  }
+  return witness;
+}
+
+}  // namespace ucdb::engine

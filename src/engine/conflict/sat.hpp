@@ -1,0 +1,56 @@
+// CaDiCaL, with gates that fold constants, a budget of work, and safe cancellation.
+#pragma once
+
+#include <initializer_list>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "engine/conflict/budget.hpp"
+#include "engine/conflict/possibility.hpp"
+
+namespace ucdb::engine::conflict {
+
+// A variable's number, negated for its complement.
+using Bit = int;
+inline constexpr Bit always = 1;
+inline constexpr Bit never = -1;
+
+class Sat {
+ public:
+  explicit Sat(Budget& budget);
+  ~Sat();
+  Sat(const Sat&) = delete;
+  Sat& operator=(const Sat&) = delete;
+
+  // Variables are decided in order of creation, until conflicts say otherwise.
+  Bit fresh() { return ++variables_; }
+  void add(std::span<const Bit> clause);
+  void add(std::initializer_list<Bit> clause) { add(std::span(clause.begin(), clause.size())); }
+  void at_most_one(std::span<const Bit> bits);
+  // A bit that is equal to the conjunction or the disjunction.
+  Bit all_of(std::span<const Bit> bits);
+  Bit any_of(std::span<const Bit> bits);
+
+  // Tries the `preferred` bits first. Undecided after `conflicts`, or when the budget is spent.
+  Verdict solve(std::span<const Bit> assumptions, std::span<const Bit> preferred,
+                std::int64_t conflicts);
+  // After a consistent verdict.
+  [[nodiscard]] bool holds(Bit bit) const;
+  // After a contradictory one: whether the proof used this assumption.
+  [[nodiscard]] bool failed(Bit assumption) const;
+
+ private:
+  class Backend;
+
+  void flush();
+  Verdict run(std::span<const Bit> assumptions, std::int64_t conflicts);
+
+  Budget& budget_;
+  std::unique_ptr<Backend> backend_;
+  std::vector<Bit> pending_;  // Clauses, each ended by 0.
+  Bit variables_ = always;
+  Bit declared_ = 0;
+};
+
+}  // namespace ucdb::engine::conflict
