@@ -1,6 +1,9 @@
 // Picks the method for a component: each rung is tried only where the ones before it gave up.
 #include <algorithm>
+#include <string>
 
+#include "engine/conflict/possibility.hpp"
+#include "engine/infer/estimate/belief_solver.hpp"
 #include "engine/infer/exact/exact.hpp"
 #include "engine/infer/simplify/piecewise_solver.hpp"
 #include "engine/infer/simplify/propagate.hpp"
@@ -12,11 +15,14 @@ namespace {
 
 // Where only an exact answer will do, it is worth this many times the usual work.
 constexpr double insistence = 16;
+// A sum's formula takes cheaper steps than the other exact methods, and needs no memory for them.
+constexpr double formula_steps = 48;
 
 class Ladder {
  public:
   explicit Ladder(const InferenceOptions& options)
-      : steps_(static_cast<double>(options.exact_budget) *
+      : options_(options),
+        steps_(static_cast<double>(options.exact_budget) *
                (options.estimator == Estimator::exact ? insistence : 1)) {}
 
   [[nodiscard]] std::unique_ptr<Solver> solve(const Component& component) const {
@@ -29,24 +35,68 @@ class Ladder {
     }
     Pieces pieces = cut_into_pieces(component, possible);
     if (pieces.unchanged) {
-      return solve_piece(component);
+      return solve_piece(component, nullptr);
     }
-    return make_piecewise_solver(component, std::move(possible), std::move(pieces),
-                                 [&](const Component& piece) {
-                                   std::unique_ptr<Solver> solver = solve_small(piece, steps_);
-                                   return solver ? std::move(solver) : solve_piece(piece);
-                                 });
+    return make_piecewise_solver(
+        component, std::move(possible), std::move(pieces),
+        [&](const Component& piece) { return solve_piece(piece, nullptr); });
   }
 
  private:
-  [[nodiscard]] std::unique_ptr<Solver> solve_piece(const Component& piece) const {
-    if (std::unique_ptr<Solver> solver = solve_exactly(piece, steps_)) {
+  // `witness` is null until the SAT solver has looked at the piece.
+  [[nodiscard]] std::unique_ptr<Solver> solve_piece(const Component& piece,
+                                                    const World* witness) const {
+    std::unique_ptr<Solver> solver = solve_small(piece, steps_);
+    if (solver || (solver = solve_exactly(piece, steps_))) {
       return solver;
     }
-    throw Error(sqlstate::configuration_limit_exceeded,
-                "a component is too tangled for exact inference", {}, "Raise ucdb.exact_budget.");
+    auto graph = std::make_unique<FactorGraph>(piece);
+    if ((solver = solve_tree(piece, graph, options_, formula_steps * steps_))) {
+      return solver;
+    }
+    if (witness != nullptr) {
+      return estimate_or_refuse(piece, std::move(graph), *witness);
+    }
+
+    Kept possible(piece.priors.size(), 1);
+    Witness found = drop_impossible(piece, possible, options_.sat_budget);
+    if (found.verdict == Verdict::contradictory) {
+      return make_contradictory_solver(piece);
+    }
+    if (found.verdict == Verdict::undecided || std::ranges::find(possible, 0) == possible.end()) {
+      return estimate_or_refuse(piece, std::move(graph), std::move(found.world));
+    }
+    graph.reset();
+    return make_piecewise_solver(piece, possible, cut_into_pieces(piece, possible),
+                                 [&](const Component& part) {
+                                   const World own = part_of(found.world, piece, possible, part);
+                                   return solve_piece(part, &own);
+                                 });
   }
 
+  static World part_of(const World& world, const Component& whole, const Kept& possible,
+                       const Component& part) {
+    World own;
+    for (const Cell& cell : part.cells) {
+      const auto before = whole.cells[cell.origin].literals.of(possible).first(world[cell.origin]);
+      own.push_back(static_cast<std::uint32_t>(std::ranges::count(before, 1)));
+    }
+    return own;
+  }
+
+  [[nodiscard]] std::unique_ptr<Solver> estimate_or_refuse(const Component& piece,
+                                                           std::unique_ptr<FactorGraph> graph,
+                                                           World witness) const {
+    if (options_.estimator == Estimator::exact) {
+      throw Error(sqlstate::configuration_limit_exceeded,
+                  "a component of " + std::to_string(piece.cells.size()) +
+                      " linked cells is too tangled for exact inference",
+                  {}, "Raise ucdb.exact_budget, or allow an estimate with estimator => 'auto'.");
+    }
+    return estimate(piece, std::move(graph), options_, std::move(witness));
+  }
+
+  const InferenceOptions& options_;
   double steps_;
 };
 

@@ -1,0 +1,275 @@
+#include "engine/infer/estimate/particle_filter.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <tuple>
+
+namespace ucdb::engine {
+namespace {
+
+constexpr double most_bytes = 96e6;
+
+// Summed over a particle's open terms. Two particles merge wrongly with a chance of 2^-64.
+std::uint64_t hash_of(std::uint32_t term, std::uint32_t node) {
+  return node == 0 ? 0 : scramble(std::uint64_t{term} << 32U | node);
+}
+
+std::uint32_t class_of(std::span<const Listed> listed, std::uint32_t value) {
+  if (value < listed.size() && listed[value].value == value) {
+    return listed[value].kind;
+  }
+  const auto found = std::ranges::lower_bound(listed, value, {}, &Listed::value);
+  return found != listed.end() && found->value == value ? found->kind : 0;
+}
+
+}  // namespace
+
+ParticleFilter::ParticleFilter(const Component& component, const FactorGraph& graph)
+    : component_(component), graph_(graph), positions_(graph.network().terms.size()) {
+  const Network& network = graph.network();
+  std::vector<std::uint32_t> vacant;
+  for (std::uint32_t variable = 0; variable < network.size(); ++variable) {
+    for (const Use& use : network.uses[variable]) {
+      if (use.layer == 0) {
+        positions_[use.term] = vacant.empty() ? width_++ : vacant.back();
+        vacant.resize(vacant.size() - (vacant.empty() ? 0 : 1));
+      }
+      const auto listed = graph.edge(network.terms[use.term].parts.first + use.layer).listed.size();
+      cost_ +=
+          (0.3 + 0.1 * static_cast<double>(listed)) * (graph.diagrams().has(use.term) ? 1 : 30);
+    }
+    for (const Use& use : network.uses[variable]) {
+      if (use.layer + 1 == network.terms[use.term].parts.size) {
+        vacant.push_back(positions_[use.term]);
+      }
+    }
+    widest_domain_ = std::max(widest_domain_, network.domain(variable));
+    cost_ += 1.5 + 0.3 * network.domain(variable);
+    poll();
+  }
+  cost_ += 0.004 * width_ * network.size();
+}
+
+std::uint32_t ParticleFilter::most_particles() const {
+  const double bytes =
+      1.5 * sizeof(Path) * graph_.network().size() + 8.0 * width_ + 48.0 * widest_domain_;
+  return static_cast<std::uint32_t>(std::max(2.0, most_bytes / bytes));
+}
+
+Scaled ParticleFilter::run(Guide& guide, std::uint32_t particles, Goal goal, Dice& dice) {
+  nodes_.assign(width_, 0);
+  hashes_.assign(1, 0);
+  weights_.assign(1, 1);
+  paths_.clear();
+  first_path_.assign(1, 0);
+  dropped_nothing_ = true;
+  Scaled mass = guide.initial_weight();
+  for (std::uint32_t variable = 0; variable < graph_.network().size() && !mass.is_zero();
+       ++variable) {
+    poll();
+    find_readers(guide, variable);
+    mass *= extend(guide, variable);
+    if (extensions_.size() > particles) {
+      dropped_nothing_ = false;
+      goal == Goal::total ? resample(particles, dice) : keep_heaviest(particles);
+    }
+    advance(guide, goal);
+  }
+  return mass.is_zero() ? mass : mass * weights_[0];
+}
+
+void ParticleFilter::find_readers(Guide& guide, std::uint32_t variable) {
+  readers_.clear();
+  for (const Use& use : graph_.network().uses[variable]) {
+    readers_.push_back({use, graph_.network().terms[use.term].parts.first + use.layer,
+                        positions_[use.term], guide.enter(use)});
+  }
+}
+
+// Lists the extensions with weights that sum to 1, and returns what they summed to before.
+Scaled ParticleFilter::extend(Guide& guide, std::uint32_t variable) {
+  const std::span<const Scaled> priors =
+      graph_.network().layout.variables[variable].slots.of(guide.weights().slots);
+  extensions_.clear();
+  masses_.clear();
+  Scaled total;
+  Pacer pacer;
+  for (std::uint32_t particle = 0; particle < weights_.size(); ++particle) {
+    gains_.assign(priors.begin(), priors.end());
+    hits_.assign(priors.size(), 0);
+    Scaled common = weights_[particle];
+    std::uint32_t demands = 0;  // Terms that only their listed values satisfy.
+    for (const Reader& reader : readers_) {
+      const std::uint32_t node = node_of(particle, reader);
+      if (node == 0) {
+        continue;
+      }
+      const Guide::Move* moves = guide.moves(reader.use, reader.part, node);
+      const std::uint32_t demand = moves[0].gain.is_zero() ? 1 : 0;
+      demands += demand;
+      if (demand == 0) {
+        common *= moves[0].gain;
+      }
+      for (const Listed& listed : graph_.edge(reader.part).listed) {
+        gains_[listed.value] *= moves[listed.kind].gain;
+        hits_[listed.value] += demand;
+      }
+      pacer.tick();
+    }
+    for (std::uint32_t value = 0; value < priors.size(); ++value) {
+      if (hits_[value] == demands && !gains_[value].is_zero()) {
+        total += masses_.emplace_back(gains_[value] * common);
+        extensions_.push_back({particle, value, 0});
+      }
+    }
+  }
+  std::size_t kept = 0;
+  const Scaled scale = total.is_zero() ? total : 1 / total;
+  for (std::size_t at = 0; at < extensions_.size(); ++at) {
+    extensions_[at].weight = (masses_[at] * scale).value();
+    extensions_[kept] = extensions_[at];
+    kept += extensions_[at].weight > 1e-250 ? 1 : 0;
+  }
+  dropped_nothing_ &= kept == extensions_.size();
+  extensions_.resize(kept);
+  return total;
+}
+
+// Fearnhead and Clifford's scheme, with one independent draw in each stratum of the light ones.
+void ParticleFilter::resample(std::uint32_t particles, Dice& dice) {
+  double threshold = 1.0 / particles;
+  for (std::size_t heavy_before = 0, round = 0; round < 12; ++round) {
+    std::size_t heavy = 0;
+    double light = 0;
+    for (const Extension& extension : extensions_) {
+      heavy += extension.weight >= threshold ? 1 : 0;
+      light += extension.weight >= threshold ? 0 : extension.weight;
+    }
+    if (heavy <= heavy_before + particles / 32 && round > 0) {
+      break;
+    }
+    if (heavy >= particles || light == 0) {
+      break;
+    }
+    heavy_before = heavy;
+    threshold = light / static_cast<double>(particles - heavy);
+  }
+  double reached = 0;
+  double stratum = 0;
+  double mark = dice.uniform();
+  std::size_t kept = 0;
+  for (Extension extension : extensions_) {
+    if (extension.weight < threshold) {
+      reached += extension.weight / threshold;
+      for (extension.weight = 0; mark < reached; mark = ++stratum + dice.uniform()) {
+        extension.weight += threshold;
+      }
+    }
+    extensions_[kept] = extension;
+    kept += extension.weight > 0 ? 1 : 0;
+  }
+  extensions_.resize(kept);
+}
+
+void ParticleFilter::keep_heaviest(std::uint32_t particles) {
+  const auto heavier = [](const Extension& left, const Extension& right) {
+    return std::tie(right.weight, left.parent, left.value) <
+           std::tie(left.weight, right.parent, right.value);
+  };
+  std::ranges::partial_sort(extensions_, extensions_.begin() + particles, heavier);
+  extensions_.resize(particles);
+}
+
+void ParticleFilter::advance(Guide& guide, Goal goal) {
+  table_.assign(std::bit_ceil(2 * extensions_.size() + 1), no_index);
+  next_nodes_.resize(std::max(next_nodes_.size(), extensions_.size() * width_));
+  next_hashes_.clear();
+  weights_.clear();
+  targets_.resize(readers_.size());
+  const std::size_t first = paths_.size();
+  Pacer pacer;
+  for (const Extension& extension : extensions_) {
+    std::uint64_t hash = hashes_[extension.parent];
+    for (std::size_t at = 0; at < readers_.size(); ++at) {
+      const Reader& reader = readers_[at];
+      const std::uint32_t node = node_of(extension.parent, reader);
+      targets_[at] = 0;
+      if (node != 0) {
+        const std::uint32_t kind = class_of(graph_.edge(reader.part).listed, extension.value);
+        targets_[at] = guide.moves(reader.use, reader.part, node)[kind].target;
+        hash += hash_of(reader.use.term, targets_[at]) -
+                hash_of(reader.use.term, reader.use.layer == 0 ? 0 : node);
+      }
+      pacer.tick();
+    }
+    std::size_t slot = hash & (table_.size() - 1);
+    while (table_[slot] != no_index && next_hashes_[table_[slot]] != hash) {
+      slot = (slot + 1) & (table_.size() - 1);
+    }
+    if (table_[slot] == no_index) {
+      table_[slot] = size_of(weights_);
+      std::uint32_t* nodes = next_nodes_.data() + weights_.size() * width_;
+      std::copy_n(nodes_.data() + std::size_t{extension.parent} * width_, width_, nodes);
+      for (std::size_t at = 0; at < readers_.size(); ++at) {
+        nodes[readers_[at].position] = targets_[at];
+      }
+      next_hashes_.push_back(hash);
+      weights_.push_back(0);
+    }
+    double& weight = weights_[table_[slot]];
+    weight = goal == Goal::total ? weight + extension.weight : std::max(weight, extension.weight);
+    paths_.push_back({extension.parent, table_[slot], extension.value, extension.weight});
+  }
+  for (Path& path : std::span(paths_).subspan(first)) {
+    path.share /= weights_[path.to];
+    path.share = goal == Goal::total || path.share == 1 ? path.share : 0;
+  }
+  first_path_.push_back(paths_.size());
+  nodes_.swap(next_nodes_);
+  hashes_.swap(next_hashes_);
+}
+
+void ParticleFilter::marginals(std::span<double> by_literal) const {
+  const Network& network = graph_.network();
+  std::ranges::fill(by_literal, 0);
+  std::vector<double> later{1};
+  std::vector<double> earlier;
+  std::vector<double> by_value;
+  for (std::uint32_t variable = network.size(); variable-- > 0; later.swap(earlier)) {
+    poll();
+    earlier.assign(variable == 0 ? 1 : first_path_[variable] - first_path_[variable - 1], 0);
+    by_value.assign(network.domain(variable), 0);
+    for (std::size_t at = first_path_[variable]; at < first_path_[variable + 1]; ++at) {
+      const double chance = later[paths_[at].to] * paths_[at].share;
+      earlier[paths_[at].from] += chance;
+      by_value[paths_[at].value] += chance;
+    }
+    for (std::uint32_t value = 0; value < by_value.size(); ++value) {
+      network.layout.for_each_literal(
+          component_, variable, value,
+          [&](std::uint32_t, std::uint32_t literal) { by_literal[literal] += by_value[value]; });
+    }
+  }
+}
+
+World ParticleFilter::draw(Dice& dice) const {
+  World world(component_.cells.size());
+  std::uint32_t particle = 0;
+  for (std::uint32_t variable = graph_.network().size(); variable-- > 0;) {
+    poll();
+    double left = dice.uniform();
+    std::size_t chosen = 0;
+    for (std::size_t at = first_path_[variable]; at < first_path_[variable + 1] && left >= 0;
+         ++at) {
+      if (paths_[at].to == particle && paths_[at].share > 0) {
+        chosen = at;
+        left -= paths_[at].share;
+      }
+    }
+    graph_.network().layout.decode(component_, variable, paths_[chosen].value, world);
+    particle = paths_[chosen].from;
+  }
+  return world;
+}
+
+}  // namespace ucdb::engine
