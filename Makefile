@@ -75,4 +75,5 @@ build/regress build/isolation:
 	@mkdir -p $@
 
 -include $(call sources,build,*.d)
--include $(sort $(wildcard mk/*.mk))
+# The others use what test.mk defines.
+include mk/test.mk $(filter-out mk/test.mk,$(sort $(wildcard mk/*.mk)))

@@ -36,7 +36,7 @@ build/test/%: build/obj/test/engine/%.o $(TEST_SUPPORT_SOURCES:%.cpp=build/obj/%
 	$(CXX) $^ $(TEST_LIBS) -o $@
 
 # $(call run_engine_tests,programs,launcher)
-run_engine_tests = status=0; \
+run_engine_tests = $(if $(1),,$(error No engine test was found)) status=0; \
 	for test in $(1); do echo "$$test"; $(2) $$test --gtest_brief=1 || status=1; done; exit $$status
 
 test-engine: $(ENGINE_TESTS)
