@@ -51,6 +51,11 @@ CREATE CAST (timestamp AS orset_timestamptz)
 CREATE CAST (date AS orset_timestamptz)
   WITH FUNCTION orset_timestamptz_from_local(date) AS ASSIGNMENT;
 
+-- Without it, char(n) would come through its output function, padding and all.
+CREATE FUNCTION orset_from_char(bpchar) RETURNS orset
+  IMMUTABLE STRICT PARALLEL SAFE RETURN $1::text::orset;
+CREATE CAST (bpchar AS orset) WITH FUNCTION orset_from_char(bpchar) AS ASSIGNMENT;
+
 -- An untyped array literal is taken as text[]: ucdb_orset('{a,b}', '{3,1}').
 CREATE FUNCTION ucdb_orset(vals text, scores float8[]) RETURNS orset
   STABLE STRICT PARALLEL SAFE RETURN ucdb_orset(vals::text[], scores);

@@ -10,6 +10,7 @@ SELECT results_eq('SELECT t::text, n::text, d::text, ucdb_best(y)::int FROM cell
   ('{a:0.5, b:0.5}', '5', '5', 5), ('a', '5000000000', '5.5', 1), ('{a:0.5}', '5', '5000000000', 1)$$);
 SELECT is(true::orset_bool::text || ' ' || date '2020-01-02'::orset_date::text, 'true 2020-01-02');
 SELECT is(1.5::float8::orset_numeric::text || ' ' || 0.1::real::orset_numeric::text, '1.5 0.1');
+SELECT is('ab'::char(5)::orset::text, 'ab', 'char(n) loses its padding, as it does to text');
 SET LOCAL TimeZone = 'Europe/Paris';
 SELECT is(timestamp '2020-01-02 12:00'::orset_timestamptz::text, '2020-01-02 11:00:00+00');
 SELECT is(date '2020-01-02'::orset_timestamptz::text, '2020-01-01 23:00:00+00');
