@@ -2,12 +2,17 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 #include <vector>
 
 namespace ucdb::pg {
 
 inline constexpr std::uint32_t no_code = UINT32_MAX;
+
+inline std::string_view bytes_of_codes(std::span<const std::uint32_t> codes) {
+  return {reinterpret_cast<const char*>(codes.data()), codes.size_bytes()};
+}
 
 // A string costs its bytes and four more. Adding one may move the others.
 class ByteStrings {

@@ -39,6 +39,7 @@ struct Constraint {
   const Definition* definition = nullptr;
   Oid owner = InvalidOid;
   std::string function_path;
+  bool needs_session = false;  // Its expressions may run SQL, or look at settings.
 
   // False for checks and inclusions, which judge each row alone.
   [[nodiscard]] bool cross_row() const {
@@ -51,7 +52,8 @@ struct Constraint {
 // or, where they came as data, as the caller.
 std::vector<Constraint> bind_constraints(const Source& source);
 std::vector<Constraint> bind_constraints(const Source& source,
-                                         std::vector<StoredConstraint> definitions);
+                                         std::vector<StoredConstraint> definitions,
+ Oid owner = GetUserId());
 
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {

@@ -1,6 +1,7 @@
 // A whole relation grounded under all its constraints, for the functions that answer questions.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -37,6 +38,11 @@ class GroundTable {
   std::string_view row_key(engine::RowId row);
   // Empty for the NULL alternative.
   std::optional<std::string_view> value_text(std::uint32_t literal);
+
+  // Makes one more pass, and shows each cell of the problem with its row and its alternatives.
+  // What the visitor allocates in the current memory context is freed after each call.
+  using CellVisitor = std::function<void(const Row&, const engine::Problem::Cell&, CellReader&)>;
+  void for_each_cell(const CellVisitor& visit) const;
 
  private:
   Source source_;

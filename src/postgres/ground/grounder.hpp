@@ -48,4 +48,7 @@ class Grounder {
   std::unique_ptr<State> state_;
 };
 
+// Raises whatever grounding the constraint would raise before it reads a row.
+void require_groundable(const Source& source, const StoredConstraint& constraint);
+
 }  // namespace ucdb::pg

@@ -1,6 +1,7 @@
 // What every function that infers shares: its arguments, and what it says about contradictions.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -23,6 +24,11 @@ Datum required_argument(FunctionCallInfo fcinfo, int index, const char* name);
 
 // 'exact', 'sampled' or 'approximate'.
 const char* method_name(engine::Method method);
+
+// NULL for engine::unknown_error.
+inline SqlValue standard_error(double error) {
+  return std::isnan(error) ? SqlValue::null(FLOAT8OID) : SqlValue(error);
+}
 
 // In these, `constraints` is any list that holds the ones named. Without `namer`, row ids are
 // those of an unfiltered pass over the source.

@@ -82,6 +82,7 @@ class Source {
   std::vector<SourceColumn> columns_;
   std::vector<ColumnId> key_;
   std::vector<std::string> order_;  // Names of the columns by which rows are read.
+  MemoryContext memory_ = CurrentMemoryContext;
   mutable std::unique_ptr<Spool> spool_;
 };
 

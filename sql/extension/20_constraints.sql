@@ -1,0 +1,40 @@
+
+-- Constraints. Only the library writes this table, and users read it through ucdb_constraints.
+CREATE TABLE ucdb_constraint_catalog (
+  relation regclass NOT NULL,
+  name text COLLATE "C" NOT NULL,
+  level text NOT NULL,
+  kind text NOT NULL,
+  definition text NOT NULL,
+  only_where text,
+  confidence float8 NOT NULL,
+  resolved_definition text NOT NULL,
+  resolved_only_where text,
+  operator_path text NOT NULL,
+  function_path text NOT NULL,
+  uses text[] NOT NULL,
+  temporary boolean NOT NULL,
+  PRIMARY KEY (relation, name)
+);
+REVOKE ALL ON ucdb_constraint_catalog FROM PUBLIC;
+SELECT pg_catalog.pg_extension_config_dump('ucdb_constraint_catalog',
+  'WHERE NOT temporary AND relation::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class)');
+
+CREATE VIEW ucdb_constraints WITH (security_barrier) AS
+SELECT c.relation, c.name, c.level, c.kind, c.definition, c.only_where, c.confidence
+FROM ucdb_constraint_catalog AS c
+JOIN pg_catalog.pg_class AS r
+  ON r.oid = c.relation::pg_catalog.oid AND c.temporary = (r.relpersistence = 't')
+WHERE NOT pg_catalog.pg_is_other_temp_schema(r.relnamespace)
+  AND (pg_catalog.pg_has_role(r.relowner, 'USAGE') OR pg_catalog.has_table_privilege(r.oid, 'SELECT'));
+GRANT SELECT ON ucdb_constraints TO PUBLIC;
+COMMENT ON VIEW ucdb_constraints IS 'constraints on the relations that the current user owns or may read';
+
+CREATE FUNCTION ucdb_add_constraint(relation regclass, name text, definition text,
+    only_where text DEFAULT NULL, confidence float8 DEFAULT 1)
+  RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION ucdb_add_constraint IS 'declares a constraint on the worlds of an uncertain relation';
+
+CREATE FUNCTION ucdb_drop_constraint(relation regclass, name text, if_exists boolean DEFAULT false)
+  RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION ucdb_drop_constraint IS 'removes a constraint that ucdb_add_constraint declared';

@@ -1,0 +1,84 @@
+// ucdb_add_constraint and ucdb_drop_constraint.
+#include "postgres/catalog/resolve.hpp"
+#include "postgres/ground/grounder.hpp"
+#include "postgres/ground/inference.hpp"
+
+extern "C" {
+#include "storage/lmgr.h"
+#include "tcop/utility.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+constexpr std::size_t longest_name = 1000;  // Well within what an index entry holds.
+
+// The lock keeps out other changes to the relation's definition, but no reader or writer.
+Oid lock_own_relation(FunctionCallInfo fcinfo, const char* function) {
+  const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
+  guarded([&] { PreventCommandIfReadOnly(function); });
+  require_owner(relation);
+  guarded([&] { LockRelationOid(relation, ShareUpdateExclusiveLock); });
+  require_owner(relation);
+  return relation;
+}
+
+StoredConstraint requested_constraint(FunctionCallInfo fcinfo, const Source& source) {
+  StoredConstraint constraint;
+  constraint.relation = source.oid();
+  constraint.temporary = source.is_temporary();
+  constraint.name = string_of(required_argument(fcinfo, 1, "name"));
+  constraint.shown.definition = string_of(required_argument(fcinfo, 2, "definition"));
+  if (!PG_ARGISNULL(3)) {
+    constraint.shown.only_where = string_of(PG_GETARG_DATUM(3));
+  }
+  constraint.confidence = DatumGetFloat8(required_argument(fcinfo, 4, "confidence"));
+  constraint.function_path = current_function_path();
+  if (constraint.name.empty() || constraint.name.size() > longest_name) {
+    fail(ERRCODE_INVALID_PARAMETER_VALUE, "a constraint's name must have from 1 to 1000 bytes");
+  }
+  require_valid_confidence(constraint.confidence);
+  return constraint;
+}
+
+constexpr SourceOptions definition_only{.allow_certain = true, .definition_only = true};
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_add_constraint) {
+  const ScratchContext scratch;
+  const ContextSwitch inside(scratch.get());
+  const Source source(lock_own_relation(fcinfo, "ucdb_add_constraint()"), definition_only);
+  StoredConstraint constraint = requested_constraint(fcinfo, source);
+  if (!has_constraints(source.oid())) {  // Once per relation, so that declaring stays linear.
+    delete_constraints_of_vanished_tables();
+  }
+  if (has_constraint(source.oid(), constraint.name)) {
+    fail(ERRCODE_DUPLICATE_OBJECT, constraint_phrase(constraint.name, source) + " already exists");
+  }
+  const ConstraintText& text = constraint.shown;
+  const Definition* definition = guarded([&] {
+    return parse_definition(source, text.definition.c_str(),
+                            text.only_where ? text.only_where->c_str() : nullptr, nullptr);
+  });
+  resolve(source, *definition, constraint);
+  require_groundable(source, constraint);
+  insert_constraint(constraint);
+  PG_RETURN_VOID();
+}
+
+UCDB_FUNCTION(ucdb_drop_constraint) {
+  const Source source(lock_own_relation(fcinfo, "ucdb_drop_constraint()"), definition_only);
+  const std::string name = string_of(required_argument(fcinfo, 1, "name"));
+  const bool if_exists = DatumGetBool(required_argument(fcinfo, 2, "if_exists"));
+  if (!delete_constraint(source.oid(), name)) {
+    const std::string message = constraint_phrase(name, source) + " does not exist";
+    if (!if_exists) {
+      fail(ERRCODE_UNDEFINED_OBJECT, message);
+    }
+    notify(NOTICE, message + ", skipping");
+  }
+  PG_RETURN_VOID();
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,342 @@
+// From text to trees. The relation enters the parser's namespace with its columns retyped as they
+// are in a world, so PostgreSQL picks the operators, casts and collations of the values.
+#include <cstring>
+
+#include "postgres/catalog/definition.hpp"
+#include "postgres/catalog/tokens.hpp"
+#include "postgres/source/source.hpp"
+
+extern "C" {
+#include "access/relation.h"
+#include "catalog/namespace.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/analyze.h"
+#include "parser/parse_coerce.h"
+#include "parser/parse_collate.h"
+#include "parser/parse_expr.h"
+#include "parser/parse_relation.h"
+#include "utils/rel.h"
+#include "utils/syscache.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+using engine::Kind;
+
+// An error's position is in this text, not in the statement that the client sent.
+void show_position(void* text) {
+  const int position = geterrposition();
+  if (position > 0) {
+    errposition(0);
+    internalerrposition(position);
+    internalerrquery(static_cast<const char*>(text));
+  }
+}
+
+Node* analyze(ParseState* state, Node* raw, ParseExprKind kind = EXPR_KIND_WHERE) {
+  Node* expression = transformExpr(state, raw, kind);
+  if (exprType(expression) == UNKNOWNOID) {
+    expression = coerce_to_specific_type(state, expression, TEXTOID, "a key");
+  }
+  assign_expr_collations(state, expression);
+  return expression;
+}
+
+List* analyze_all(ParseState* state, List* raws) {
+  List* expressions = NIL;
+  ListCell* item = nullptr;
+  foreach (item, raws) {
+    expressions = lappend(expressions, analyze(state, static_cast<Node*>(lfirst(item))));
+  }
+  return expressions;
+}
+
+Node* analyze_condition(ParseState* state, Node* raw, const char* clause,
+                        ParseExprKind kind = EXPR_KIND_WHERE) {
+  Node* condition = coerce_to_boolean(state, transformExpr(state, raw, kind), clause);
+  assign_expr_collations(state, condition);
+  return condition;
+}
+
+List* primary_key_references(RangeVar* table) {
+  Relation opened = relation_openrv(table, AccessShareLock);
+  const Oid index = RelationGetPrimaryKeyIndex(opened);
+  relation_close(opened, NoLock);
+  HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(index));
+  if (!HeapTupleIsValid(row)) {
+    ereport(ERROR, (errcode(ERRCODE_UNDEFINED_OBJECT),
+                    errmsg("there is no primary key for referenced table \"%s\"", table->relname),
+                    errhint("Name the referenced columns.")));
+  }
+  const auto* key = reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
+  List* columns = NIL;
+  for (int i = 0; i < key->indnkeyatts; ++i) {
+    ColumnRef* column = makeNode(ColumnRef);
+    column->fields = lappend(NIL, makeString(get_attname(key->indrelid, key->indkey.values[i], false)));
+    column->location = -1;
+    columns = lappend(columns, column);
+  }
+  ReleaseSysCache(row);
+  return columns;
+}
+
+// Parses one text. It has no destructor, since errors jump over it.
+class Parser {
+ public:
+  Parser(const Source& source, const char* text, const char* row_name, Definition& result)
+      : source_(source), text_(text), row_name_(row_name), tokens_(text), result_(result) {}
+
+  void filter() {
+    result_.filter =
+        analyze_condition(row_scope(row_name_), tokens_.expression(0, end()), "only_where");
+  }
+
+  void definition() {
+    const bool word_and_parentheses = tokens_.after_parentheses(1) == end();
+    if (tokens_.is(0, "check")) {
+      check();
+    } else if (tokens_.is(0, "unique")) {
+      unique();
+    } else if (tokens_.is(0, "deny") && word_and_parentheses) {
+      denial();
+    } else if (tokens_.is(0, "foreign") && tokens_.is(1, "key")) {
+      inclusion();
+    } else if (tokens_.is(0, "group") || tokens_.is(0, "having")) {
+      aggregate();
+    } else if (tokens_.find_outermost("->") >= 0) {
+      dependency();
+    } else if (tokens_.is(0, "(") && tokens_.is(1, "select")) {
+      set();
+    } else {
+      ereport(ERROR,
+              (errcode(ERRCODE_SYNTAX_ERROR), errmsg("unrecognized kind of constraint"),
+               errhint("Write CHECK (...), (a, b) -> c, UNIQUE (a), FOREIGN KEY (a) REFERENCES e "
+                       "(x), GROUP BY a HAVING ..., (SELECT ...) <= (SELECT ...) or DENY (...).")));
+    }
+  }
+
+ private:
+  [[nodiscard]] int end() const { return tokens_.size(); }
+
+  [[nodiscard]] ParseState* empty_scope() const {
+    ParseState* state = make_parsestate(nullptr);
+    state->p_sourcetext = text_;
+    return state;
+  }
+
+  void add_row(ParseState* state, const char* name) const {
+    Relation opened = relation_open(source_.oid(), NoLock);
+    ParseNamespaceItem* row = addRangeTableEntryForRelation(
+        state, opened, AccessShareLock, name != nullptr ? makeAlias(name, NIL) : nullptr, false,
+        true);
+    relation_close(opened, NoLock);
+    for (const SourceColumn& column : source_.columns()) {
+      if (column.type.is_uncertain()) {
+        ParseNamespaceColumn& entry = row->p_nscolumns[column.number - 1];
+        entry.p_vartype = column.type.value_type;
+        entry.p_vartypmod = column.type.value_typmod;
+        entry.p_varcollid = column.type.value_collation;
+      }
+    }
+    addNSItemToQuery(state, row, false, true, true);
+  }
+
+  [[nodiscard]] ParseState* row_scope(const char* name) const {
+    ParseState* state = empty_scope();
+    add_row(state, name);
+    return state;
+  }
+
+  void require_parentheses_to_end(int token, const char* message) const {
+    const int after = tokens_.after_parentheses(token);
+    if (after != end()) {
+      tokens_.refuse(after < 0 ? token : after, message);
+    }
+  }
+
+  void check() {
+    require_parentheses_to_end(1, "syntax error: a check is written CHECK (condition)");
+    result_.kind = Kind::check;
+    result_.condition =
+        analyze_condition(row_scope(row_name_), tokens_.expression(1, end()), "CHECK");
+  }
+
+  void unique() {
+    require_parentheses_to_end(1, "syntax error: a unique constraint is written UNIQUE (a, b)");
+    result_.kind = Kind::unique;
+    result_.keys = analyze_all(row_scope(row_name_), tokens_.expressions(1, end()));
+  }
+
+  void denial() {
+    ParseState* state = row_scope("t1");
+    add_row(state, "t2");
+    result_.kind = Kind::denial;
+    result_.condition = analyze_condition(state, tokens_.expression(1, end()), "DENY");
+  }
+
+  void dependency() {
+    const int arrow = tokens_.find_outermost("->");
+    ParseState* state = row_scope(row_name_);
+    result_.kind = Kind::dependency;
+    result_.keys = analyze_all(state, tokens_.expressions(0, arrow));
+    result_.values = analyze_all(state, tokens_.expressions(arrow + 1, end()));
+  }
+
+  void aggregate() {
+    const SelectStmt* select = tokens_.clauses(0, end());
+    if (has_further_clauses(*select) || select->havingClause == nullptr) {
+      tokens_.refuse(0, "syntax error: an aggregate constraint is written GROUP BY a HAVING ...");
+    }
+    List* keys = without_parentheses(select->groupClause);
+    ListCell* item = nullptr;
+    foreach (item, keys) {
+      if (IsA(lfirst(item), GroupingSet) || IsA(lfirst(item), A_Const)) {
+        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                        errmsg("a constraint cannot group by grouping sets, constants or "
+                               "positions")));
+      }
+    }
+    ParseState* state = row_scope(row_name_);
+    result_.kind = Kind::aggregate;
+    result_.keys = analyze_all(state, keys);
+    result_.condition = analyze_condition(state, select->havingClause, "HAVING", EXPR_KIND_HAVING);
+  }
+
+  void inclusion() {
+    constexpr const char* form =
+        "syntax error: an inclusion is written FOREIGN KEY (a) REFERENCES e (x)";
+    const int references = tokens_.after_parentheses(2);
+    if (!tokens_.is(references, "references")) {
+      tokens_.refuse(references < 0 ? 2 : references, form);
+    }
+    const int last_list = tokens_.find_outermost("(");
+    const int columns = last_list > references ? last_list : end();
+    Node* name = tokens_.expression(references + 1, columns);
+    if (!IsA(name, ColumnRef) || !IsA(llast(castNode(ColumnRef, name)->fields), String)) {
+      tokens_.refuse(references + 1, form);
+    }
+    RangeVar* table = makeRangeVarFromNameList(castNode(ColumnRef, name)->fields);
+    table->location = castNode(ColumnRef, name)->location;
+    if (columns != end()) {
+      require_parentheses_to_end(columns, form);
+    }
+    SelectStmt* select = makeNode(SelectStmt);
+    select->fromClause = lappend(NIL, table);
+    List* names =
+        columns != end() ? tokens_.expressions(columns, end()) : primary_key_references(table);
+    ListCell* item = nullptr;
+    foreach (item, names) {
+      ResTarget* target = makeNode(ResTarget);
+      target->val = static_cast<Node*>(lfirst(item));
+      select->targetList = lappend(select->targetList, target);
+    }
+    result_.kind = Kind::inclusion;
+    result_.keys = analyze_all(row_scope(row_name_), tokens_.expressions(2, references));
+    refer_to(select);
+    foreach (item, result_.reference->targetList) {
+      if (!IsA(lfirst_node(TargetEntry, item)->expr, Var)) {
+        tokens_.refuse(columns, form);
+      }
+    }
+  }
+
+  [[nodiscard]] SetComparison set_comparison(int token) const {
+    if (tokens_.is(token, "<=")) {
+      return SetComparison::subset;
+    }
+    if (tokens_.is(token, "<")) {
+      return SetComparison::proper_subset;
+    }
+    if (tokens_.is(token, "=")) {
+      return SetComparison::equal;
+    }
+    if (!tokens_.is(token, ">=")) {
+      tokens_.refuse(Max(token, 0), "syntax error: sets are compared with <=, <, = or >=");
+    }
+    return SetComparison::superset;
+  }
+
+  // What the left side of a set constraint calls the row.
+  [[nodiscard]] const char* own_row_name(const SelectStmt& select) const {
+    if (list_length(select.fromClause) == 1 && IsA(linitial(select.fromClause), RangeVar)) {
+      const auto* table = linitial_node(RangeVar, select.fromClause);
+      if (row_name_ != nullptr) {
+        return row_name_;
+      }
+      if (table->inh && RangeVarGetRelid(table, NoLock, false) == source_.oid() &&
+          (table->alias == nullptr || table->alias->colnames == NIL)) {
+        return table->alias != nullptr ? table->alias->aliasname : nullptr;
+      }
+    }
+    ereport(ERROR, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+                    errmsg("the left side of a set constraint must select from \"%s\" alone",
+                           source_.name().c_str())));
+  }
+
+  void set() {
+    const int sign = tokens_.after_parentheses(0);
+    result_.kind = Kind::set;
+    result_.comparison = set_comparison(sign);
+    require_parentheses_to_end(sign + 1, "syntax error: the right side must be a (SELECT ...)");
+    SelectStmt* left = tokens_.query(0, sign);
+    if (left->distinctClause != NIL && linitial(left->distinctClause) == nullptr) {
+      left->distinctClause = NIL;
+    }
+    if (has_further_clauses(*left) || left->groupClause != NIL || left->havingClause != nullptr ||
+        left->targetList == NIL) {
+      ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                      errmsg("the left side of a set constraint can only be SELECT expressions "
+                             "FROM the relation WHERE a condition")));
+    }
+    ParseState* state = row_scope(own_row_name(*left));
+    ListCell* item = nullptr;
+    foreach (item, left->targetList) {
+      result_.keys = lappend(result_.keys, analyze(state, lfirst_node(ResTarget, item)->val));
+    }
+    if (left->whereClause != nullptr) {
+      result_.condition = analyze_condition(state, left->whereClause, "WHERE");
+    }
+    refer_to(tokens_.query(sign + 1, end()));
+  }
+
+  void refer_to(SelectStmt* select) {
+    result_.reference =
+        parse_sub_analyze(reinterpret_cast<Node*>(select), empty_scope(), nullptr, false, true);
+    int columns = 0;
+    ListCell* item = nullptr;
+    foreach (item, result_.reference->targetList) {
+      columns += static_cast<int>(!lfirst_node(TargetEntry, item)->resjunk);
+    }
+    if (columns != list_length(result_.keys)) {
+      ereport(ERROR, (errcode(ERRCODE_SYNTAX_ERROR),
+                      errmsg("the two sides of the constraint have %d and %d columns",
+                             list_length(result_.keys), columns)));
+    }
+  }
+
+  const Source& source_;
+  const char* text_;
+  const char* row_name_;
+  Tokens tokens_;
+  Definition& result_;
+};
+
+}  // namespace
+
+Definition* parse_definition(const Source& source, const char* definition, const char* only_where,
+                             const char* row_name) {
+  auto* result = static_cast<Definition*>(palloc0(sizeof(Definition)));
+  ErrorContextCallback positions{error_context_stack, show_position, const_cast<char*>(definition)};
+  error_context_stack = &positions;
+  Parser(source, definition, row_name, *result).definition();
+  if (only_where != nullptr) {
+    positions.arg = const_cast<char*>(only_where);
+    Parser(source, only_where, row_name, *result).filter();
+  }
+  error_context_stack = positions.previous;
+  return result;
+}
+
+}  // namespace ucdb::pg

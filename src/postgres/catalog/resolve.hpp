@@ -1,0 +1,42 @@
+// Between a definition's trees and the text under which the catalog keeps it.
+#pragma once
+
+#include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/catalog/definition.hpp"
+#include "postgres/source/privileges.hpp"
+#include "postgres/source/source.hpp"
+
+namespace ucdb::pg {
+
+// Sets `resolved`, `operator_path`, `uses`, `level` and `kind` from the trees.
+void resolve(const Source& source, const Definition& definition, StoredConstraint& constraint);
+
+// The text that the user might have written, under the constraint's own search_path.
+ConstraintText shown_text(const Definition& definition, const StoredConstraint& constraint);
+
+// The current search_path with only the schemas that exist, and the temporary one last.
+std::string current_function_path();
+
+// Parses resolved text. While it lives, `role` is the current user and the settings are fixed.
+class ResolvedParser {
+ public:
+  ResolvedParser(const Source& source, Oid role);
+
+  Definition* parse(const StoredConstraint& constraint);
+
+ private:
+  const Source& source_;
+  RoleScope role_;
+  SettingsScope settings_;
+  std::string path_;
+};
+
+void require_valid_confidence(double confidence);
+
+// Adds a line to the CONTEXT of an error that has been caught.
+void add_context(const PostgresError& error, const std::string& line);
+
+// `constraint "c" of relation "t"`
+std::string constraint_phrase(const std::string& name, const Source& source);
+
+}  // namespace ucdb::pg

@@ -1,0 +1,171 @@
+// Binding parses a constraint's resolved text anew, so whatever has changed since is checked again.
+#include "postgres/ground/constraint.hpp"
+
+#include <algorithm>
+
+#include "engine/support/disjoint_sets.hpp"
+#include "engine/support/interrupt.hpp"
+#include "postgres/catalog/resolve.hpp"
+#include "postgres/catalog/uses.hpp"
+#include "postgres/ground/kinds/pair_condition.hpp"
+
+extern "C" {
+#include "catalog/pg_operator.h"
+#include "catalog/pg_proc.h"
+#include "utils/ruleutils.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+using engine::Kind;
+
+ColumnId column_numbered(const Source& source, AttrNumber number) {
+  const std::vector<SourceColumn>& columns = source.columns();
+  return std::ranges::find(columns, number, &SourceColumn::number) - columns.begin();
+}
+
+Trees keys_of(const Definition& definition) {
+  if (definition.kind == Kind::denial) {
+    return symmetric_keys(analyze_pair_condition(definition.condition));
+  }
+  const bool grouped = definition.kind != Kind::inclusion && definition.kind != Kind::set;
+  return grouped ? trees_in(definition.keys) : Trees();
+}
+
+// The column, if the key is one and is compared just as that column is.
+const Var* key_column(const Node* key) {
+  const Var* column = bare_column(key);
+  if (column == nullptr || column->varcollid != collation_of(key)) {
+    return nullptr;
+  }
+  const Oid type = type_of(reinterpret_cast<const Node*>(column));
+  return type == type_of(key) || (type == VARCHAROID && type_of(key) == TEXTOID) ? column : nullptr;
+}
+
+void describe_key(const Source& source, const Definition& definition, Constraint& constraint) {
+  const Trees keys = keys_of(definition);
+  if (keys.empty()) {
+    return;
+  }
+  const SettingsScope settings;
+  settings.set("search_path", pinned_search_path);
+  for (Node* key : keys) {
+    if (const Var* column = key_column(key)) {
+      constraint.key_columns.push_back(column_numbered(source, column->varattno));
+    }
+    const Oid collation = collation_of(key);
+    std::string text =
+        guarded([&] { return render_expression(key, source.oid(), resolved_row_name); });
+    if (key_column(key) == nullptr && OidIsValid(collation)) {
+      text = "(" + text + ") COLLATE " + guarded([&] { return generate_collation_name(collation); });
+    }
+    constraint.key_expressions.push_back(std::move(text));
+  }
+}
+
+// A function or operator made later could otherwise take the place of the one that was meant.
+void require_same_code(const Source& source, const StoredConstraint& stored, const Uses& uses) {
+  for (const ObjectAddress& object : uses.objects) {
+    const bool is_code =
+        object.classId == ProcedureRelationId || object.classId == OperatorRelationId;
+    if (is_code && !stored.uses.empty() &&
+        std::ranges::count(stored.uses, object_label(object)) == 0) {
+      fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+           constraint_phrase(stored.name, source) + " would now use " + object_label(object) +
+               ", which it did not when it was added",
+           "", "Drop the constraint and add it again.");
+    }
+  }
+}
+
+void describe_uses(const Source& source, const StoredConstraint& stored, Definition definition,
+                   Constraint& constraint) {
+  const Uses uses = find_uses(source, definition);
+  require_same_code(source, stored, uses);
+  for (const ObjectAddress& object : uses.objects) {
+    if (object.classId == ProcedureRelationId) {
+      constraint.functions.push_back(object.objectId);
+    }
+  }
+  constraint.relations = uses.relations;
+  constraint.immutable = uses.immutable;
+  constraint.needs_session = uses.needs_session;
+  if (definition.reference != nullptr) {  // It is read once, not for each row.
+    definition.reference = nullptr;
+    constraint.needs_session = find_uses(source, definition).needs_session;
+  }
+}
+
+Constraint bind(const Source& source, const StoredConstraint& stored, const Definition& parsed) {
+  Constraint constraint;
+  constraint.name = stored.name;
+  constraint.kind = parsed.kind;
+  constraint.level = guarded([&] { return level_of(parsed); });
+  constraint.confidence = stored.confidence;
+  constraint.function_path = stored.function_path;
+  describe_uses(source, stored, parsed, constraint);
+  describe_key(source, parsed, constraint);
+
+  // In a copy no Var is shared, so each is renumbered once.
+  constraint.definition = guarded([&] { return copy_definition(parsed); });
+  const Trees trees = trees_in(guarded([&] { return trees_of(*constraint.definition); }));
+  for (Var* var : vars_of(trees)) {
+    var->varattno = static_cast<AttrNumber>(column_numbered(source, var->varattno) + 1);
+  }
+  constraint.columns = columns_of(trees);
+  return constraint;
+}
+
+}  // namespace
+
+std::vector<Constraint> bind_constraints(const Source& source) {
+  return bind_constraints(source, load_constraints(source.oid()), source.owner());
+}
+
+std::vector<Constraint> bind_constraints(const Source& source,
+                                         std::vector<StoredConstraint> definitions, Oid owner) {
+  std::ranges::stable_sort(definitions, {}, &StoredConstraint::name);
+  std::vector<Constraint> constraints;
+  ResolvedParser parser(source, owner);
+  for (const StoredConstraint& stored : definitions) {
+    engine::poll();
+    require_valid_confidence(stored.confidence);
+    const Definition* parsed = parser.parse(stored);
+    try {
+      constraints.push_back(bind(source, stored, *parsed));
+    } catch (const PostgresError& error) {
+      add_context(error, constraint_phrase(stored.name, source));
+      throw;
+    }
+    constraints.back().position = static_cast<std::uint32_t>(constraints.size() - 1);
+    constraints.back().owner = owner;
+  }
+  return constraints;
+}
+
+ConstraintSplit split_constraints(const Source& source, std::span<const Constraint> constraints) {
+  const auto cross_row = static_cast<std::uint32_t>(source.columns().size());
+  const auto item_of = [&](std::size_t index) {
+    return cross_row + 1 + static_cast<std::uint32_t>(index);
+  };
+  engine::DisjointSets linked(item_of(constraints.size()));
+  for (std::size_t i = 0; i < constraints.size(); ++i) {
+    if (constraints[i].cross_row()) {
+      linked.unite(item_of(i), cross_row);
+    }
+    for (const ColumnId column : constraints[i].columns) {
+      if (source.columns()[column].type.is_uncertain()) {
+        linked.unite(item_of(i), column);
+      }
+    }
+  }
+  ConstraintSplit split;
+  for (std::size_t i = 0; i < constraints.size(); ++i) {
+    const bool held = linked.find(item_of(i)) == linked.find(cross_row);
+    (held ? split.held : split.streamed).push_back(constraints[i]);
+  }
+  return split;
+}
+
+}  // namespace ucdb::pg

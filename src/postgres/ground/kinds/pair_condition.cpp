@@ -1,0 +1,91 @@
+// As in a join, a conjunct about one row is tested before those about both.
+#include "postgres/ground/kinds/pair_condition.hpp"
+
+#include <algorithm>
+
+extern "C" {
+#include "access/transam.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+constexpr std::size_t most_orders = 2;
+
+// 0 for t1 and 1 for t2. Nothing if it reads both rows, or neither.
+std::optional<int> side_of(Node* tree) {
+  const std::vector<Var*> vars = vars_of({tree});
+  const auto is_like_first = [&](const Var* var) { return var->varno == vars.front()->varno; };
+  if (vars.empty() || !std::ranges::all_of(vars, is_like_first)) {
+    return std::nullopt;
+  }
+  return vars.front()->varno - 1;
+}
+
+Node* over_first_row(const Node* tree) {
+  Node* copy = copy_of(tree);
+  for (Var* var : vars_of({copy})) {
+    var->varno = 1;
+    var->varnosyn = 1;
+  }
+  return copy;
+}
+
+std::optional<PairCondition::Order> order_of(Node* conjunct) {
+  if (!IsA(conjunct, OpExpr) || list_length(castNode(OpExpr, conjunct)->args) != 2) {
+    return std::nullopt;
+  }
+  const OpExpr& operation = *castNode(OpExpr, conjunct);
+  const Trees operands = trees_in(operation.args);
+  const std::optional<int> left = side_of(operands[0]);
+  const std::optional<int> right = side_of(operands[1]);
+  if (!left || !right || left == right) {
+    return std::nullopt;
+  }
+  const Oid left_type = type_of(operands[0]);
+  const Oid right_type = type_of(operands[1]);
+  const std::optional<Comparison> comparison = comparison_of(operation.opno, left_type);
+  // Within a built-in family, the types have a common one that keeps their order.
+  const bool castable = left_type == right_type || (left_type < FirstGenbkiObjectId &&
+                                                    right_type < FirstGenbkiObjectId);
+  if (!comparison || !castable || !comparison_of(operation.opno, right_type) ||
+      !OidIsValid(less_than_operator(left_type))) {
+    return std::nullopt;
+  }
+  PairCondition::Order order{{over_first_row(operands[*left]), over_first_row(operands[*right])},
+                             *left == 0 ? *comparison : comparison->mirrored()};
+  unify(order.operands[0], order.operands[1], operation.inputcollid);
+  return order;
+}
+
+}  // namespace
+
+PairCondition analyze_pair_condition(Node* condition) {
+  PairCondition parts;
+  for (Node* conjunct : conjuncts_of(condition)) {
+    const std::optional<PairCondition::Order> order = order_of(conjunct);
+    if (const std::optional<int> side = side_of(conjunct)) {
+      parts.filters.at(*side).push_back(over_first_row(conjunct));
+    } else if (order && order->comparison.is_equality()) {
+      parts.keys[0].push_back(order->operands[0]);
+      parts.keys[1].push_back(order->operands[1]);
+    } else if (order && parts.orders.size() < most_orders) {
+      parts.orders.push_back(*order);
+    } else {
+      parts.rest.push_back(conjunct);
+    }
+  }
+  return parts;
+}
+
+Trees symmetric_keys(const PairCondition& condition) {
+  Trees keys;
+  for (std::size_t i = 0; i < condition.keys[0].size(); ++i) {
+    if (guarded([&] { return equal(condition.keys[0][i], condition.keys[1][i]); })) {
+      keys.push_back(condition.keys[0][i]);
+    }
+  }
+  return keys;
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,73 @@
+// The query runs once, and its keys take the first codes.
+#include "postgres/ground/reference.hpp"
+
+#include <algorithm>
+
+#include "engine/support/interrupt.hpp"
+
+extern "C" {
+#include "nodes/makefuncs.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+// A foreign key compares as the referenced column does. Failing that, the default gives way.
+Oid common_collation(const Node* own, const Node* referred) {
+  const Oid ours = collation_of(own);
+  const Oid theirs = collation_of(referred);
+  const bool theirs_is_weak = !OidIsValid(theirs) || theirs == DEFAULT_COLLATION_OID;
+  return OidIsValid(ours) && (theirs_is_weak || IsA(own, CollateExpr)) ? ours : theirs;
+}
+
+}  // namespace
+
+Reference::Sides Reference::comparable_sides(const Definition& definition) {
+  Sides sides{trees_in(definition.keys), {}};
+  for (Node*& own : sides.own) {
+    auto* target = list_nth_node(TargetEntry, definition.reference->targetList,
+                                 static_cast<int>(sides.referred.size()));
+    Node* referred =
+        guarded([&] { return reinterpret_cast<Node*>(makeVarFromTargetEntry(1, target)); });
+    unify(own, referred, common_collation(own, referred));
+    sides.referred.push_back(referred);
+  }
+  return sides;
+}
+
+Reference::Reference(Grounding& grounding, const Constraint& constraint)
+    : grounding_(grounding),
+      constraint_(constraint),
+      sides_(comparable_sides(*constraint.definition)),
+      coder_(sides_.own),
+      key_(grounding, constraint, sides_.own, coder_),
+      casts_(grounding.session, {&constraint}, sides_.referred),
+      plan_(grounding.session.plan(
+          constraint,
+          castNode(Query, copy_of(reinterpret_cast<Node*>(constraint.definition->reference))))) {}
+
+void Reference::read_rows() {
+  const ContextSwitch lasting(grounding_.memory);
+  grounding_.session.enter(constraint_, true);
+  RunningQuery query(plan_, grounding_.source.snapshot());
+  std::vector<std::uint32_t> codes(sides_.referred.size());
+  while (const TupleTableSlot* row = query.next()) {
+    if (std::count(row->tts_isnull, row->tts_isnull + codes.size(), true) > 0) {
+      engine::poll();
+      continue;
+    }
+    for (std::size_t i = 0; i < codes.size(); ++i) {
+      casts_.set(i, {row->tts_values[i], false});
+    }
+    for (std::size_t i = 0; i < codes.size(); ++i) {
+      codes[i] = coder_.part(i).code(casts_.evaluate(i));
+    }
+    if (std::ranges::count(codes, no_code) == 0) {
+      size_ = std::max(size_, coder_.combine(codes) + 1);
+    }
+  }
+  coder_.freeze();
+  loaded_ = true;
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,142 @@
+// Thin guards around PostgreSQL's node functions.
+#include "postgres/ground/trees.hpp"
+
+#include <algorithm>
+
+extern "C" {
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_coerce.h"
+#include "parser/parse_collate.h"
+}
+
+namespace ucdb::pg {
+
+Trees trees_in(const List* list) {
+  Trees trees(list_length(list));
+  for (std::size_t i = 0; i < trees.size(); ++i) {
+    trees[i] = static_cast<Node*>(list_nth(list, i));
+  }
+  return trees;
+}
+
+Trees joined(std::initializer_list<Trees> lists) {
+  Trees all;
+  for (const Trees& list : lists) {
+    all.insert(all.end(), list.begin(), list.end());
+  }
+  std::erase(all, nullptr);
+  return all;
+}
+
+List* list_of(const Trees& trees) {
+  return guarded([&] {
+    List* list = NIL;
+    for (Node* tree : trees) {
+      list = tree != nullptr ? lappend(list, tree) : list;
+    }
+    return list;
+  });
+}
+
+Node* copy_of(const Node* tree) {
+  return guarded([&] { return static_cast<Node*>(copyObjectImpl(tree)); });
+}
+
+Oid type_of(const Node* tree) {
+  return guarded([&] { return getBaseType(exprType(tree)); });
+}
+
+Oid collation_of(const Node* tree) {
+  return guarded([&] { return exprCollation(tree); });
+}
+
+std::vector<Var*> vars_of(const Trees& trees) {
+  auto* list = reinterpret_cast<Node*>(list_of(trees));
+  std::vector<Var*> vars;
+  for (Node* var : trees_in(guarded([&] { return pull_vars_of_level(list, 0); }))) {
+    vars.push_back(castNode(Var, var));
+  }
+  return vars;
+}
+
+std::vector<ColumnId> columns_of(const Trees& trees) {
+  std::vector<ColumnId> columns;
+  for (const Var* var : vars_of(trees)) {
+    columns.push_back(var->varattno - 1);
+  }
+  std::ranges::sort(columns);
+  columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
+  return columns;
+}
+
+const Var* bare_column(const Node* tree) {
+  while (IsA(tree, RelabelType)) {
+    tree = reinterpret_cast<const Node*>(reinterpret_cast<const RelabelType*>(tree)->arg);
+  }
+  return IsA(tree, Var) ? reinterpret_cast<const Var*>(tree) : nullptr;
+}
+
+Trees conjuncts_of(Node* condition) {
+  Trees conjuncts;
+  for (Trees pending{condition}; !pending.empty();) {
+    Node* next = pending.back();
+    pending.pop_back();
+    if (is_andclause(next)) {
+      const Trees members = trees_in(castNode(BoolExpr, next)->args);
+      pending.insert(pending.end(), members.rbegin(), members.rend());
+    } else {
+      conjuncts.push_back(next);
+    }
+  }
+  return conjuncts;
+}
+
+Node* all_of(const Trees& conditions) {
+  List* list = list_of(conditions);
+  return list == NIL ? nullptr
+                     : guarded([&] { return reinterpret_cast<Node*>(make_ands_explicit(list)); });
+}
+
+Node* excused(Node* excuse, BoolTestType test, Node* condition) {
+  if (excuse == nullptr) {
+    return condition;
+  }
+  return guarded([&] {
+    BooleanTest* applies = makeNode(BooleanTest);
+    applies->arg = reinterpret_cast<Expr*>(excuse);
+    applies->booltesttype = test;
+    applies->location = -1;
+    return reinterpret_cast<Node*>(make_orclause(lappend(lappend(NIL, applies), condition)));
+  });
+}
+
+Node* is_not_null(Node* value) {
+  return guarded([&] {
+    NullTest* test = makeNode(NullTest);
+    test->arg = reinterpret_cast<Expr*>(value);
+    test->nulltesttype = IS_NOT_NULL;
+    test->location = -1;
+    return reinterpret_cast<Node*>(test);
+  });
+}
+
+void unify(Node*& left, Node*& right, Oid collation) {
+  guarded([&] {
+    constexpr const char* what = "constraint";
+    const Oid type =
+        getBaseType(select_common_type(nullptr, lappend(lappend(NIL, left), right), what, nullptr));
+    for (Node** side : {&left, &right}) {
+      Node* cast = coerce_to_common_type(nullptr, *side, type, what);
+      if (cast != *side && type_is_collatable(type)) {
+        exprSetCollation(cast, OidIsValid(collation) ? collation : DEFAULT_COLLATION_OID);
+      }
+      *side = reinterpret_cast<Node*>(
+          makeRelabelType(reinterpret_cast<Expr*>(cast), type, -1,
+                          type_is_collatable(type) ? collation : InvalidOid, COERCE_IMPLICIT_CAST));
+    }
+  });
+}
+
+}  // namespace ucdb::pg
