@@ -45,9 +45,10 @@ char* render_list(List* expressions, Oid relation, const char* row_name) {
 }
 
 const char* render_relation(Oid relation) {
-  return quote_qualified_identifier(
-      RelationIsVisible(relation) ? nullptr : get_namespace_name_or_temp(get_rel_namespace(relation)),
-      get_rel_name(relation));
+  return quote_qualified_identifier(RelationIsVisible(relation)
+                                        ? nullptr
+                                        : get_namespace_name_or_temp(get_rel_namespace(relation)),
+                                    get_rel_name(relation));
 }
 
 char* render_inclusion(const Definition& definition, const char* keys) {
@@ -68,7 +69,8 @@ char* render_set(const Definition& definition, Oid relation, const char* row_nam
       definition.condition != nullptr
           ? psprintf(" WHERE %s", render_expression(definition.condition, relation, row_name))
           : "";
-  const char* right = pg_get_querydef(static_cast<Query*>(copyObjectImpl(definition.reference)), false);
+  const char* right =
+      pg_get_querydef(static_cast<Query*>(copyObjectImpl(definition.reference)), false);
   return psprintf("(SELECT %s FROM %s%s) %s (%s)", keys,
                   row_name != nullptr ? row_name : render_relation(relation), where,
                   signs.at(static_cast<int>(definition.comparison)),

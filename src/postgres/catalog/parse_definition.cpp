@@ -74,7 +74,8 @@ List* primary_key_references(RangeVar* table) {
   List* columns = NIL;
   for (int i = 0; i < key->indnkeyatts; ++i) {
     ColumnRef* column = makeNode(ColumnRef);
-    column->fields = lappend(NIL, makeString(get_attname(key->indrelid, key->indkey.values[i], false)));
+    column->fields =
+        lappend(NIL, makeString(get_attname(key->indrelid, key->indkey.values[i], false)));
     column->location = -1;
     columns = lappend(columns, column);
   }

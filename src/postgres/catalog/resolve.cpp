@@ -46,7 +46,8 @@ Oid schema_of(const ObjectAddress& object) {
 std::string operator_path_of(const Uses& uses) {
   std::vector<Oid> schemas{PG_CATALOG_NAMESPACE};
   for (const ObjectAddress& object : uses.objects) {
-    if (object.classId == OperatorRelationId && std::ranges::count(schemas, schema_of(object)) == 0) {
+    if (object.classId == OperatorRelationId &&
+        std::ranges::count(schemas, schema_of(object)) == 0) {
       schemas.push_back(schema_of(object));
     }
   }

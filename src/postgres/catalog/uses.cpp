@@ -60,11 +60,12 @@ bool use_function(Oid function, void* context) {
   const Oid language = reinterpret_cast<Form_pg_proc>(GETSTRUCT(row))->prolang;
   ReleaseSysCache(row);
   if (volatility == PROVOLATILE_VOLATILE) {
-    ereport(ERROR,
-            (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-             errmsg("a constraint cannot call the volatile function %s", format_procedure(function)),
-             errhint("If its result depends only on its arguments and on tables, mark it STABLE "
-                     "or IMMUTABLE.")));
+    ereport(
+        ERROR,
+        (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+         errmsg("a constraint cannot call the volatile function %s", format_procedure(function)),
+         errhint("If its result depends only on its arguments and on tables, mark it STABLE "
+                 "or IMMUTABLE.")));
   }
   const bool stable = volatility == PROVOLATILE_STABLE;
   walk.immutable = walk.immutable && !stable;
@@ -261,7 +262,8 @@ std::string without_needless_quotes(std::string_view identity) {
       end = std::min(identity.find('"', end + 1), identity.size() - 1) + 1;
     }
     const std::string_view name = identity.substr(at + 1, end - at - 2);
-    const bool simple = name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") == name.npos;
+    const bool simple =
+        name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") == name.npos;
     plain += simple ? name : identity.substr(at, end - at);
     at = end;
   }

@@ -53,7 +53,7 @@ struct Constraint {
 std::vector<Constraint> bind_constraints(const Source& source);
 std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,
- Oid owner = GetUserId());
+                                         Oid owner = GetUserId());
 
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {

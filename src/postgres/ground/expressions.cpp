@@ -54,9 +54,9 @@ Query* select_from_values(const Trees& trees, const std::vector<const Var*>& col
   query->rtable = lappend(NIL, values);
   query->jointree = makeFromExpr(lappend(NIL, from), nullptr);
   for (Node* tree : trees) {
-    query->targetList = lappend(query->targetList,
-                                makeTargetEntry(reinterpret_cast<Expr*>(tree),
-                                                list_length(query->targetList) + 1, nullptr, false));
+    query->targetList = lappend(
+        query->targetList, makeTargetEntry(reinterpret_cast<Expr*>(tree),
+                                           list_length(query->targetList) + 1, nullptr, false));
   }
   return query;
 }

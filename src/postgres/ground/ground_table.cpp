@@ -29,7 +29,7 @@ std::string_view GroundTable::row_key(engine::RowId row) {
   return keys_[row];
 }
 
-void GroundTable::for_each_cell(const CellVisitor& visit) const {
+void GroundTable::visit_cells(const CellVisitor& visit) const {
   std::vector<CellReader> readers;
   for (const SourceColumn& column : source_.columns()) {
     readers.emplace_back(column.type);
@@ -53,7 +53,7 @@ void GroundTable::for_each_cell(const CellVisitor& visit) const {
 
 std::optional<std::string_view> GroundTable::value_text(std::uint32_t literal) {
   if (values_.size() == 0) {
-    for_each_cell([&](const Row&, const engine::Problem::Cell&, CellReader& values) {
+    visit_cells([&](const Row&, const engine::Problem::Cell&, CellReader& values) {
       for (std::size_t i = 0; i < values.size(); ++i) {
         value_is_null_.push_back(values.is_null(i));
         values_.push_back(

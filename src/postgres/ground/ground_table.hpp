@@ -42,7 +42,7 @@ class GroundTable {
   // Makes one more pass, and shows each cell of the problem with its row and its alternatives.
   // What the visitor allocates in the current memory context is freed after each call.
   using CellVisitor = std::function<void(const Row&, const engine::Problem::Cell&, CellReader&)>;
-  void for_each_cell(const CellVisitor& visit) const;
+  void visit_cells(const CellVisitor& visit) const;
 
  private:
   Source source_;

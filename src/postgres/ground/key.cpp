@@ -47,7 +47,8 @@ void Key::add_parts(Grounding& grounding, const Constraint& constraint, const Tr
       parts_.push_back({coder, static_cast<ColumnId>(column->varattno - 1), nullptr});
     } else {
       parts_.push_back(
-          {coder, 0, std::make_unique<RowFunction>(grounding, std::vector{&constraint}, Trees{tree})});
+          {coder, 0,
+           std::make_unique<RowFunction>(grounding, std::vector{&constraint}, Trees{tree})});
     }
   }
 }

@@ -47,7 +47,7 @@ class Key {
  private:
   struct Part {
     ValueCoder& coder;
-    ColumnId column;                        // Without a function, the column that it is.
+    ColumnId column;  // Without a function, the column that it is.
     std::unique_ptr<RowFunction> function;
   };
 

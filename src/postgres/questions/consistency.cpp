@@ -14,9 +14,9 @@ UCDB_FUNCTION(ucdb_consistency) {
   GroundTable table(relation, GroundCells::constrained);
   const engine::Decomposition components(table.problem());
   try {
-    const engine::Inference inference =
-        engine::infer_all(components, engine::Scopes::each_alone(components), options,
-                          [](std::uint32_t, std::span<const engine::ScopePart>, engine::Summary&) {});
+    const engine::Inference inference = engine::infer_all(
+        components, engine::Scopes::each_alone(components), options,
+        [](std::uint32_t, std::span<const engine::ScopePart>, engine::Summary&) {});
     warn_about(inference, table.source(), table.constraints());
     const engine::Summary& summary = inference.summary;
     result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true, summary.log_mass,

@@ -16,7 +16,7 @@ UCDB_FUNCTION(ucdb_marginals) {
 
   engine::RowId keyed = engine::no_row;
   std::string key;
-  table.for_each_cell([&](const Row& row, const engine::Problem::Cell& cell, CellReader& values) {
+  table.visit_cells([&](const Row& row, const engine::Problem::Cell& cell, CellReader& values) {
     if (std::exchange(keyed, row.id) != row.id) {
       key = row_key(table.source(), row);
     }

@@ -16,13 +16,12 @@ namespace {
 
 void refuse_row_security(Oid relation, Oid role) {
   if (check_enable_rls(relation, role, true) == RLS_ENABLED) {
-    ereport(ERROR,
-            (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-             errmsg("row-level security hides rows of \"%s\" from role \"%s\"",
-                    get_rel_name(relation),
-                    GetUserNameFromId(OidIsValid(role) ? role : GetUserId(), false)),
-             errdetail("Probabilities given the constraints would reveal the hidden rows."),
-             errhint("Use a role that the table's policies do not apply to.")));
+    ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+                    errmsg("row-level security hides rows of \"%s\" from role \"%s\"",
+                           get_rel_name(relation),
+                           GetUserNameFromId(OidIsValid(role) ? role : GetUserId(), false)),
+                    errdetail("Probabilities given the constraints would reveal the hidden rows."),
+                    errhint("Use a role that the table's policies do not apply to.")));
   }
 }
 

@@ -56,11 +56,11 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
     names[i] = source.columns()[columns[i]].name;
   }
   const bool ordered = !source.order_.empty();
-  Query* query = analyze("SELECT " + column_list(names) + " FROM " +
-                             qualified_relation_name(source.oid()) + " AS source" +
-                             (filter.condition.empty() ? "" : " WHERE " + filter.condition) +
-                             (ordered ? " ORDER BY " + column_list(source.order_) : ""),
-                         filter.parameters);
+  Query* query =
+      analyze("SELECT " + column_list(names) + " FROM " + qualified_relation_name(source.oid()) +
+                  " AS source" + (filter.condition.empty() ? "" : " WHERE " + filter.condition) +
+                  (ordered ? " ORDER BY " + column_list(source.order_) : ""),
+              filter.parameters);
   auto* entry = linitial_node(RangeTblEntry, query->rtable);
   if (entry->relid != source.oid()) {
     fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
@@ -80,9 +80,9 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   const SnapshotScope snapshot(source.snapshot());
   PlannedStmt* plan = guarded([&] {
     if (source.is_partition_ && check_enable_rls(source.oid(), InvalidOid, true) == RLS_ENABLED) {
-      ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-                      errmsg("row-level security hides rows of partition \"%s\"",
-                             source.name().c_str())));
+      ereport(ERROR,
+              (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+               errmsg("row-level security hides rows of partition \"%s\"", source.name().c_str())));
     }
     return plan_select(query, parameters);
   });

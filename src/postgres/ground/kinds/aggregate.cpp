@@ -45,9 +45,9 @@ class TestGrounder {
         test_(std::move(test)),
         grouped_(constraint.definition->keys != NIL),
         rule_(grounding.add_rule(constraint, fold_of(test_.measure))),
-        combinations_(grounding.combinations(
-            constraint,
-            joined({trees_in(constraint.definition->keys), {admission_of(test_), test_.argument}}))),
+        combinations_(
+            grounding.combinations(constraint, joined({trees_in(constraint.definition->keys),
+                                                       {admission_of(test_), test_.argument}}))),
         admits_(grounding, constraint, admission_of(test_)),
         judged_(grounding.session, {&constraint}, judged_trees(test_)) {
     if (test_.measure != Measure::count) {
@@ -84,7 +84,7 @@ class TestGrounder {
     std::vector<Limit> limits;
     for (std::size_t i = 0; i < test_.limits.size(); ++i) {
       ValueCoder& kept = constants.emplace_back(type_of(test_.limits[i].constant), InvalidOid,
-                                     Sameness::identical);
+                                                Sameness::identical);
       if (kept.code(judged_.evaluate(i)) != no_code) {  // A comparison with NULL is never false.
         limits.push_back({test_.limits[i].comparison, kept.value(0), kept.type()});
       }

@@ -110,10 +110,9 @@ class Denial : public KindGrounder {
     if (count * count > limit()) {  // Of a pair past the limit, at least one row is so wide.
       wide_rows_[engine::size_of(rows_)] = grounding_.row.key();
     }
-    rows_.push_back(
-        {grounding_.row.id(),
-         static_cast<std::uint32_t>(count),
-         {engine::size_of(cells_), engine::size_of(combinations_.cells())}});
+    rows_.push_back({grounding_.row.id(),
+                     static_cast<std::uint32_t>(count),
+                     {engine::size_of(cells_), engine::size_of(combinations_.cells())}});
     cells_.insert(cells_.end(), combinations_.cells().begin(), combinations_.cells().end());
   }
 

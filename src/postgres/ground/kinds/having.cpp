@@ -104,9 +104,8 @@ HavingTest analyze_comparison(Node* conjunct) {
   }
   const Aggref& call = *castNode(Aggref, *place);
   HavingTest test = test_of(call);
-  *place = guarded([&] {
-    return reinterpret_cast<Node*>(makeVar(1, 1, call.aggtype, -1, call.aggcollid, 0));
-  });
+  *place = guarded(
+      [&] { return reinterpret_cast<Node*>(makeVar(1, 1, call.aggtype, -1, call.aggcollid, 0)); });
   test.limits.push_back({mirrored ? comparison->mirrored() : *comparison, *right, condition});
   return test;
 }

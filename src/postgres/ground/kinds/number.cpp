@@ -79,7 +79,8 @@ Number decimal_number(Datum value, Oid type) {
 double float_value(Datum value, Oid type) {
   if (type != FLOAT4OID && type != FLOAT8OID) {
     const std::string name = guarded([&] { return format_type_be(type); });
-    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "an aggregate constraint cannot add values of type " + name);
+    fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+         "an aggregate constraint cannot add values of type " + name);
   }
   return type == FLOAT4OID ? DatumGetFloat4(value) : DatumGetFloat8(value);
 }

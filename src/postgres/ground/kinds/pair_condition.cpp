@@ -46,8 +46,8 @@ std::optional<PairCondition::Order> order_of(Node* conjunct) {
   const Oid right_type = type_of(operands[1]);
   const std::optional<Comparison> comparison = comparison_of(operation.opno, left_type);
   // Within a built-in family, the types have a common one that keeps their order.
-  const bool castable = left_type == right_type || (left_type < FirstGenbkiObjectId &&
-                                                    right_type < FirstGenbkiObjectId);
+  const bool castable = left_type == right_type ||
+                        (left_type < FirstGenbkiObjectId && right_type < FirstGenbkiObjectId);
   if (!comparison || !castable || !comparison_of(operation.opno, right_type) ||
       !OidIsValid(less_than_operator(left_type))) {
     return std::nullopt;
