@@ -58,6 +58,9 @@ def test_the_readme_runs(install):
         scratch = Path(name)
         scratch.chmod(0o755)  # The server may run as another user.
         install(scratch, scratch / "prefix")
+        # The server would fall back on a copy that is installed in the system.
+        assert len([*scratch.glob("prefix/**/ucdb.so"), *scratch.glob("prefix/**/ucdb.control"),
+                    *scratch.glob(f"prefix/**/ucdb--{VERSION}.sql")]) == 3
         report = against(scratch / "prefix", sys.executable, ROOT / "test/docs/run_examples.py",
                          ROOT / "README.md")
     assert " 0 failed" in report and " 0 examples" not in report
