@@ -3,7 +3,8 @@
 #include "engine/conflict/conflicts.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <set>
+#include <unordered_set>
 
 #include "engine/conflict/excerpt.hpp"
 #include "engine/conflict/exemptions.hpp"
@@ -80,23 +81,36 @@ class Shrinker {
   [[nodiscard]] Budget budget() { return search_.budget(); }
 
  private:
+  // A binding outside the core matters only where its row can help, and then wherever it holds.
   Component cut(const HardRules& whole, const Core& core) {
+    std::vector<BindingId> pending = core;
+    std::unordered_set<BindingId> seen(core.begin(), core.end());
+    std::set<std::uint32_t> factors;
     std::vector<std::uint32_t> members;
-    for (const BindingId binding : core) {
-      whole.for_each_factor_of(binding, [&](std::uint32_t factor) { factors_.push_back(factor); });
+    const auto take_factor = [&](std::uint32_t index) {
+      const Factor& factor = whole.component.factors[index];
+      if (!factors.insert(index).second || !members_can_help(whole.component, factor)) {
+        return;
+      }
+      for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
+        if (const BindingId helper = whole.bindings_of(member)[0]; helper == no_index) {
+          members.push_back(member);
+        } else if (seen.insert(helper).second) {
+          pending.push_back(helper);
+        }
+      }
+    };
+    while (!pending.empty()) {
+      poll();
+      const BindingId binding = pending.back();
+      pending.pop_back();
+      whole.for_each_factor_of(binding, take_factor);
       if (!whole.is_group(binding)) {
         std::ranges::copy(whole.held_by(binding), std::back_inserter(members));
       }
     }
-    sort_unique(factors_);
-    for (const std::uint32_t index : factors_) {
-      const Factor& factor = whole.component.factors[index];
-      if (members_can_help(whole.component, factor)) {
-        members.resize(members.size() + factor.members.size);
-        std::iota(members.end() - factor.members.size, members.end(), factor.members.first);
-      }
-    }
     sort_unique(members);
+    factors_.assign(factors.begin(), factors.end());
     return conflict::excerpt(whole.component, factors_, members, conflict::KeepCells::used);
   }
 

@@ -12,7 +12,11 @@ using conflict::HardRules;
 using conflict::Search;
 using conflict::Tally;
 
-constexpr std::int64_t patience_per_literal = 200;
+// Local search on a literal, in looks at its cell's members; and on all, in passes over the rules.
+constexpr std::int64_t patience_per_member = 32;
+constexpr std::int64_t local_passes = 400;
+// The literals get this part of the budget, since an open one costs only an exact zero.
+constexpr std::int64_t share_for_literals = 4;
 constexpr std::int64_t conflicts_per_question = 20000;
 
 bool has_empty_cell(const Component& component, std::span<const std::uint8_t> kept) {
@@ -34,7 +38,8 @@ class LiteralCensus {
       : search_(search),
         tally_(search.tally()),
         cells_(search.rules().component.cells),
-        seen_(search.kept().size()) {
+        seen_(search.kept().size()),
+        local_(local_passes * search.rules().size) {
     for (std::uint32_t cell = 0; cell < cells_.size(); ++cell) {
       for (std::uint32_t value = 0; value < cells_[cell].literals.size; ++value) {
         if (value != tally_.world()[cell]) {
@@ -46,8 +51,10 @@ class LiteralCensus {
   }
 
   void run() {
+    const Budget for_solver(search_.budget().left() / share_for_literals);
     flip();
     flip_and_mend();
+    search_.budget() = for_solver;
     std::size_t batch = open_.size();
     while (!open_.empty() && !search_.budget().spent()) {
       batch = std::min(batch, open_.size());
@@ -69,6 +76,10 @@ class LiteralCensus {
     return seen_[literal_of(change)] || search_.kept()[literal_of(change)] == 0;
   }
 
+  [[nodiscard]] std::int64_t members_of(Tally::Change change) const {
+    return std::ssize(search_.rules().members_of_cell[change.variable]);
+  }
+
   void note_witness() {
     for (const Tally::Change& change : tally_.changes_since(0)) {
       seen_[literal_of(change)] = true;
@@ -80,6 +91,10 @@ class LiteralCensus {
       if (is_settled(change)) {
         return true;
       }
+      if (local_.spent()) {
+        return false;
+      }
+      local_.spend(2 * members_of(change));
       tally_.set(change);
       const bool possible = tally_.broken().empty();
       tally_.undo(0);
@@ -94,20 +109,19 @@ class LiteralCensus {
       if (is_settled(change)) {
         continue;
       }
-      if (credit <= 0 || search_.budget().spent()) {
+      if (credit <= 0 || local_.spent()) {
         break;
       }
-      const Budget before = search_.budget();
+      const std::int64_t before = tally_.work();
       tally_.set(change);
-      if (search_.mend(patience_per_literal, change.variable)) {
+      if (search_.mend(patience_per_member * (4 + members_of(change)), change.variable)) {
         note_witness();
         credit += 4;
-        // Linear work that settles a literal is free, so that no component is too large for it.
-        search_.budget() = before;
       } else {
         --credit;
       }
       tally_.undo(0);
+      local_.spend(tally_.work() - before);
     }
     std::erase_if(open_, [&](Tally::Change change) { return is_settled(change); });
   }
@@ -122,9 +136,8 @@ class LiteralCensus {
     if (verdict == Verdict::consistent) {
       note_witness();
       tally_.forget_history();
-      const std::int64_t before = tally_.work();
       flip();
-      search_.budget().spend(tally_.work() - before);
+      search_.budget().spend(open_.size());
       return true;
     }
     tally_.undo(0);
@@ -139,6 +152,7 @@ class LiteralCensus {
   Tally& tally_;
   const std::vector<Cell>& cells_;
   std::vector<bool> seen_;
+  Budget local_;
   std::vector<Tally::Change> open_;
 };
 

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::uint32_t enough_moves = 12;
 constexpr std::uint32_t enough_when_one_gains = 4;
-constexpr std::uint32_t values_per_cell = 32;
+constexpr std::uint32_t values_per_cell = 64;
 constexpr std::uint32_t one_random_step_in = 5;
 constexpr double tolerance = 1e-9;
 
