@@ -1,50 +1,106 @@
 #include "engine/choose/choose.hpp"
 
-#include "engine/choose/ascent.hpp"
-#include "engine/choose/consistent.hpp"
-#include "engine/choose/exhaustive.hpp"
+#include <array>
+#include <boost/container/small_vector.hpp>
+#include <cstdio>
+
+#include "engine/choose/multi_row/multi_row.hpp"
+#include "engine/choose/single_row.hpp"
 #include "engine/support/error.hpp"
 
 namespace ucdb::engine {
+namespace {
 
-void choose(std::span<const ScopePart> parts, const ChoiceOptions& options,
-            const InferenceOptions& inference, Choice& choice) {
-  if (options.strategy == Strategy::greedy || options.strategy == Strategy::resolve_all ||
-      options.max_rows > 1) {
-    throw Error(sqlstate::feature_not_supported,
-                "greedy, resolve_all and max_rows above 1 are not supported");
+// Above this, ln Pc is 0 but for rounding.
+constexpr double log_all_consistent = -1e-13;
+
+[[noreturn]] void refuse_min_retained(Strategy strategy, double min_retained, double retained) {
+  std::array<char, 160> detail{};
+  std::snprintf(detail.data(), detail.size(),
+                "It retains %.6g of the consistent mass of a scope, and min_retained is %.6g.",
+                retained, min_retained);
+  throw Error(sqlstate::invalid_parameter_value,
+              std::string("strategy \"") +
+                  (strategy == Strategy::consistent ? "consistent" : "resolve_all") +
+                  "\" cannot keep to min_retained",
+              detail.data(), "Lower min_retained, raise max_rows, or use strategy => 'best'.");
+}
+
+// Adds the figures of independent components. If `spotless`, no kept world breaks a rule, so Ir
+// is 0 whatever the error in Pc.
+void add_figures(Masses masses, double log_mass, bool spotless, Choice& choice) {
+  if (spotless) {
+    masses.log_prior = masses.log_retained + log_mass;
   }
-  double log_mass = 0;
-  for (const ScopePart& part : parts) {
-    log_mass += part.solver->posterior().log_mass;
+  choice.log_retained += masses.log_retained;
+  choice.log_prior += masses.log_prior;
+  if (log_mass < log_all_consistent) {
+    const double retained = std::min(1.0, std::exp(masses.log_retained));
+    const double inconsistent = std::exp(masses.log_prior) - retained * std::exp(log_mass);
+    ++choice.quality_count;
+    choice.quality_sum += retained - std::max(0.0, inconsistent);
   }
-  const Objective objective = Objective::quality(log_mass, options.min_retained);
-  choice.kept.resize(parts.size());
+}
+
+void set_figures(std::span<const Part> parts, std::span<const Pick> picks,
+                 std::span<const SplitUnit> units, Choice& choice) {
+  choice.log_retained = choice.log_prior = choice.quality_sum = 0;
   choice.quality_count = 0;
-  choice.quality_sum = 0;
-  Masses total;
+  choice.method = Method::exact;
+  std::vector<bool> in_unit(units.empty() ? 0 : parts.size());
+  for (const SplitUnit& unit : units) {
+    double log_mass = 0;
+    for (const std::uint32_t part : unit.parts) {
+      log_mass += parts[part].log_mass();
+      in_unit[part] = true;
+    }
+    add_figures(unit.masses, log_mass, !unit.can_break, choice);
+    choice.method = std::max(choice.method, unit.method);
+  }
   for (std::size_t index = 0; index < parts.size(); ++index) {
-    Part part(*parts[index].component, *parts[index].solver, inference);
-    Pick pick{std::move(choice.kept[index]), {}};
-    part.keep_possible(pick);
-    if (options.strategy == Strategy::consistent && !choose_consistent(part, pick)) {
-      throw Error(sqlstate::configuration_limit_exceeded, "no consistent world was found");
+    if (units.empty() || !in_unit[index]) {
+      const Part& part = parts[index];
+      add_figures(picks[index].masses, part.log_mass(),
+                  !part.exact() && !part.can_break(picks[index].kept, false), choice);
     }
-    if (options.strategy == Strategy::best && !search_best(part, objective.given(total), pick)) {
-      Ascent(part, objective.given(total)).climb(pick, 8);
-    }
-    total += pick.masses;
-    if (part.log_mass() < -1e-13) {
-      ++choice.quality_count;
-      choice.quality_sum += Objective::quality(part.log_mass(), 0).value(pick.masses);
-    }
-    choice.kept[index] = std::move(pick.kept);
   }
-  if (total.log_retained < objective.floor) {
-    throw Error(sqlstate::invalid_parameter_value, "the strategy cannot keep to min_retained");
+}
+
+}  // namespace
+
+void choose(std::span<const ScopePart> scope, const ChoiceOptions& options,
+            const InferenceOptions& inference, Choice& choice) {
+  boost::container::small_vector<Part, 1> part_list;
+  boost::container::small_vector<Pick, 1> pick_list(scope.size());
+  part_list.reserve(scope.size());
+  choice.kept.resize(scope.size());
+  double log_mass = 0;
+  for (std::size_t index = 0; index < scope.size(); ++index) {
+    log_mass +=
+        part_list.emplace_back(*scope[index].component, *scope[index].solver, inference).log_mass();
+    pick_list[index].kept.swap(choice.kept[index]);
   }
-  choice.log_retained = total.log_retained;
-  choice.log_prior = total.log_prior;
+  const std::span parts(part_list.data(), part_list.size());
+  const std::span picks(pick_list.data(), pick_list.size());
+
+  const Objective objective = Objective::quality(log_mass, options.min_retained);
+  if (!choose_single_row(options.strategy, parts, objective, picks)) {
+    refuse_undecided();
+  }
+  choice.splits.clear();
+  std::vector<SplitUnit> units;
+  if (options.max_rows > 1) {
+    units = choose_multi_row(parts, options, objective, inference, picks, choice.splits);
+  }
+  set_figures(parts, picks, units, choice);
+  const bool heeds_floor =
+      options.strategy != Strategy::consistent && options.strategy != Strategy::resolve_all;
+  if (!heeds_floor && choice.log_retained < objective.floor) {
+    refuse_min_retained(options.strategy, options.min_retained, std::exp(choice.log_retained));
+  }
+  for (std::size_t index = 0; index < scope.size(); ++index) {
+    choice.kept[index].swap(picks[index].kept);
+  }
 }
 
 }  // namespace ucdb::engine

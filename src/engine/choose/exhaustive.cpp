@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::uint32_t most_values = 16;
 constexpr std::size_t most_worlds = 2048;
-constexpr std::uint32_t most_levels = 11;
+constexpr std::uint32_t most_layers = 11;
 constexpr double work_budget = 2e5;
 constexpr double endless = HUGE_VAL;
 
@@ -21,7 +21,7 @@ struct Tally {
 };
 
 // A cell with several possible values.
-struct Level {
+struct Layer {
   std::uint32_t cell;
   std::uint32_t size;
   std::array<std::uint32_t, most_values> literals;
@@ -29,10 +29,10 @@ struct Level {
   std::array<double, most_values> retained;
   std::array<double, most_values> promise;
   std::size_t table;  // Where its table starts.
-  std::size_t slice;  // The worlds of the later levels.
+  std::size_t slice;  // The worlds of the later layers.
 };
 
-using Masks = std::array<std::uint32_t, most_levels>;
+using Masks = std::array<std::uint32_t, most_layers>;
 
 struct Found {
   double retained;
@@ -73,8 +73,8 @@ class Search {
 
   void apply(const Found& found, Pick& pick) const {
     for (std::uint32_t depth = 0; depth < depth_; ++depth) {
-      for (std::uint32_t value = 0; value < levels_[depth].size; ++value) {
-        pick.kept[levels_[depth].literals[value]] = found.masks[depth] >> value & 1U;
+      for (std::uint32_t value = 0; value < layers_[depth].size; ++value) {
+        pick.kept[layers_[depth].literals[value]] = found.masks[depth] >> value & 1U;
       }
     }
     pick.masses = {part_.loses_nothing(pick.kept) ? 0 : std::min(0.0, std::log(found.retained)),
@@ -99,23 +99,23 @@ class Search {
         return false;
       }
       if (size > 1) {
-        Level& level = levels_[depth_++];
-        level.cell = cell;
-        level.size = 0;
-        for (std::uint32_t literal = cells[cell].literals.first; level.size < size; ++literal) {
-          level.literals[level.size] = literal;
-          level.size += possible[literal];
+        Layer& layer = layers_[depth_++];
+        layer.cell = cell;
+        layer.size = 0;
+        for (std::uint32_t literal = cells[cell].literals.first; layer.size < size; ++literal) {
+          layer.literals[layer.size] = literal;
+          layer.size += possible[literal];
         }
         sub_relations *= (1U << size) - 1;
       }
     }
     work_left_ = sub_relations <= always_searched ? endless : work_budget;
     std::size_t table = 0;
-    for (Level& level : std::span(levels_.data(), depth_)) {
-      level.table = table;
+    for (Layer& layer : std::span(layers_.data(), depth_)) {
+      layer.table = table;
       table += worlds;
-      worlds /= level.size;
-      level.slice = worlds;
+      worlds /= layer.size;
+      layer.slice = worlds;
     }
     memory_.tables.resize(std::max(memory_.tables.size(), table + 1));
     return true;
@@ -129,37 +129,37 @@ class Search {
     std::ranges::transform(component.cells, world.begin(), [&](const Cell& cell) {
       return heaviest_value(cell, possible.kept, component.priors);
     });
-    std::array<std::array<double, most_values>, most_levels> logs;
-    std::array<std::array<double, most_values>, most_levels> shares;
+    std::array<std::array<double, most_values>, most_layers> logs;
+    std::array<std::array<double, most_values>, most_layers> shares;
     for (std::uint32_t depth = 0; depth < depth_; ++depth) {
-      const Level& level = levels_[depth];
+      const Layer& layer = layers_[depth];
       double total = 0;
-      for (std::uint32_t value = 0; value < level.size; ++value) {
-        total += component.priors[level.literals[value]];
+      for (std::uint32_t value = 0; value < layer.size; ++value) {
+        total += component.priors[layer.literals[value]];
       }
-      for (std::uint32_t value = 0; value < level.size; ++value) {
-        shares[depth][value] = component.priors[level.literals[value]] / total;
+      for (std::uint32_t value = 0; value < layer.size; ++value) {
+        shares[depth][value] = component.priors[layer.literals[value]] / total;
         logs[depth][value] = std::log(shares[depth][value]);
       }
     }
 
     const double charge = objective_.charge * std::exp(possible.masses.log_prior);
     const std::span worlds(memory_.tables.data(),
-                           depth_ == 0 ? 1 : levels_[0].slice * levels_[0].size);
+                           depth_ == 0 ? 1 : layers_[0].slice * layers_[0].size);
     Masks values{};
     double heaviest = log_zero;
     for (Tally& tally : worlds) {
       tally = {0, charge};
       for (std::uint32_t depth = 0; depth < depth_; ++depth) {
-        const Level& level = levels_[depth];
-        world[level.cell] =
-            level.literals[values[depth]] - component.cells[level.cell].literals.first;
+        const Layer& layer = layers_[depth];
+        world[layer.cell] =
+            layer.literals[values[depth]] - component.cells[layer.cell].literals.first;
         tally.retained += logs[depth][values[depth]];
         tally.charge *= shares[depth][values[depth]];
       }
       tally.retained += log_penalty(component, world);
       heaviest = std::max(heaviest, tally.retained);
-      for (std::uint32_t depth = depth_; depth-- > 0 && ++values[depth] == levels_[depth].size;) {
+      for (std::uint32_t depth = depth_; depth-- > 0 && ++values[depth] == layers_[depth].size;) {
         values[depth] = 0;
       }
       pacer_.tick();
@@ -182,23 +182,23 @@ class Search {
 
   void enter(std::uint32_t depth) {
     if (depth == depth_) {
-      const std::size_t last = depth == 0 ? 0 : levels_[depth - 1].table + levels_[depth - 1].size;
+      const std::size_t last = depth == 0 ? 0 : layers_[depth - 1].table + layers_[depth - 1].size;
       record(memory_.tables[last]);
       return;
     }
-    Level& level = levels_[depth];
-    const Tally* tally = &memory_.tables[level.table];
+    Layer& layer = layers_[depth];
+    const Tally* tally = &memory_.tables[layer.table];
     double bound = 0;
     double retained = 0;
-    for (std::uint32_t value = 0; value < level.size; ++value) {
+    for (std::uint32_t value = 0; value < layer.size; ++value) {
       double its_promise = 0;
       double its_retained = 0;
-      for (const Tally* end = tally + level.slice; tally != end; ++tally) {
+      for (const Tally* end = tally + layer.slice; tally != end; ++tally) {
         its_promise += std::max(0.0, value_of(*tally));
         its_retained += tally->retained;
       }
-      bound += level.promise[value] = its_promise;
-      retained += level.retained[value] = its_retained;
+      bound += layer.promise[value] = its_promise;
+      retained += layer.retained[value] = its_retained;
     }
     decide(depth, 0, 0, bound, retained);
   }
@@ -209,31 +209,31 @@ class Search {
     if (bound <= to_beat_ || retained < least_retained_ || work_left_ < 0) {
       return;
     }
-    const Level& level = levels_[depth];
-    if (value < level.size) {
+    const Layer& layer = layers_[depth];
+    if (value < layer.size) {
       const double burden =
-          level.slice == 1 ? std::min(0.0, value_of(memory_.tables[level.table + value])) : 0;
+          layer.slice == 1 ? std::min(0.0, value_of(memory_.tables[layer.table + value])) : 0;
       decide(depth, value + 1, mask | 1U << value, bound + burden, retained);
-      decide(depth, value + 1, mask, bound - level.promise[value],
-             std::max(0.0, retained - level.retained[value]));
+      decide(depth, value + 1, mask, bound - layer.promise[value],
+             std::max(0.0, retained - layer.retained[value]));
     } else if (mask != 0) {
       masks_[depth] = mask;
-      add_slices(level, mask);
+      add_slices(layer, mask);
       enter(depth + 1);
     }
   }
 
-  void add_slices(const Level& level, std::uint32_t mask) {
-    const Tally* slice = &memory_.tables[level.table];
-    Tally* sum = &memory_.tables[level.table + level.size * level.slice];
-    std::fill_n(sum, level.slice, Tally{0, 0});
-    for (; mask != 0; mask >>= 1U, slice += level.slice) {
-      for (std::size_t at = 0; (mask & 1U) != 0 && at < level.slice; ++at) {
+  void add_slices(const Layer& layer, std::uint32_t mask) {
+    const Tally* slice = &memory_.tables[layer.table];
+    Tally* sum = &memory_.tables[layer.table + layer.size * layer.slice];
+    std::fill_n(sum, layer.slice, Tally{0, 0});
+    for (; mask != 0; mask >>= 1U, slice += layer.slice) {
+      for (std::size_t at = 0; (mask & 1U) != 0 && at < layer.slice; ++at) {
         sum[at].retained += slice[at].retained;
         sum[at].charge += slice[at].charge;
       }
     }
-    work_left_ -= static_cast<double>(level.size * (level.slice + 2));
+    work_left_ -= static_cast<double>(layer.size * (layer.slice + 2));
     pacer_.tick();
   }
 
@@ -265,7 +265,7 @@ class Search {
   Goal goal_;
   double least_retained_;
   Memory& memory_;
-  std::array<Level, most_levels> levels_;
+  std::array<Layer, most_layers> layers_;
   std::uint32_t depth_ = 0;
   Masks masks_{};
   double to_beat_ = 0;

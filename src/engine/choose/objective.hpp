@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <span>
 
 #include "engine/infer/solver.hpp"
 
@@ -17,6 +18,12 @@ inline constexpr double tie = 1e-12;
 inline double coarse(double number) {
   constexpr std::uint64_t unit = 1U << 12U;
   return std::bit_cast<double>((std::bit_cast<std::uint64_t>(number) + unit / 2) & ~(unit - 1));
+}
+
+inline double add_logs(double left, double right) {
+  const double larger = std::fmax(left, right);
+  return larger == log_zero ? larger
+                            : larger + std::log1p(std::exp(std::fmin(left, right) - larger));
 }
 
 struct Masses {
@@ -39,6 +46,14 @@ struct Pick {
   Kept kept;
   Masses masses;
 };
+
+inline Masses total_of(std::span<const Pick> picks) {
+  Masses total;
+  for (const Pick& pick : picks) {
+    total += pick.masses;
+  }
+  return total;
+}
 
 // Maximise gain * R - charge * P, with ln R at or above the floor.
 struct Objective {

@@ -45,6 +45,18 @@ std::uint32_t heaviest_value(const Cell& cell, std::span<const std::uint8_t> kep
   return heaviest;
 }
 
+Buckets<> index_factors(const Component& component) {
+  return Buckets<>(component.cells.size(), [&](auto put) {
+    for (std::uint32_t factor = 0; factor < size_of(component.factors); ++factor) {
+      for (const Member& member : component.members_of(component.factors[factor])) {
+        for (const std::uint32_t its_cell : component.cells_of(member)) {
+          put(its_cell, factor);
+        }
+      }
+    }
+  });
+}
+
 bool Part::has_soft_rules() const { return !std::ranges::all_of(component.rules, &Rule::hard); }
 
 void Part::keep_possible(Pick& pick) const {
@@ -108,15 +120,7 @@ std::optional<World> Part::witness(std::span<const std::uint8_t> kept,
 
 std::span<const std::uint32_t> Part::factors_of(std::uint32_t cell) {
   if (!factors_of_) {
-    factors_of_.emplace(component.cells.size(), [&](auto put) {
-      for (std::uint32_t factor = 0; factor < size_of(component.factors); ++factor) {
-        for (const Member& member : component.members_of(component.factors[factor])) {
-          for (const std::uint32_t its_cell : component.cells_of(member)) {
-            put(its_cell, factor);
-          }
-        }
-      }
-    });
+    factors_of_ = index_factors(component);
   }
   return (*factors_of_)[cell];
 }

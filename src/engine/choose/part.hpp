@@ -17,6 +17,9 @@ double log_prior_of(const Component& component, std::span<const std::uint8_t> ke
 std::uint32_t heaviest_value(const Cell& cell, std::span<const std::uint8_t> kept,
                              std::span<const double> weights);
 
+// The factors on each cell.
+Buckets<> index_factors(const Component& component);
+
 class Part {
  public:
   Part(const Component& its_component, Solver& its_solver, const InferenceOptions& inference)

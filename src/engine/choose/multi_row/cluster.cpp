@@ -1,0 +1,321 @@
+#include "engine/choose/multi_row/cluster.hpp"
+
+#include <algorithm>
+#include <array>
+#include <functional>
+
+#include "engine/model/judge.hpp"
+#include "engine/support/disjoint_sets.hpp"
+#include "engine/support/index.hpp"
+
+namespace ucdb::engine {
+
+void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
+            std::span<const std::uint32_t> combinations, bool same_instance) {
+  if (combinations.empty()) {
+    return;
+  }
+  const Amount nothing = 0;
+  component.add_factor(component.add_rule(rule), {&nothing, 1}, same_instance);
+  component.add_member(component.cells[cells.front()].row, no_row, cells, {});
+  for (const std::uint32_t combination : combinations) {
+    component.entries.push_back({combination, 0});
+  }
+  component.members.back().entries.size = size_of(combinations);
+}
+
+void forbid_dropped(Component& component, std::uint32_t cell, std::span<const std::uint8_t> kept) {
+  std::vector<std::uint32_t> dropped;
+  for (std::uint32_t value = 0; value < component.cells[cell].literals.size; ++value) {
+    if (kept[value] == 0) {
+      dropped.push_back(value);
+    }
+  }
+  forbid(component, {.level = Level::attribute}, {&cell, 1}, dropped);
+}
+
+std::vector<Cluster> find_clusters(std::span<Part> scope, const InferenceOptions& inference) {
+  std::vector<Cluster::CellRef> cells;
+  for (std::uint32_t part = 0; part < size_of(scope); ++part) {
+    for (std::uint32_t cell = 0; cell < scope[part].component.cells.size(); ++cell) {
+      cells.push_back({part, cell});
+    }
+  }
+  Pacer pacer;
+  const auto row_of = [&](const Cluster::CellRef& at) {
+    pacer.tick();
+    return scope[at.part].component.cells[at.cell].row;
+  };
+  std::ranges::stable_sort(cells, {}, row_of);
+  DisjointSets sets(scope.size());
+  for (std::size_t at = 1; at < cells.size(); ++at) {
+    if (row_of(cells[at - 1]) == row_of(cells[at])) {
+      sets.unite(cells[at - 1].part, cells[at].part);
+    }
+  }
+  const Buckets<Cluster::CellRef> sorted(scope.size(), [&](auto put) {
+    for (const Cluster::CellRef& cell : cells) {
+      put(sets.find(cell.part), cell);
+    }
+  });
+  std::vector<Cluster> clusters;
+  for (std::uint32_t root = 0; root < sorted.size(); ++root) {
+    if (!sorted[root].empty()) {
+      poll();
+      clusters.emplace_back(scope, std::vector(sorted[root].begin(), sorted[root].end()),
+                            inference);
+    }
+  }
+  return clusters;
+}
+
+Cluster::Cluster(std::span<Part> its_scope, std::vector<CellRef> cells,
+                 const InferenceOptions& its_inference)
+    : scope(its_scope), inference(its_inference), origins(std::move(cells)) {
+  Pacer pacer;
+  for (const CellRef& origin : origins) {
+    const Part& part = scope[origin.part];
+    const Cell& cell = part.component.cells[origin.cell];
+    if (tuples.empty() || component.cells.back().row != cell.row) {
+      tuples.push_back({size_of(component.cells), 0});
+    }
+    ++tuples.back().size;
+    tuple_of.push_back(size_of(tuples) - 1);
+    component.add_cell(cell.row, cell.column, cell.origin, cell.literals.of(part.component.priors));
+    const std::span<const double> its_marginals = part.marginals();
+    std::ranges::copy(cell.literals.of(its_marginals), std::back_inserter(marginals));
+    if (origin.cell == 0) {
+      parts.push_back(origin.part);
+      log_mass += part.log_mass();
+      cost += part.solver.cost();
+      method = std::max(method, part.solver.posterior().method);
+    }
+    pacer.tick();
+  }
+  std::ranges::sort(parts);
+  copy_factors();
+  factors_of = index_factors(component);
+}
+
+void Cluster::copy_factors() {
+  const Buckets<> cells_by_part(parts.size(), [&](auto put) {
+    for (std::uint32_t cell = 0; cell < origins.size(); ++cell) {
+      const auto found = std::ranges::lower_bound(parts, origins[cell].part);
+      put(static_cast<std::uint32_t>(found - parts.begin()), cell);
+    }
+  });
+  std::vector<std::uint32_t> cells;
+  Pacer pacer;
+  for (std::uint32_t index = 0; index < parts.size(); ++index) {
+    const Component& source = scope[parts[index]].component;
+    const std::uint32_t first_rule = size_of(component.rules);
+    std::ranges::copy(source.rules, std::back_inserter(component.rules));
+    std::uint32_t instance = no_index;
+    for (const Factor& factor : source.factors) {
+      component.add_factor(first_rule + factor.rule, source.amounts_of(factor),
+                           factor.instance == instance);
+      instance = factor.instance;
+      for (const Member& member : source.members_of(factor)) {
+        cells.clear();
+        for (const std::uint32_t cell : source.cells_of(member)) {
+          cells.push_back(cells_by_part[index][cell]);
+        }
+        component.add_member(member.row, member.other_row, cells, source.entries_of(member));
+        pacer.tick();
+      }
+    }
+  }
+}
+
+Range Cluster::literals_of(std::uint32_t tuple) const {
+  const std::span cells = tuples[tuple].of(component.cells);
+  return {cells.front().literals.first, cells.back().literals.end() - cells.front().literals.first};
+}
+
+Rows Cluster::rows_of(const Layout& layout, std::uint32_t tuple) const {
+  if (const auto split = layout.splits.find(tuple); split != layout.splits.end()) {
+    return split->second;
+  }
+  const std::span flags = literals_of(tuple).of(layout.kept);
+  return {Kept(flags.begin(), flags.end())};
+}
+
+void Cluster::set_rows(Layout& layout, std::uint32_t tuple, Rows rows) const {
+  const std::span flags = literals_of(tuple).of(layout.kept);
+  std::ranges::fill(flags, 0);
+  for (const Kept& row : rows) {
+    std::ranges::transform(row, flags, flags.begin(), std::bit_or<std::uint8_t>{});
+  }
+  if (rows.size() > 1) {
+    layout.splits[tuple] = std::move(rows);
+  } else {
+    layout.splits.erase(tuple);
+  }
+}
+
+Layout Cluster::layout_of(std::span<const Pick> picks) const {
+  Layout layout{.lossless = true};
+  for (const CellRef& origin : origins) {
+    const Range literals = scope[origin.part].component.cells[origin.cell].literals;
+    std::ranges::copy(literals.of(picks[origin.part].kept), std::back_inserter(layout.kept));
+  }
+  for (const std::uint32_t part : parts) {
+    layout.masses += picks[part].masses;
+    layout.lossless &= scope[part].loses_nothing(picks[part].kept);
+  }
+  return layout;
+}
+
+void Cluster::write(const Layout& layout, std::span<Pick> picks,
+                    std::vector<SplitTuple>& splits) const {
+  for (std::size_t cell = 0; cell < origins.size(); ++cell) {
+    const CellRef& origin = origins[cell];
+    const Range literals = scope[origin.part].component.cells[origin.cell].literals;
+    std::ranges::copy(component.cells[cell].literals.of(layout.kept),
+                      literals.of(picks[origin.part].kept).begin());
+  }
+  for (const auto& [tuple, rows] : layout.splits) {
+    const std::span cells = tuples[tuple].of(origins);
+    splits.push_back(
+        {component.cells[tuples[tuple].first].row, {cells.begin(), cells.end()}, rows});
+  }
+}
+
+bool Cluster::has(const Layout& layout, std::uint32_t tuple, const Member& member,
+                  std::uint32_t combination) const {
+  const Range literals = literals_of(tuple);
+  const auto row_has = [&](std::span<const std::uint8_t> row) {
+    bool all = true;
+    component.for_each_literal(member, combination, [&](std::uint32_t cell, std::uint32_t literal) {
+      all &= tuple_of[cell] != tuple || row[literal - literals.first] != 0;
+    });
+    return all;
+  };
+  const auto split = layout.splits.find(tuple);
+  return split == layout.splits.end() ? row_has(literals.of(layout.kept))
+                                      : std::ranges::any_of(split->second, row_has);
+}
+
+void Cluster::offer(const Layout& layout, const Member& member, Envelope& envelope) const {
+  const std::span<const std::uint32_t> cells = component.cells_of(member);
+  const bool split = std::ranges::any_of(
+      cells, [&](std::uint32_t cell) { return layout.splits.contains(tuple_of[cell]); });
+  const auto allows = [&](std::uint32_t combination) {
+    return is_kept(component, member, combination, layout.kept) &&
+           (!split || std::ranges::all_of(cells, [&](std::uint32_t cell) {
+             return has(layout, tuple_of[cell], member, combination);
+           }));
+  };
+  std::uint64_t inside = 0;
+  Pacer pacer;
+  for (const Entry& entry : component.entries_of(member)) {
+    if (allows(entry.combination)) {
+      envelope.offer(entry.value);
+      ++inside;
+    }
+    pacer.tick();
+  }
+  std::uint64_t allowed = split ? 0 : kept_combinations(component, member, layout.kept);
+  const std::uint64_t combinations = split && inside > 0 ? component.combinations(member) : 0;
+  for (std::uint32_t combination = 0; combination < combinations && allowed <= inside;
+       ++combination) {
+    allowed += allows(combination) ? 1 : 0;
+    pacer.tick();
+  }
+  envelope.end_member(inside == 0 || inside < allowed);
+}
+
+bool Cluster::can_violate(const Layout& layout, const Factor& factor) const {
+  Envelope envelope(component.rule_of(factor), component.amounts_of(factor));
+  for (const Member& member : component.members_of(factor)) {
+    poll();
+    offer(layout, member, envelope);
+  }
+  return envelope.can_violate();
+}
+
+bool Cluster::can_break(const Layout& layout) const {
+  return std::ranges::any_of(component.factors,
+                             [&](const Factor& factor) { return can_violate(layout, factor); });
+}
+
+Component Cluster::confined(const Layout& layout, std::uint32_t free_tuple) const {
+  Component result = component;
+  Pacer pacer;
+  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
+    if (tuple_of[cell] != free_tuple) {
+      forbid_dropped(result, cell, component.cells[cell].literals.of(layout.kept));
+    }
+    pacer.tick();
+  }
+  // A new cell names the tuple's row. Rows share no instance, so no world counts twice.
+  std::vector<std::uint32_t> absent;
+  for (const auto& [tuple, rows] : layout.splits) {
+    if (tuple == free_tuple) {
+      continue;
+    }
+    const std::vector<double> shares(rows.size(), 1.0 / static_cast<double>(rows.size()));
+    const std::uint32_t selector =
+        result.add_cell(component.cells[tuples[tuple].first].row, no_index, no_index, shares);
+    for (std::uint32_t cell = tuples[tuple].first; cell < tuples[tuple].end(); ++cell) {
+      const Range literals = component.cells[cell].literals;
+      absent.clear();
+      for (std::uint32_t pair = 0; pair < literals.size * rows.size(); ++pair) {
+        const std::uint32_t literal = literals.first + pair / size_of(rows);
+        if (layout.kept[literal] != 0 &&
+            rows[pair % rows.size()][literal - literals_of(tuple).first] == 0) {
+          absent.push_back(pair);
+        }
+      }
+      forbid(result, {}, std::array{cell, selector}, absent);
+      pacer.tick();
+    }
+  }
+  return result;
+}
+
+double Cluster::log_prior(const Layout& layout) const {
+  Kept unsplit = layout.kept;
+  double total = 0;
+  for (const auto& [tuple, rows] : layout.splits) {
+    const Range literals = literals_of(tuple);
+    std::ranges::fill(literals.of(unsplit), 1);
+    double log_sum = log_zero;
+    for (const Kept& row : rows) {
+      double log_row = 0;
+      for (const Cell& cell : tuples[tuple].of(component.cells)) {
+        double mass = 0;
+        for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end();
+             ++literal) {
+          mass += row[literal - literals.first] != 0 ? component.priors[literal] : 0;
+        }
+        log_row += std::log(mass);
+      }
+      log_sum = add_logs(log_sum, log_row);
+    }
+    total += log_sum;
+  }
+  return total + log_prior_of(component, unsplit);
+}
+
+void Cluster::measure(Layout& layout) const {
+  layout.masses = {0, log_prior(layout)};
+  layout.method = Method::exact;
+  if (layout.lossless) {
+    return;
+  }
+  double log_consistent = layout.masses.log_prior;
+  if (can_break(layout)) {
+    const Component within = confined(layout, no_index);
+    const std::unique_ptr<Solver> solver = make_solver(within, inference);
+    double log_solved = solver->posterior().decided ? solver->posterior().log_mass : log_zero;
+    for (const auto& [tuple, rows] : layout.splits) {
+      log_solved += std::log(static_cast<double>(rows.size()));
+    }
+    log_consistent = std::min(log_consistent, log_solved);
+    layout.method = solver->posterior().method;
+  }
+  layout.masses.log_retained = std::min(0.0, log_consistent - log_mass);
+}
+
+}  // namespace ucdb::engine

@@ -1,0 +1,83 @@
+// Components that share tuples, and so share those tuples' rows, joined into one.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "engine/choose/choose.hpp"
+#include "engine/choose/part.hpp"
+#include "engine/model/envelope.hpp"
+
+namespace ucdb::engine {
+
+// The rows of one tuple, each with a flag for each of the tuple's literals. They share no instance.
+using Rows = std::vector<Kept>;
+
+// A multi-row sub-relation of a cluster.
+struct Layout {
+  Kept kept;                             // For a split tuple, the union of its rows.
+  std::map<std::uint32_t, Rows> splits;  // By tuple.
+  Masses masses;
+  bool lossless = false;
+  Method method = Method::exact;
+};
+
+class Cluster {
+ public:
+  using CellRef = SplitTuple::CellRef;
+
+  // `cells` are all those of some of the scope's parts, in order of row, then part and cell.
+  Cluster(std::span<Part> scope, std::vector<CellRef> cells, const InferenceOptions& inference);
+
+  [[nodiscard]] Range literals_of(std::uint32_t tuple) const;
+  [[nodiscard]] Rows rows_of(const Layout& layout, std::uint32_t tuple) const;
+  void set_rows(Layout& layout, std::uint32_t tuple, Rows rows) const;
+
+  // `picks` are by part of the scope.
+  [[nodiscard]] Layout layout_of(std::span<const Pick> picks) const;
+  void write(const Layout& layout, std::span<Pick> picks, std::vector<SplitTuple>& splits) const;
+
+  // Whether some row of the tuple has all of its values in this combination.
+  [[nodiscard]] bool has(const Layout& layout, std::uint32_t tuple, const Member& member,
+                         std::uint32_t combination) const;
+  // Adds to the envelope what the member may contribute.
+  void offer(const Layout& layout, const Member& member, Envelope& envelope) const;
+  [[nodiscard]] bool can_violate(const Layout& layout, const Factor& factor) const;
+  [[nodiscard]] bool can_break(const Layout& layout) const;
+
+  // The component with hard rules added that confine every tuple but `free_tuple` to its rows.
+  // Its mass is Cr divided by the number of ways to take one row of each of them.
+  [[nodiscard]] Component confined(const Layout& layout, std::uint32_t free_tuple) const;
+  // Sets the layout's masses and method.
+  void measure(Layout& layout) const;
+
+  std::span<Part> scope;
+  const InferenceOptions& inference;
+  std::vector<std::uint32_t> parts;
+  std::vector<CellRef> origins;  // By cell.
+  Component component;
+  std::vector<double> marginals;
+  std::vector<Range> tuples;  // Their cells.
+  std::vector<std::uint32_t> tuple_of;
+  Buckets<> factors_of;  // By cell.
+  double log_mass = 0;
+  double cost = 0;
+  Method method = Method::exact;
+
+ private:
+  void copy_factors();
+  [[nodiscard]] double log_prior(const Layout& layout) const;
+};
+
+// In order of their first rows. A part without cells is in none.
+std::vector<Cluster> find_clusters(std::span<Part> scope, const InferenceOptions& inference);
+
+// Adds a check that no world may take these combinations, which ascend, of the cells of one row.
+void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
+            std::span<const std::uint32_t> combinations, bool same_instance = false);
+// Forbids the cell's values that are not kept. `kept` starts at the cell's first literal.
+void forbid_dropped(Component& component, std::uint32_t cell, std::span<const std::uint8_t> kept);
+
+}  // namespace ucdb::engine

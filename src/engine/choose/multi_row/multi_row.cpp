@@ -1,0 +1,262 @@
+#include "engine/choose/multi_row/multi_row.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/choose/multi_row/apply_tuple_ic_mr.hpp"
+#include "engine/choose/single_row.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+// Up to this many rows a tuple is modelled afresh at each step, since the others have moved.
+constexpr std::size_t remodelled_rows = 3;
+
+// One strategy's result as the rows allowed go up.
+class Progression {
+ public:
+  Progression(std::span<const Cluster> clusters, Strategy strategy, const Objective& objective,
+              std::span<const Pick> picks, std::size_t max_rows)
+      : clusters_(clusters),
+        strategy_(strategy),
+        objective_(objective),
+        max_rows_(max_rows),
+        masses_(total_of(picks)),
+        splitters_(clusters.size()) {
+    for (const Cluster& cluster : clusters) {
+      layouts_.push_back(cluster.layout_of(picks));
+    }
+  }
+
+  [[nodiscard]] const std::vector<Layout>& layouts() const { return layouts_; }
+  [[nodiscard]] const Masses& masses() const { return masses_; }
+
+  // Returns whether still more rows could help.
+  bool allow(std::size_t rows) {
+    rows_ = rows;
+    if (std::exchange(wants_more_, false)) {
+      for (std::size_t index = 0; index < clusters_.size(); ++index) {
+        resplit(index);
+      }
+    }
+    return wants_more_;
+  }
+
+  bool adopt_if_better(const Progression& rival) {
+    const bool better = objective_.prefers(rival.masses_, masses_);
+    if (better) {
+      layouts_ = rival.layouts_;
+      masses_ = rival.masses_;
+      wants_more_ = true;
+    }
+    return better;
+  }
+
+ private:
+  // By tuple: those that more rows could help.
+  using Splitters = std::map<std::uint32_t, std::unique_ptr<TupleSplitter>>;
+
+  void resplit(std::size_t index) {
+    const Cluster& cluster = clusters_[index];
+    const Layout& held = layouts_[index];
+    if ((rows_ > remodelled_rows && splitters_[index].empty()) ||
+        (held.lossless && !cluster.can_break(held))) {
+      return;
+    }
+    const Masses others = masses_ - held.masses;
+    const Objective objective = objective_.given(others);
+    TupleModeller modeller(cluster, strategy_);
+    Layout trial = held;
+    bool changed = false;
+    for (std::uint32_t tuple = 0; tuple < cluster.tuples.size(); ++tuple) {
+      poll();
+      if (is_hopeful(cluster, trial, tuple, objective) &&
+          (rows_ <= remodelled_rows || splitters_[index].contains(tuple))) {
+        changed |= resplit_tuple(cluster, modeller, objective, tuple, splitters_[index], trial);
+      }
+    }
+    if (!changed) {
+      return;
+    }
+    // A lone tuple's model is the whole truth. Otherwise it only guides.
+    if (cluster.tuples.size() > 1) {
+      cluster.measure(trial);
+    }
+    if (strategy_prefers(strategy_, objective, trial.masses, held.masses)) {
+      masses_ = others + trial.masses;
+      layouts_[index] = std::move(trial);
+    }
+  }
+
+  // Rows help a tuple with two uncertain cells, by winning back Cr or by cutting out Ir.
+  [[nodiscard]] bool is_hopeful(const Cluster& cluster, const Layout& layout, std::uint32_t tuple,
+                                const Objective& objective) const {
+    std::uint32_t uncertain = 0;
+    bool loses = layout.splits.contains(tuple) && !layout.lossless;
+    for (const Cell& cell : cluster.tuples[tuple].of(cluster.component.cells)) {
+      std::uint32_t possible = 0;
+      for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+        possible += cluster.marginals[literal] > 0 ? 1 : 0;
+        loses |= cluster.marginals[literal] > 0 && layout.kept[literal] == 0;
+      }
+      uncertain += possible > 1 ? 1 : 0;
+    }
+    const bool by_quality = strategy_ == Strategy::best || strategy_ == Strategy::greedy;
+    const bool cuts = by_quality ? objective.charge * std::exp(layout.masses.log_prior) > tie
+                                 : strategy_ == Strategy::lossless;
+    return uncertain > 1 && (loses || cuts);
+  }
+
+  bool resplit_tuple(const Cluster& cluster, TupleModeller& modeller, const Objective& objective,
+                     std::uint32_t tuple, Splitters& splitters, Layout& layout) {
+    std::unique_ptr<TupleSplitter> splitter = std::move(splitters[tuple]);
+    splitters.erase(tuple);
+    const bool alone = cluster.tuples.size() == 1;
+    const bool stale = rows_ <= remodelled_rows && (!alone || clusters_.size() > 1);
+    if (!splitter || stale || (modeller.guards() && !alone)) {
+      std::optional<TupleModel> model = modeller.model(layout, tuple);
+      if (!model) {
+        return false;
+      }
+      if (!splitter || stale ||
+          model->component.fingerprint() != splitter->model().component.fingerprint()) {
+        splitter = std::make_unique<TupleSplitter>(*std::move(model), strategy_, cluster.inference);
+      }
+    }
+    const Masses held = alone ? layout.masses : splitter->measure(cluster.rows_of(layout, tuple));
+    if (held.log_retained == log_zero) {
+      return false;
+    }
+    const Masses others = layout.masses - held;
+    const Objective own = objective.given(others);
+    const TupleRows& found = splitter->split(own, rows_);
+    const bool better = !found.rows.empty() && strategy_prefers(strategy_, own, found.masses, held);
+    if (better) {
+      cluster.set_rows(layout, tuple, found.rows);
+      layout.masses = others + found.masses;
+      layout.lossless =
+          (alone || layout.lossless) && found.lossless && splitter->model().forbids_only_impossible;
+      layout.method = found.method;
+    }
+    // Another tuple's new rows may leave this one room at the next step.
+    wants_more_ |= better && !alone;
+    if (splitter->wants_more_rows() && rows_ < max_rows_) {
+      wants_more_ = true;
+      splitters[tuple] = std::move(splitter);
+    }
+    return better;
+  }
+
+  std::span<const Cluster> clusters_;
+  Strategy strategy_;
+  Objective objective_;
+  std::size_t max_rows_;
+  std::size_t rows_ = 1;
+  bool wants_more_ = true;
+  Masses masses_;
+  std::vector<Layout> layouts_;
+  std::vector<Splitters> splitters_;  // By cluster.
+};
+
+std::vector<Progression> rivals_of_best(std::span<Part> parts, std::span<const Cluster> clusters,
+                                        const Objective& objective, std::size_t max_rows) {
+  std::vector<Progression> rivals;
+  std::vector<Pick> picks(parts.size());
+  for (const Strategy strategy :
+       {Strategy::lossless, Strategy::consistent, Strategy::greedy, Strategy::resolve_all}) {
+    if (choose_single_row(strategy, parts, objective, picks)) {
+      rivals.emplace_back(clusters, strategy, objective, picks, max_rows);
+    }
+  }
+  return rivals;
+}
+
+// Measures the parts on which all rows agree, and returns the others as one unit.
+SplitUnit take_apart(const Cluster& cluster, const Layout& layout, std::span<Pick> picks) {
+  SplitUnit unit{{}, layout.masses, cluster.can_break(layout), layout.method};
+  for (const auto& [tuple, rows] : layout.splits) {
+    const std::uint32_t offset = cluster.literals_of(tuple).first;
+    for (std::uint32_t cell = cluster.tuples[tuple].first; cell < cluster.tuples[tuple].end();
+         ++cell) {
+      const Range literals = cluster.component.cells[cell].literals;
+      const Range own{literals.first - offset, literals.size};
+      if (std::ranges::any_of(rows, [&](const Kept& row) {
+            return !std::ranges::equal(own.of(row), literals.of(layout.kept));
+          })) {
+        unit.parts.push_back(cluster.origins[cell].part);
+      }
+    }
+  }
+  std::ranges::sort(unit.parts);
+  unit.parts.erase(std::unique(unit.parts.begin(), unit.parts.end()), unit.parts.end());
+  // The last part takes what is left, so that the figures which were compared are those reported.
+  if (unit.parts.empty()) {
+    unit.parts.push_back(cluster.parts.back());
+  }
+  for (const std::uint32_t part : cluster.parts) {
+    if (std::ranges::binary_search(unit.parts, part)) {
+      picks[part].masses = {};
+    } else {
+      picks[part].masses = cluster.scope[part].measure(picks[part].kept);
+      if (picks[part].masses.log_retained == log_zero) {
+        picks[part].masses.log_retained = layout.masses.log_retained;
+      }
+      unit.masses = unit.masses - picks[part].masses;
+    }
+  }
+  return unit;
+}
+
+}  // namespace
+
+std::vector<SplitUnit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& options,
+                                        const Objective& objective,
+                                        const InferenceOptions& inference, std::span<Pick> picks,
+                                        std::vector<SplitTuple>& splits) {
+  const auto is_perfect = [&](const Masses& masses) { return objective.value(masses) >= 1 - tie; };
+  const bool best = options.strategy == Strategy::best;
+  if (std::ranges::equal(parts, picks,
+                         [](const Part& part, const Pick& pick) {
+                           return part.loses_nothing(pick.kept) &&
+                                  !part.can_break(pick.kept, false);
+                         }) ||
+      (best && is_perfect(total_of(picks)))) {
+    return {};
+  }
+  const std::vector<Cluster> clusters = find_clusters(parts, inference);
+  if (std::ranges::all_of(clusters, [](const Cluster& cluster) {
+        return cluster.tuples.size() == cluster.origins.size();
+      })) {
+    return {};
+  }
+
+  Progression own(clusters, options.strategy, objective, picks, options.max_rows);
+  std::vector<Progression> rivals;
+  bool wants_more = true;
+  for (std::size_t rows = 2; rows <= options.max_rows && wants_more; ++rows) {
+    wants_more = own.allow(rows);
+    if (best && is_perfect(own.masses())) {
+      break;
+    }
+    if (best && rows == 2) {
+      rivals = rivals_of_best(parts, clusters, objective, options.max_rows);
+    }
+    for (Progression& rival : rivals) {
+      wants_more |= rival.allow(rows);
+      wants_more |= own.adopt_if_better(rival);
+    }
+  }
+
+  std::vector<SplitUnit> units;
+  for (std::size_t index = 0; index < clusters.size(); ++index) {
+    const Cluster& cluster = clusters[index];
+    const Layout& layout = own.layouts()[index];
+    if (!layout.splits.empty() || layout.kept != cluster.layout_of(picks).kept) {
+      cluster.write(layout, picks, splits);
+      units.push_back(take_apart(cluster, layout, picks));
+    }
+  }
+  return units;
+}
+
+}  // namespace ucdb::engine
