@@ -8,6 +8,7 @@
 #include "engine/infer/simplify/piecewise_solver.hpp"
 #include "engine/infer/simplify/propagate.hpp"
 #include "engine/infer/solver.hpp"
+#include "engine/sampling/sampling_solver.hpp"
 #include "engine/support/error.hpp"
 
 namespace ucdb::engine {
@@ -103,6 +104,9 @@ class Ladder {
 }  // namespace
 
 std::unique_ptr<Solver> make_solver(const Component& component, const InferenceOptions& options) {
+  if (options.estimator == Estimator::sampling && !component.cells.empty()) {
+    return make_sampling_solver(component, options);
+  }
   return Ladder(options).solve(component);
 }
 
