@@ -48,7 +48,7 @@ class Ladder {
   [[nodiscard]] std::unique_ptr<Solver> solve_piece(const Component& piece,
                                                     const World* witness) const {
     std::unique_ptr<Solver> solver = solve_small(piece, steps_);
-    if (solver || (solver = solve_exactly(piece, steps_))) {
+    if (solver || (solver = solve_exactly(piece, steps_, Effort::quick))) {
       return solver;
     }
     auto graph = std::make_unique<FactorGraph>(piece);
@@ -56,7 +56,7 @@ class Ladder {
       return solver;
     }
     if (witness != nullptr) {
-      return estimate_or_refuse(piece, std::move(graph), *witness);
+      return solve_hard(piece, std::move(graph), *witness);
     }
 
     Kept possible(piece.priors.size(), 1);
@@ -65,7 +65,7 @@ class Ladder {
       return make_contradictory_solver(piece);
     }
     if (found.verdict == Verdict::undecided || std::ranges::find(possible, 0) == possible.end()) {
-      return estimate_or_refuse(piece, std::move(graph), std::move(found.world));
+      return solve_hard(piece, std::move(graph), std::move(found.world));
     }
     graph.reset();
     return make_piecewise_solver(piece, possible, cut_into_pieces(piece, possible),
@@ -85,9 +85,12 @@ class Ladder {
     return own;
   }
 
-  [[nodiscard]] std::unique_ptr<Solver> estimate_or_refuse(const Component& piece,
-                                                           std::unique_ptr<FactorGraph> graph,
-                                                           World witness) const {
+  [[nodiscard]] std::unique_ptr<Solver> solve_hard(const Component& piece,
+                                                   std::unique_ptr<FactorGraph> graph,
+                                                   World witness) const {
+    if (std::unique_ptr<Solver> solver = solve_exactly(piece, steps_, Effort::thorough)) {
+      return solver;
+    }
     if (options_.estimator == Estimator::exact) {
       throw Error(sqlstate::configuration_limit_exceeded,
                   "a component of " + std::to_string(piece.cells.size()) +

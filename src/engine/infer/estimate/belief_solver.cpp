@@ -153,9 +153,7 @@ class BeliefSolver final : public Solver {
     return false;
   }
 
-  [[nodiscard]] Sampler sampler() const {
-    return {component_, graph_, static_cast<double>(options_.sample_budget), options_.seed};
-  }
+  [[nodiscard]] Sampler sampler() const { return {component_, graph_, options_}; }
 
   void leave_approximate() {
     posterior_.log_mass_error = unknown_error;

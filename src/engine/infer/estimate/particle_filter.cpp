@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <tuple>
 
 namespace ucdb::engine {
 namespace {
 
-constexpr double most_bytes = 96e6;
+constexpr double most_bytes = 48e6;
+constexpr std::uint32_t fewest_to_flatten = 32;
 
 // Summed over a particle's open terms. Two particles merge wrongly with a chance of 2^-64.
 std::uint64_t hash_of(std::uint32_t term, std::uint32_t node) {
@@ -44,7 +46,7 @@ ParticleFilter::ParticleFilter(const Component& component, const FactorGraph& gr
       }
     }
     widest_domain_ = std::max(widest_domain_, network.domain(variable));
-    cost_ += 1.5 + 0.3 * network.domain(variable);
+    cost_ += 2 + 0.4 * network.domain(variable);
     poll();
   }
   cost_ += 0.004 * width_ * network.size();
@@ -136,19 +138,23 @@ Scaled ParticleFilter::extend(Guide& guide, std::uint32_t variable) {
 }
 
 // Fearnhead and Clifford's scheme, with one independent draw in each stratum of the light ones.
+// Where there is room, claims are flatter than weights, lest a mode that the guide underrates die.
 void ParticleFilter::resample(std::uint32_t particles, Dice& dice) {
-  double threshold = 1.0 / particles;
+  claims_.clear();
+  double total = 0;
+  for (const Extension& extension : extensions_) {
+    const double root = particles < fewest_to_flatten ? 0 : std::sqrt(extension.weight);
+    total += claims_.emplace_back(root > 0 ? root * std::sqrt(root) : extension.weight);
+  }
+  double threshold = total / particles;
   for (std::size_t heavy_before = 0, round = 0; round < 12; ++round) {
     std::size_t heavy = 0;
     double light = 0;
-    for (const Extension& extension : extensions_) {
-      heavy += extension.weight >= threshold ? 1 : 0;
-      light += extension.weight >= threshold ? 0 : extension.weight;
+    for (const double claim : claims_) {
+      heavy += claim >= threshold ? 1 : 0;
+      light += claim >= threshold ? 0 : claim;
     }
-    if (heavy <= heavy_before + particles / 32 && round > 0) {
-      break;
-    }
-    if (heavy >= particles || light == 0) {
+    if (heavy <= heavy_before + particles / 32 || heavy >= particles || light == 0) {
       break;
     }
     heavy_before = heavy;
@@ -158,12 +164,15 @@ void ParticleFilter::resample(std::uint32_t particles, Dice& dice) {
   double stratum = 0;
   double mark = dice.uniform();
   std::size_t kept = 0;
-  for (Extension extension : extensions_) {
-    if (extension.weight < threshold) {
-      reached += extension.weight / threshold;
-      for (extension.weight = 0; mark < reached; mark = ++stratum + dice.uniform()) {
-        extension.weight += threshold;
+  for (std::size_t at = 0; at < claims_.size(); ++at) {
+    Extension extension = extensions_[at];
+    if (claims_[at] < threshold) {
+      const double chance = claims_[at] / threshold;
+      double draws = 0;
+      for (reached += chance; mark < reached; mark = ++stratum + dice.uniform()) {
+        ++draws;
       }
+      extension.weight *= draws / chance;
     }
     extensions_[kept] = extension;
     kept += extension.weight > 0 ? 1 : 0;
@@ -197,8 +206,9 @@ void ParticleFilter::advance(Guide& guide, Goal goal) {
       if (node != 0) {
         const std::uint32_t kind = class_of(graph_.edge(reader.part).listed, extension.value);
         targets_[at] = guide.moves(reader.use, reader.part, node)[kind].target;
-        hash += hash_of(reader.use.term, targets_[at]) -
-                hash_of(reader.use.term, reader.use.layer == 0 ? 0 : node);
+        if (const std::uint32_t before = reader.use.layer == 0 ? 0 : node; before != targets_[at]) {
+          hash += hash_of(reader.use.term, targets_[at]) - hash_of(reader.use.term, before);
+        }
       }
       pacer.tick();
     }

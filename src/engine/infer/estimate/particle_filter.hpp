@@ -18,6 +18,7 @@ class ParticleFilter {
  public:
   ParticleFilter(const Component& component, const FactorGraph& graph);
 
+  [[nodiscard]] std::size_t literals() const { return component_.priors.size(); }
   // Roughly the steps that one particle takes.
   [[nodiscard]] double cost() const { return cost_; }
   // More than this many would take too much memory.
@@ -82,6 +83,7 @@ class ParticleFilter {
   std::vector<std::uint32_t> hits_;
   std::vector<Scaled> masses_;
   std::vector<Extension> extensions_;
+  std::vector<double> claims_;
   std::vector<std::uint32_t> table_;
   std::vector<std::uint32_t> targets_;
 

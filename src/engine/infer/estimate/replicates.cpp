@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "engine/infer/solver.hpp"
+#include "engine/support/parallel.hpp"
 
 namespace ucdb::engine {
 namespace {
 
 // A spread taken from few, skewed runs is more often too small than too large.
 constexpr double caution = 1.15;
+constexpr double unseen_mass = 0.009;
 constexpr double rounding = 1e-12;
 
 // Of a cell's literals, or of all of them.
@@ -43,32 +46,44 @@ double Replicates::mean_error() const {
   return total / static_cast<double>(std::max<std::size_t>(1, variances.size()));
 }
 
-Replicates replicate(ParticleFilter& filter, Guide& guide, std::size_t literals, unsigned runs,
-                     std::uint32_t particles, Dice& dice) {
-  Replicates result{particles};
+Replicates replicate(const ParticleFilter& filter, const Guide& guide, const Plan& plan) {
+  const std::size_t literals = filter.literals();
+  const unsigned runs = plan.runs;
+  Replicates result{plan.particles};
   result.marginals.resize(literals);
   result.variances.resize(literals);
-  std::vector<Scaled> masses;
+  std::vector<Scaled> masses(runs);
   std::vector<std::vector<float>> marginals(runs);
-  Scaled total;
-  for (unsigned run = 0; run < runs; ++run) {
-    total += masses.emplace_back(filter.run(guide, particles, Goal::total, dice));
-    if (!masses.back().is_zero()) {
-      filter.marginals(result.marginals);
-      marginals[run].assign(result.marginals.begin(), result.marginals.end());
+  struct Desk {
+    ParticleFilter filter;
+    Guide guide;
+    std::vector<double> marginals;
+  };
+  std::vector<Desk> desks(plan.threads, {filter, guide, result.marginals});
+  const auto run_once = [&](std::size_t run, unsigned thread) {
+    Desk& desk = desks[thread];
+    Dice dice(combine(plan.seed, run));
+    masses[run] = desk.filter.run(desk.guide, plan.particles, Goal::total, dice);
+    if (!masses[run].is_zero()) {
+      desk.filter.marginals(desk.marginals);
+      marginals[run].assign(desk.marginals.begin(), desk.marginals.end());
     }
-    if (filter.dropped_nothing()) {
-      result.mass = masses.back();
-      result.effective_runs = runs;
-      result.dropped_nothing = true;
-      return result;
-    }
+  };
+  run_once(0, 0);
+  if (desks[0].filter.dropped_nothing()) {
+    result.mass = masses[0];
+    result.marginals = desks[0].marginals;
+    result.effective_runs = runs;
+    result.dropped_nothing = true;
+    return result;
   }
+  parallel_for(runs - 1, plan.threads,
+               [&](std::size_t run, unsigned thread) { run_once(run + 1, thread); });
+  const Scaled total = std::accumulate(masses.begin(), masses.end(), Scaled());
   if (total.is_zero()) {
     return result;
   }
   result.mass = total / runs;
-  std::ranges::fill(result.marginals, 0);
   double concentration = 0;
   for (unsigned run = 0; run < runs; ++run) {
     const double share = (masses[run] / total).value();
@@ -79,7 +94,11 @@ Replicates replicate(ParticleFilter& filter, Guide& guide, std::size_t literals,
     }
     poll();
   }
-  result.relative_error = caution * std::sqrt(result.relative_error);
+  // Runs that agree may all have missed the same small mode, so an estimate claims no more than
+  // independent draws would, down to a point.
+  result.relative_error =
+      std::max(caution * std::sqrt(result.relative_error),
+               std::min(unseen_mass, 1 / std::sqrt(1.0 * runs * plan.particles)));
   result.effective_runs = 1 / concentration;
   for (unsigned run = 0; run < runs; ++run) {
     const double scale =

@@ -22,8 +22,15 @@ struct Replicates {
   [[nodiscard]] double mean_error() const;
 };
 
-Replicates replicate(ParticleFilter& filter, Guide& guide, std::size_t literals, unsigned runs,
-                     std::uint32_t particles, Dice& dice);
+struct Plan {
+  unsigned runs;
+  std::uint32_t particles;
+  std::uint64_t seed;
+  unsigned threads;
+};
+
+// The result is the same on any number of threads.
+Replicates replicate(const ParticleFilter& filter, const Guide& guide, const Plan& plan);
 
 // Moves sampled marginals towards the beliefs as far as the two agree within the noise, and gives
 // each a standard error, which is no smaller for that.

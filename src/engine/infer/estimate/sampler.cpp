@@ -11,13 +11,31 @@ namespace {
 
 constexpr unsigned runs = 32;
 constexpr unsigned trial_runs = 6;
+// How much worse, in ln Pc, a gentler guide may do on trial and still be preferred.
+constexpr double benefit_of_doubt = 0.1;
 constexpr std::uint32_t fewest_particles = 4;
 // Each stage takes this many times the work of the one before.
-constexpr double growth = 8;
+constexpr double growth = 7;
+constexpr double steps_worth_threads = 4e6;
 // Errors below which a larger stage is not worth its time: of ln Pc, and of the mean marginal.
 constexpr double good_mass_error = 0.02;
 constexpr double good_marginal_error = 0.004;
-constexpr double hopeless_mass_error = 0.9;
+
+// The last stage is dear, so it is only for a mass or marginals that it can make good.
+bool is_worth_more(const Replicates& sampled, bool last) {
+  if (sampled.dropped_nothing) {
+    return false;
+  }
+  const bool few = sampled.particles < 64;
+  if (sampled.mass.is_zero() || sampled.relative_error > 12 * good_mass_error) {
+    return !last || !few;
+  }
+  if (sampled.relative_error > (last ? 1.25 : 0.5) * good_mass_error) {
+    return true;
+  }
+  const double error = sampled.mean_error() / good_marginal_error;
+  return last ? error > 2.5 && !few : error > 1;
+}
 
 double log_mass_of(const Component& component, const World& world) {
   double total = log_penalty(component, world);
@@ -29,12 +47,14 @@ double log_mass_of(const Component& component, const World& world) {
 
 }  // namespace
 
-Sampler::Sampler(const Component& component, FactorGraph& graph, double steps, std::uint64_t seed)
+Sampler::Sampler(const Component& component, FactorGraph& graph, const InferenceOptions& options)
     : component_(component),
       graph_(graph),
       filter_(component, graph),
-      steps_(steps * std::clamp(static_cast<double>(component.cells.size()) / 6, 1.0, 12.0)),
-      seed_(combine(seed, component.fingerprint())) {}
+      steps_(static_cast<double>(options.sample_budget) *
+             std::clamp(static_cast<double>(component.cells.size()) / 6, 1.0, 12.0)),
+      seed_(combine(options.seed, component.fingerprint())),
+      threads_(std::max(1U, options.threads)) {}
 
 std::uint32_t Sampler::particles_for(double steps, std::size_t count) const {
   return static_cast<std::uint32_t>(std::min<double>(
@@ -65,9 +85,10 @@ Beliefs Sampler::choose_beliefs(const Beliefs& settled, Dice& dice) {
   auto best_score = score_of(best);
   for (const unsigned sweeps : {6U, 2U}) {
     Beliefs other = after_sweeps(sweeps, 1);
-    if (const auto score = score_of(other); score >= best_score) {
+    if (const auto score = score_of(other);
+        score >= std::pair(best_score.first, best_score.second - benefit_of_doubt * trial_runs)) {
       best = std::move(other);
-      best_score = score;
+      best_score = std::max(best_score, score);
     }
   }
   return best;
@@ -86,16 +107,9 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
     if (particles < fewest_particles || (result && particles == result->particles)) {
       continue;
     }
-    result = replicate(filter_, guide, component_.priors.size(), runs, particles, dice);
-    const bool died = result->mass.is_zero() && !result->dropped_nothing;
-    const bool mass_is_good = !died && result->relative_error < good_mass_error;
-    if (mass_is_good && result->mean_error() < good_marginal_error) {
-      break;
-    }
-    // The last stage is for small components and those that it can bring to a good error.
-    const bool large = particles < 64;
-    if (steps == steps_ && ((large && (died || result->relative_error > hopeless_mass_error / 3)) ||
-                            (mass_is_good && result->mean_error() > 4 * good_marginal_error))) {
+    const unsigned threads = steps > steps_worth_threads ? threads_ : 1;
+    result = replicate(filter_, guide, {runs, particles, combine(seed_, particles), threads});
+    if (!is_worth_more(*result, steps >= steps_)) {
       break;
     }
   }

@@ -6,13 +6,14 @@
 #include <vector>
 
 #include "engine/infer/estimate/replicates.hpp"
+#include "engine/model/options.hpp"
 
 namespace ucdb::engine {
 
 class Sampler {
  public:
-  // A large component gets several times `steps`.
-  Sampler(const Component& component, FactorGraph& graph, double steps, std::uint64_t seed);
+  // A large component gets several times the budget.
+  Sampler(const Component& component, FactorGraph& graph, const InferenceOptions& options);
 
   // `settled` are the beliefs after all sweeps. Empty if the budget does not reach a useful size.
   std::optional<Replicates> estimate(const Beliefs& settled);
@@ -34,6 +35,7 @@ class Sampler {
   ParticleFilter filter_;
   double steps_;
   std::uint64_t seed_;
+  unsigned threads_;
 };
 
 }  // namespace ucdb::engine

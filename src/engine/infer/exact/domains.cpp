@@ -213,7 +213,7 @@ bool Domains::revise_pairs(std::uint32_t variable) {
 bool Domains::revise(std::uint32_t term) {
   const Diagram diagram = diagrams_[term];
   const Range parts = network_.terms[term].parts;
-  budget_.spend(1 + 0.04 * static_cast<double>(diagram.size()));
+  budget_.spend(1 + 0.08 * static_cast<double>(diagram.size()));
   first_node_.assign(1, 0);
   for (std::uint32_t layer = 0; layer < parts.size; ++layer) {
     first_node_.push_back(first_node_.back() + diagram[layer].nodes);

@@ -92,50 +92,80 @@ struct CircuitCache {
   std::vector<std::uint32_t> key;
 };
 
-bool is_mostly_tables(const Network& network) {
-  return 2 * static_cast<std::size_t>(std::ranges::count(network.terms, Form::table, &Term::form)) >
-         network.terms.size();
+// One order of the variables, and the methods that may be tried on it.
+class Attempt {
+ public:
+  Attempt(const Component& component, double steps) : network_(component), steps_(steps) {
+    const double size = static_cast<double>(network_.layout.slots() + network_.parts.size() +
+                                            component.entries.size());
+    linear_ = std::min(steps / 1e6, 1.0) * 48 * size;
+  }
+
+  bool order(bool by_elimination) {
+    const std::vector<std::uint32_t> order =
+        by_elimination ? order_by_elimination(network_) : order_by_frontier(network_);
+    if (order.size() != network_.size()) {
+      return false;
+    }
+    network_.reorder(order);
+    Budget budget(4 * steps_ + linear_);
+    return diagrams_.emplace(network_).build_all(budget);
+  }
+
+  SharedCircuit frontier(double share) {
+    const double widest = std::min(share, 4.0) * steps_ + std::min(linear_, 4 * steps_);
+    return finish(compile_frontier(network_, *diagrams_, Budget(share * steps_ + linear_), widest),
+                  network_);
+  }
+
+  SharedCircuit search(double share) {
+    return can_search(network_)
+               ? finish(compile_search(network_, *diagrams_, steps_, share * steps_), network_)
+               : nullptr;
+  }
+
+  // Dense checks narrow each other's values, which only the search makes use of.
+  [[nodiscard]] bool favours_search() const {
+    const auto tables = std::ranges::count(network_.terms, Form::table, &Term::form);
+    return 2 * tables > std::ssize(network_.terms) && can_search(network_);
+  }
+
+ private:
+  Network network_;
+  double steps_;
+  double linear_;  // What a narrow component needs, however long it is.
+  std::optional<Diagrams> diagrams_;
+};
+
+// How many times the budget a component of this size is worth.
+double worth_of(const Component& component) {
+  const double dozens = static_cast<double>(component.cells.size()) / 12;
+  return std::clamp(dozens * dozens, 1.0, 32.0);
 }
 
-SharedCircuit compile(const Component& component, double steps) {
-  Network network(component);
-  const double cells = static_cast<double>(component.cells.size()) / 12;
-  const double most = steps * std::clamp(cells * cells, 1.0, 32.0);
-  // What a narrow component needs however long it is.
-  const double linear =
-      std::min(steps / 1e6, 1.0) * 48 *
-      static_cast<double>(network.layout.slots() + network.parts.size() + component.entries.size());
-  const auto attempt = [&](const std::vector<std::uint32_t>& order, bool search) -> SharedCircuit {
-    network.reorder(order);
-    Diagrams diagrams(network);
-    if (Budget budget(std::min(most, 4 * steps) + linear); !diagrams.build_all(budget)) {
-      return nullptr;
-    }
-    const bool searchable = search && can_search(network);
-    const double quick = steps / 32 + linear;
-    std::optional<Circuit> circuit;
-    if (searchable) {
-      circuit = compile_frontier(network, diagrams, Budget(quick), quick);
-    }
-    const bool search_first = searchable && is_mostly_tables(network);
-    if (!circuit && search_first) {
-      circuit = compile_search(network, diagrams, steps, most);
-    }
-    if (!circuit && (!search_first || most > 2 * steps)) {
-      const double widest = steps + std::min(linear, 4 * steps);
-      circuit = compile_frontier(network, diagrams, Budget(most / 2 + steps / 2 + linear), widest);
-    }
-    if (!circuit && searchable && !search_first) {
-      circuit = compile_search(network, diagrams, steps, most);
-    }
-    return finish(std::move(circuit), network);
-  };
-  if (SharedCircuit circuit = attempt(order_by_frontier(network), true)) {
-    return circuit;
+SharedCircuit compile_quickly(const Component& component, double steps) {
+  Attempt attempt(component, steps);
+  if (!attempt.order(false)) {
+    return nullptr;
   }
-  const std::vector<std::uint32_t> order =
-      most > 2 * steps ? order_by_elimination(network) : std::vector<std::uint32_t>();
-  return order.empty() ? nullptr : attempt(order, false);
+  const bool search = attempt.favours_search();
+  SharedCircuit circuit = attempt.frontier(search ? 1.0 / 32 : 1);
+  circuit = circuit ? circuit : attempt.search(search ? std::min(worth_of(component), 2.0) : 0.25);
+  return circuit || worth_of(component) < 2 || !attempt.order(true) ? circuit
+                                                                    : attempt.frontier(0.25);
+}
+
+SharedCircuit compile_thoroughly(const Component& component, double steps) {
+  const double worth = worth_of(component);
+  Attempt attempt(component, steps);
+  if (!attempt.order(false)) {
+    return nullptr;
+  }
+  const bool search = attempt.favours_search();
+  SharedCircuit circuit = search && worth > 2 ? attempt.search(worth) : nullptr;
+  circuit = circuit ? circuit : attempt.frontier(search ? worth / 4 : 2 + worth / 2);
+  circuit = circuit || search ? circuit : attempt.search(1 + worth / 2);
+  return circuit || worth < 2 || !attempt.order(true) ? circuit : attempt.frontier(worth / 4);
 }
 
 }  // namespace
@@ -164,8 +194,12 @@ std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
   return circuit ? make_circuit_solver(component, circuit) : nullptr;
 }
 
-std::unique_ptr<Solver> solve_exactly(const Component& component, double steps) {
-  SharedCircuit circuit = steps > 0 ? compile(component, steps) : nullptr;
+std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, Effort effort) {
+  if (steps <= 0) {
+    return nullptr;
+  }
+  SharedCircuit circuit = effort == Effort::quick ? compile_quickly(component, steps)
+                                                  : compile_thoroughly(component, steps);
   return circuit ? make_circuit_solver(component, std::move(circuit)) : nullptr;
 }
 

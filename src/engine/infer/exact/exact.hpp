@@ -11,7 +11,9 @@ namespace ucdb::engine {
 // thread remembers the circuits that it has compiled. Spends very little on any other component.
 std::unique_ptr<Solver> solve_small(const Component& component, double steps);
 
-// A large component gets several times `steps`, and more in proportion to its size.
-std::unique_ptr<Solver> solve_exactly(const Component& component, double steps);
+// A quick try spends about `steps`, and a thorough one up to 32 times that on a large component.
+// Both get more in proportion to the component's size.
+enum class Effort : std::uint8_t { quick, thorough };
+std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, Effort effort);
 
 }  // namespace ucdb::engine
