@@ -1,0 +1,168 @@
+// Target names, and the locks and checks that come before writing.
+#include "postgres/target/claim.hpp"
+
+#include <algorithm>
+
+#include "postgres/refresh/triggers.hpp"
+#include "postgres/source/privileges.hpp"
+#include "postgres/support/extension.hpp"
+
+extern "C" {
+#include "catalog/namespace.h"
+#include "catalog/pg_class.h"
+#include "commands/defrem.h"
+#include "common/hashfn.h"
+#include "nodes/makefuncs.h"
+#include "storage/lmgr.h"
+#include "tcop/utility.h"
+#include "utils/syscache.h"
+#include "utils/varlena.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+enum LockedThing : uint16 { a_name, a_table };
+
+// Runs wait for each other on a lock of their own, which neither readers nor autovacuum notice.
+void lock_for_writing(LockedThing what, Oid id) {
+  const Oid catalog = extension_relation("ucdb_target_catalog");
+  guarded([&] { LockDatabaseObject(catalog, id, what, ExclusiveLock); });
+}
+
+std::string quoted(const std::string& name) { return "\"" + name + "\""; }
+
+bool is_made_from(Oid table, Oid source, TargetKind kind) {
+  const std::optional<TargetRecord> record = find_target(table);
+  return record && record->source == source && record->kind == kind;
+}
+
+Oid table_at(const TargetPlace& place) {
+  return guarded([&] { return get_relname_relid(place.name.c_str(), place.schema); });
+}
+
+const char* suffix_of(TargetKind kind) {
+  if (kind == TargetKind::best_world) {
+    return "best";
+  }
+  return kind == TargetKind::samples ? "samples" : "approx";
+}
+
+// Long names that are cut to the same start get a number, as PostgreSQL's own choices do.
+void choose_default_name(TargetPlace& place) {
+  const std::string source = relation_name(place.source);
+  place.schema = guarded([&] { return get_rel_namespace(place.source); });
+  const std::string suffix = suffix_of(place.kind);
+  const bool is_cut = source.size() + 1 + suffix.size() >= NAMEDATALEN;
+  for (int attempt = 0;; ++attempt) {
+    const std::string label = attempt == 0 ? suffix : suffix + std::to_string(attempt);
+    place.name = guarded([&] { return makeObjectName(source.c_str(), nullptr, label.c_str()); });
+    const Oid table = table_at(place);
+    if (!is_cut || !OidIsValid(table) || is_made_from(table, place.source, place.kind) ||
+        (table != place.source && !find_target(table))) {
+      return;
+    }
+  }
+}
+
+// Text that SQL cannot read as a name, such as `My table`, is the name itself.
+RangeVar* parse_name(const std::string& text) {
+  char* copy = palloc_string(text);
+  List* parts = NIL;
+  if (guarded([&] { return SplitIdentifierString(copy, '.', &parts); }) && parts != NIL) {
+    auto* name = reinterpret_cast<varlena*>(text_datum(text));
+    return guarded([&] { return makeRangeVarFromNameList(textToQualifiedNameList(name)); });
+  }
+  if (parts == NIL || text.find_first_of("\".") != std::string::npos ||
+      text.size() >= NAMEDATALEN) {
+    fail(ERRCODE_INVALID_NAME, "invalid target name " + quoted_literal(text), {},
+         "Write it as in SQL, such as 'results.\"My table\"'.");
+  }
+  copy = palloc_string(text);
+  return guarded([&] { return makeRangeVar(nullptr, copy, -1); });
+}
+
+void resolve_name(TargetPlace& place, const std::string& text) {
+  RangeVar* name = parse_name(text);
+  place.name = name->relname;
+  if (place.name.empty()) {
+    fail(ERRCODE_INVALID_NAME, "the target's name is empty");
+  }
+  const Oid visible = guarded([&] { return RangeVarGetRelid(name, NoLock, true); });
+  if (OidIsValid(visible) && is_made_from(visible, place.source, place.kind)) {
+    place.schema = guarded([&] { return get_rel_namespace(visible); });
+    return;
+  }
+  place.schema = guarded([&] {
+    if (name->schemaname == nullptr && get_rel_persistence(place.source) == RELPERSISTENCE_TEMP) {
+      return get_rel_namespace(place.source);
+    }
+    return RangeVarGetCreationNamespace(name);
+  });
+}
+
+void require_writable_transaction() {
+  guarded([] {
+    PreventCommandIfReadOnly("a function that writes a ucdb target");
+    PreventCommandIfParallelMode("a function that writes a ucdb target");
+  });
+}
+
+void require_made_from(Oid table, Oid source, TargetKind kind) {
+  if (!is_made_from(table, source, kind)) {
+    fail(ERRCODE_DUPLICATE_TABLE, "relation " + quoted(relation_name(table)) + " already exists",
+         "It was not made from " + quoted(relation_name(source)) +
+             " by this function, so it is not overwritten.",
+         "Name another target, or drop it.");
+  }
+}
+
+}  // namespace
+
+std::string TargetPlace::qualified() const {
+  return qualified_name(guarded([&] { return get_namespace_name(schema); }), name);
+}
+
+TargetPlace claim_existing_target(Oid table, Oid source, TargetKind kind) {
+  require_writable_transaction();
+  require_made_from(table, source, kind);
+  require_owner(table);
+  lock_for_writing(a_table, table);
+  guarded([&] { LockRelationOid(table, RowExclusiveLock); });
+  require_made_from(table, source, kind);
+  if (target_changed_since_snapshot(table)) {
+    fail(ERRCODE_T_R_SERIALIZATION_FAILURE,
+         "could not serialize access to target " + quoted(relation_name(table)),
+         "Another transaction wrote it after this one took its snapshot.",
+         "Retry the transaction.");
+  }
+  const Oid schema = guarded([&] { return get_rel_namespace(table); });
+  if (guarded([&] { return isOtherTempNamespace(schema); })) {
+    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "cannot write temporary tables of other sessions");
+  }
+  return {source, kind, schema, relation_name(table), table};
+}
+
+TargetPlace claim_target(Oid source, TargetKind kind, const std::optional<std::string>& name) {
+  require_writable_transaction();
+  relation_name(source);
+  require_readable(source);
+  // A new table may get the OID of a temporary one that vanished with its session.
+  std::ranges::for_each(forget_vanished_tables(), remove_tracker);
+  TargetPlace place{source, kind};
+  if (name) {
+    resolve_name(place, *name);
+  } else {
+    choose_default_name(place);
+  }
+  if (!OidIsValid(table_at(place))) {
+    // Of two first runs, the second waits here and then finds the table.
+    const auto* bytes = reinterpret_cast<const unsigned char*>(place.name.data());
+    lock_for_writing(
+        a_name, hash_combine(place.schema, hash_bytes(bytes, static_cast<int>(place.name.size()))));
+  }
+  const Oid table = table_at(place);
+  return OidIsValid(table) ? claim_existing_target(table, source, kind) : place;
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,37 @@
+// Finding the table that a function is to write, and the right to write it.
+//
+//   TargetPlace place = claim_target(relation, TargetKind::samples, name);
+//   Source source(relation);
+//   TargetWriter writer(prepare_target(place, layout), layout);
+//   writer.add(values, nulls); ...
+//   writer.publish();
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "postgres/target/relations.hpp"
+#include "postgres/target/target_catalog.hpp"
+
+namespace ucdb::pg {
+
+struct TargetPlace {
+  Oid source = InvalidOid;
+  TargetKind kind = TargetKind::approximation;
+  Oid schema = InvalidOid;
+  std::string name;
+  Oid table = InvalidOid;  // Invalid until it exists.
+
+  [[nodiscard]] std::string qualified() const;
+};
+
+// `name` is read as in SQL. Without one it is <source>_approx, _best or _samples, beside the
+// source. Waits for other writers of the target, so call it before taking the source's snapshot.
+// Refuses a read-only transaction, another's table, and one that was not made from this source as
+// this kind.
+TargetPlace claim_target(Oid source, TargetKind kind, const std::optional<std::string>& name);
+
+// The same for a table that is known to exist.
+TargetPlace claim_existing_target(Oid table, Oid source, TargetKind kind);
+
+}  // namespace ucdb::pg

@@ -1,0 +1,72 @@
+// The event trigger by which the target catalog follows drops, and targets follow renamed columns.
+#include "postgres/refresh/triggers.hpp"
+#include "postgres/target/layout.hpp"
+#include "postgres/target/private_table.hpp"
+
+extern "C" {
+#include "catalog/namespace.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_inherits.h"
+#include "commands/event_trigger.h"
+#include "commands/tablecmds.h"
+#include "nodes/makefuncs.h"
+#include "utils/acl.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+bool has_column(Oid table, const char* name) {
+  return guarded([&] { return get_attnum(table, name); }) != InvalidAttrNumber;
+}
+
+// Another's target is left for its next run to alter.
+bool can_follow(const TargetRecord& record, const RenameStmt& rename) {
+  const bool allowed = guarded([&] {
+    return get_rel_relkind(record.target) != '\0' && !get_rel_relispartition(record.target) &&
+           !isOtherTempNamespace(get_rel_namespace(record.target)) &&
+           object_ownercheck(RelationRelationId, record.target, GetUserId()) &&
+           pg_namespace_aclcheck(get_rel_namespace(record.target), GetUserId(), ACL_USAGE) ==
+               ACLCHECK_OK;
+  });
+  return allowed && !std::string_view(rename.newname).starts_with("ucdb_") &&
+         has_column(record.target, rename.subname) && !has_column(record.target, rename.newname);
+}
+
+// Renaming keeps the indexes and views on the column, which dropping and adding would not.
+void follow_column_rename(const RenameStmt& rename) {
+  List* family = guarded([&] {
+    const Oid relation = RangeVarGetRelid(rename.relation, NoLock, true);
+    return OidIsValid(relation) ? find_all_inheritors(relation, NoLock, nullptr) : NIL;
+  });
+  for (int at = 0; at < list_length(family); ++at) {
+    for (const TargetRecord& record : targets_of(list_nth_oid(family, at))) {
+      if (can_follow(record, rename)) {
+        run_pinned("ALTER TABLE " + qualified_relation_name(record.target) + " RENAME COLUMN " +
+                   quoted_identifier(rename.subname) + " TO " + quoted_identifier(rename.newname));
+      }
+    }
+  }
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_targets_follow_ddl) {
+  if (!CALLED_AS_EVENT_TRIGGER(fcinfo)) {
+    fail(ERRCODE_E_R_I_E_EVENT_TRIGGER_PROTOCOL_VIOLATED, "not called as an event trigger");
+  }
+  const auto* event = reinterpret_cast<EventTriggerData*>(fcinfo->context);
+  if (std::string_view(event->event) == "sql_drop") {
+    for (const std::int64_t tracker : forget_vanished_tables()) {
+      remove_tracker(tracker);
+    }
+  } else if (IsA(event->parsetree, RenameStmt)) {
+    const auto* rename = reinterpret_cast<const RenameStmt*>(event->parsetree);
+    if (rename->renameType == OBJECT_COLUMN) {
+      follow_column_rename(*rename);
+    }
+  }
+  return 0;
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,225 @@
+// Creating a target, and altering one whose source has changed shape.
+#include "postgres/target/layout.hpp"
+
+#include <algorithm>
+
+#include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/source/privileges.hpp"
+#include "postgres/support/spi.hpp"
+
+extern "C" {
+#include "access/relation.h"
+#include "catalog/pg_class.h"
+#include "lib/stringinfo.h"
+#include "utils/rel.h"
+#include "utils/ruleutils.h"
+#include "utils/typcache.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+using Columns = std::vector<TargetColumn>;
+
+void append(std::string& list, const std::string& item) {
+  list += (list.empty() ? "" : ", ") + item;
+}
+
+std::string type_clause(const TargetColumn& column) {
+  std::string clause = qualified_type_name(column.type, column.typmod);
+  if (column.collation != guarded([&] { return get_typcollation(column.type); })) {
+    const SettingsScope settings;
+    settings.set("search_path", pinned_search_path);
+    clause += " COLLATE ";
+    clause += guarded([&] { return generate_collation_name(column.collation); });
+  }
+  return clause;
+}
+
+Columns columns_of(Oid table) {
+  Relation relation = guarded([&] { return relation_open(table, AccessShareLock); });
+  Columns columns;
+  for (int at = 0; at < relation->rd_att->natts; ++at) {
+    const FormData_pg_attribute* column = TupleDescAttr(relation->rd_att, at);
+    if (!column->attisdropped) {
+      columns.push_back(
+          {NameStr(column->attname), column->atttypid, column->atttypmod, column->attcollation});
+    }
+  }
+  guarded([&] { relation_close(relation, NoLock); });
+  return columns;
+}
+
+const TargetColumn* find_column(const Columns& columns, const std::string& name) {
+  const auto found = std::ranges::find(columns, name, &TargetColumn::name);
+  return found == columns.end() ? nullptr : &*found;
+}
+
+struct PrimaryKey {
+  std::string name;
+  std::string columns;
+};
+
+std::optional<PrimaryKey> primary_key_of(Oid table) {
+  const SettingsScope settings;
+  settings.set("search_path", pinned_search_path);
+  Spi spi;
+  std::optional<PrimaryKey> key;
+  for (const SpiRow& row : spi.execute(
+           "SELECT conname, attname FROM pg_constraint, unnest(conkey) WITH ORDINALITY k (n, at), "
+           "pg_attribute WHERE conrelid = $1 AND contype = 'p' AND attrelid = $1 AND attnum = n "
+           "ORDER BY at",
+           {table})) {
+    key = key.value_or(PrimaryKey{row.text(0), {}});
+    append(key->columns, quoted_identifier(row.text(1)));
+  }
+  return key;
+}
+
+// Whether dropping the column would lose a grant, or anything but the primary key.
+bool is_in_use(Oid table, const std::string& column) {
+  return run_pinned(
+             "SELECT FROM pg_attribute WHERE attrelid = $1 AND attname = $2 AND (attacl IS NOT NULL"
+             " OR EXISTS (SELECT FROM pg_depend WHERE refclassid = 'pg_class'::regclass"
+             " AND refobjid = $1 AND refobjsubid = attnum AND (classid, objid) NOT IN"
+             " (SELECT tableoid, oid FROM pg_constraint WHERE conrelid = $1 AND contype = 'p')))",
+             {table, column}) > 0;
+}
+
+// PostgreSQL adds columns only at the end. To get the wanted order, those from the first
+// difference on are added anew, unless something depends on one of them.
+Columns columns_to_keep(Oid table, const Columns& present, const Columns& wanted) {
+  Columns kept;
+  std::ranges::copy_if(present, std::back_inserter(kept), [&](const TargetColumn& column) {
+    return find_column(wanted, column.name) != nullptr;
+  });
+  const auto out_of_place =
+      std::ranges::mismatch(kept, wanted, {}, &TargetColumn::name, &TargetColumn::name).in1;
+  const bool constrained = has_constraints(table);
+  if (std::none_of(out_of_place, kept.end(), [&](const TargetColumn& column) {
+        return is_in_use(table, column.name) || (constrained && !column.name.starts_with("ucdb_"));
+      })) {
+    kept.erase(out_of_place, kept.end());
+  }
+  return kept;
+}
+
+void reshape(const TargetPlace& place, const TargetLayout& layout) {
+  const std::string alter = "ALTER TABLE " + place.qualified() + " ";
+  run_pinned("TRUNCATE " + place.qualified());
+  const Columns present = columns_of(place.table);
+  const Columns kept = columns_to_keep(place.table, present, layout.columns);
+  const std::optional<PrimaryKey> key = primary_key_of(place.table);
+  if (key && key->columns != layout.key_list()) {
+    run_pinned(alter + "DROP CONSTRAINT " + quoted_identifier(key->name));
+  }
+  for (const TargetColumn& column : present) {
+    if (find_column(kept, column.name) == nullptr) {
+      run_pinned(alter + "DROP COLUMN " + quoted_identifier(column.name));
+    }
+  }
+  for (std::size_t at = 0; at < layout.columns.size(); ++at) {
+    const TargetColumn& column = layout.columns[at];
+    const std::string name = quoted_identifier(column.name);
+    const TargetColumn* old = find_column(kept, column.name);
+    std::string changes;
+    if (old == nullptr) {
+      append(changes, "ADD COLUMN " + name + " " + type_clause(column));
+    } else if (*old != column) {
+      append(changes, "ALTER COLUMN " + name + " TYPE " + type_clause(column) + " USING NULL");
+    }
+    append(changes, "ALTER COLUMN " + name + (layout.is_key(at) ? " SET" : " DROP") + " NOT NULL");
+    run_pinned(alter + changes);
+  }
+}
+
+void create(TargetPlace& place, const TargetLayout& layout, const std::string& suffix) {
+  std::string columns;
+  for (std::size_t at = 0; at < layout.columns.size(); ++at) {
+    const TargetColumn& column = layout.columns[at];
+    append(columns, quoted_identifier(column.name) + " " + type_clause(column) +
+                        (layout.is_key(at) ? " NOT NULL" : ""));
+  }
+  run_pinned("CREATE TABLE " + place.qualified() + " (" + columns + ") " + suffix);
+  place.table = guarded([&] { return get_relname_relid(place.name.c_str(), place.schema); });
+  save_target({place.table, place.source, place.kind});
+}
+
+}  // namespace
+
+bool TargetLayout::is_key(std::size_t position) const {
+  return std::ranges::find(key, position) != key.end();
+}
+
+std::string TargetLayout::column_list(const std::string& prefix) const {
+  std::string list;
+  for (const TargetColumn& column : columns) {
+    append(list, prefix + quoted_identifier(column.name));
+  }
+  return list;
+}
+
+std::string TargetLayout::key_list() const {
+  std::string list;
+  for (const std::size_t position : key) {
+    append(list, quoted_identifier(columns[position].name));
+  }
+  return list;
+}
+
+bool has_layout(Oid table, const TargetLayout& layout) {
+  if (!std::ranges::is_permutation(columns_of(table), layout.columns)) {
+    return false;
+  }
+  const std::optional<PrimaryKey> key = primary_key_of(table);
+  return !key || layout.key.empty() || key->columns == layout.key_list();
+}
+
+PreparedTarget prepare_target(TargetPlace& place, const TargetLayout& layout,
+                              const std::string& suffix) {
+  if (!OidIsValid(place.table)) {
+    create(place, layout, suffix);
+  } else if (!has_layout(place.table, layout)) {
+    reshape(place, layout);
+  } else {
+    return {place.table, false};
+  }
+  return {place.table, true};
+}
+
+void add_primary_key(Oid table, const TargetLayout& layout) {
+  for (const Oid member : family_of(table)) {
+    if (!layout.key.empty() && relkind_of(member) == RELKIND_RELATION &&
+        (member == table || relkind_of(table) == RELKIND_PARTITIONED_TABLE) &&
+        !primary_key_of(member)) {
+      run_pinned("ALTER TABLE " + qualified_relation_name(member) + " ADD PRIMARY KEY (" +
+                 layout.key_list() + ")");
+    }
+  }
+}
+
+std::uint64_t run_pinned(const std::string& sql, const std::vector<SqlValue>& parameters) {
+  const SettingsScope settings;
+  settings.set("search_path", pinned_search_path);
+  // A policy is then an error, where it would otherwise leave rows out.
+  settings.set("row_security", "off");
+  settings.set("jit", "off");
+  Spi spi;
+  spi.execute(sql, parameters);
+  return spi.processed();
+}
+
+std::string equality_clause(const std::string& left, const std::string& right, Oid type) {
+  const SettingsScope settings;
+  settings.set("search_path", pinned_search_path);
+  return guarded([&] {
+    StringInfoData clause;
+    initStringInfo(&clause);
+    generate_operator_clause(&clause, left.c_str(), type,
+                             lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr, right.c_str(),
+                             type);
+    return clause.data;
+  });
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,46 @@
+// Facts about relations, from PostgreSQL's catalogs.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "postgres/support/guard.hpp"
+
+extern "C" {
+#include "access/relation.h"
+#include "catalog/pg_class.h"
+}
+
+namespace ucdb::pg {
+
+// These refuse a relation that is gone.
+std::string relation_name(Oid relation);
+Oid relation_owner(Oid relation);
+
+// 0 for a relation that is gone.
+char relkind_of(Oid relation);
+bool is_temporary(Oid relation);
+
+// The relation, then all its partitions and inheritance children, locked for reading.
+std::vector<Oid> family_of(Oid relation);
+// One level of them.
+std::vector<Oid> children_of(Oid relation);
+// Whether the table is the relation or in its family. Locks nothing.
+bool is_part_of(Oid table, Oid relation);
+
+// Whether the current user may SELECT every column of every row.
+bool may_read(Oid relation);
+bool is_owned(Oid relation);
+
+// Returns inspect(Relation), called under a guard, for a table that is already locked.
+template <typename Inspect>
+auto inspect_table(Oid table, Inspect inspect) {
+  return guarded([&] {
+    Relation relation = relation_open(table, NoLock);
+    const auto result = inspect(relation);
+    relation_close(relation, NoLock);
+    return result;
+  });
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,44 @@
+// The table ucdb_target_catalog: which tables ucdb made, and from what. Callers check privileges.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "postgres/target/run_record.hpp"
+
+namespace ucdb::pg {
+
+// A partition is one of a partitioned target's, or the table behind one on a shard.
+enum class TargetKind { approximation, partition, best_world, samples };
+
+struct TargetRecord {
+  Oid target = InvalidOid;
+  Oid source = InvalidOid;  // Invalid once the source is dropped.
+  TargetKind kind = TargetKind::approximation;
+
+  // The rest is set for an approximation that has been written.
+  bool has_run = false;
+  std::int64_t finished_at = 0;  // A timestamptz.
+  RunArguments arguments;
+  Report report;
+  std::optional<std::int64_t> tracker;      // Names its triggers and its rows in the change log.
+  std::optional<std::int64_t> fingerprint;  // Of the definitions that the run depended on.
+};
+
+// These see the latest committed state, and write nothing.
+std::optional<TargetRecord> find_target(Oid relation);
+std::optional<TargetRecord> find_tracked_target(std::int64_t tracker);
+std::vector<TargetRecord> targets_of(Oid source);
+std::vector<TargetRecord> all_targets();
+
+// Whether the relation's record changed after this transaction's snapshot was taken.
+bool target_changed_since_snapshot(Oid relation);
+
+void save_target(const TargetRecord& record);
+
+// Deletes the records of tables that are gone, and clears their names as sources. Temporary
+// tables vanish without an event trigger. Returns the trackers that are no longer needed.
+std::vector<std::int64_t> forget_vanished_tables();
+
+}  // namespace ucdb::pg

@@ -1,0 +1,233 @@
+// The two ways to publish: swapping files, and merging rows.
+#include "postgres/target/target_writer.hpp"
+
+#include <algorithm>
+
+#include "postgres/source/privileges.hpp"
+
+extern "C" {
+#include "access/multixact.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/catalog.h"
+#include "catalog/dependency.h"
+#include "catalog/pg_am.h"
+#include "catalog/pg_publication.h"
+#include "commands/cluster.h"
+#include "commands/trigger.h"
+#include "pgstat.h"
+#include "storage/bufmgr.h"
+#include "storage/lmgr.h"
+#include "storage/predicate.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+// Below this, merging takes a few milliseconds, and is not worth a lock that stops readers.
+constexpr std::int64_t least_rows_to_swap = 10000;
+
+Oid make_staging_table(Relation target) {
+  const bool has_storage = target->rd_rel->relkind == RELKIND_RELATION;
+  return make_new_heap(RelationGetRelid(target), target->rd_rel->reltablespace,
+                       has_storage ? target->rd_rel->relam : HEAP_TABLE_AM_OID,
+                       target->rd_rel->relpersistence, RowExclusiveLock);
+}
+
+bool has_user_triggers(Relation table) {
+  for (int at = 0; table->trigdesc != nullptr && at < table->trigdesc->numtriggers; ++at) {
+    if (!std::string_view(table->trigdesc->triggers[at].tgname).starts_with(guard_trigger_prefix)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+bool is_replicated(Relation table) {
+  if (!RelationIsLogicallyLogged(table)) {
+    return false;
+  }
+  // Without a publication there may still be a slot, but no way to tell what it wants.
+  PublicationDesc publication;
+  RelationBuildPublicationDesc(table, &publication);
+  return publication.pubactions.pubinsert || publication.pubactions.pubdelete;
+}
+
+// Whether nothing needs to see rows come and go, and no query of this session is reading it.
+bool is_unobserved(Relation table) {
+  const TupleConstr* constraints = RelationGetDescr(table)->constr;
+  return table->rd_refcnt == 1 && !has_user_triggers(table) && !is_replicated(table) &&
+         (constraints == nullptr || constraints->num_check == 0);
+}
+
+// A NOT NULL outside the key is a user's, and only INSERT would enforce it.
+bool has_own_not_null(Relation table, std::size_t key_columns) {
+  std::size_t count = 0;
+  for (int at = 0; at < table->rd_att->natts; ++at) {
+    count += TupleDescAttr(table->rd_att, at)->attnotnull ? 1 : 0;
+  }
+  return count > key_columns;
+}
+
+bool try_to_stop_readers(const std::vector<Oid>& tables) {
+  return guarded([&] {
+    // Waiting for this weaker lock makes autovacuum give way.
+    for (const Oid table : tables) {
+      LockRelationOid(table, ShareUpdateExclusiveLock);
+    }
+    std::size_t locked = 0;
+    while (locked < tables.size() &&
+           ConditionalLockRelationOid(tables[locked], AccessExclusiveLock)) {
+      ++locked;
+    }
+    for (std::size_t at = 0; locked < tables.size() && at < locked; ++at) {
+      UnlockRelationOid(tables[at], AccessExclusiveLock);
+    }
+    return locked == tables.size();
+  });
+}
+
+bool is_referenced(Oid table) {
+  return run_pinned("SELECT FROM pg_constraint WHERE contype = 'f' AND confrelid = $1", {table}) >
+         0;
+}
+
+std::string same_key(const TargetLayout& layout) {
+  std::string condition = "true";
+  for (const std::size_t position : layout.key) {
+    const TargetColumn& column = layout.columns[position];
+    const std::string name = quoted_identifier(column.name);
+    condition += " AND " + equality_clause("source." + name, "fresh." + name, column.type);
+  }
+  return condition;
+}
+
+}  // namespace
+
+TargetWriter::TargetWriter(const PreparedTarget& target, TargetLayout layout)
+    : target_(target), layout_(std::move(layout)) {
+  guarded([&] { LockRelationOid(target.table, RowExclusiveLock); });
+  staging_ = inspect_table(target.table, [&](Relation table) {
+    const bool is_bare = target.emptied && table->rd_rel->relkind == RELKIND_RELATION &&
+                         RelationGetIndexList(table) == NIL;
+    return is_bare ? target.table : make_staging_table(table);
+  });
+  writer_.emplace(staging_, layout_);
+}
+
+void TargetWriter::close() {
+  if (writer_) {
+    writer_->close();
+    rows_ = writer_->rows();
+    writer_.reset();
+  }
+}
+
+bool TargetWriter::may_swap() const {
+  return inspect_table(target_.table, [&](Relation table) {
+    return table->rd_rel->relkind == RELKIND_RELATION && is_unobserved(table) &&
+           !has_own_not_null(table, layout_.key.size());
+  });
+}
+
+void TargetWriter::publish() {
+  TargetWriter* const self = this;
+  publish_together(InvalidOid, {&self, 1});
+}
+
+void TargetWriter::publish_together(Oid parent, std::span<TargetWriter* const> writers) {
+  std::int64_t rows = 0;
+  std::vector<Oid> tables;
+  bool swapping = true;
+  if (OidIsValid(parent)) {
+    tables.push_back(parent);
+  }
+  for (TargetWriter* writer : writers) {
+    writer->close();
+    if (!writer->target_.emptied) {
+      rows += writer->rows_;
+      tables.push_back(writer->target_.table);
+      swapping = swapping && writer->may_swap();
+    }
+  }
+  swapping = swapping && rows >= least_rows_to_swap && try_to_stop_readers(tables);
+
+  for (const TargetWriter* writer : writers) {
+    const PreparedTarget& target = writer->target_;
+    if (writer->staging_ != target.table) {
+      if (target.emptied ? writer->may_swap() : swapping) {
+        writer->swap();
+      } else {
+        writer->merge({}, {});
+      }
+    }
+    add_primary_key(target.table, writer->layout_);
+  }
+}
+
+void TargetWriter::publish_where(const std::string& condition,
+                                 const std::vector<SqlValue>& parameters) {
+  close();
+  merge(condition, parameters);
+}
+
+void TargetWriter::swap() const {
+  const char persistence = inspect_table(target_.table, [&](Relation table) {
+    CheckTableForSerializableConflictIn(table);
+    pgstat_count_truncate(table);
+    pgstat_count_heap_insert(table, rows_);
+    return table->rd_rel->relpersistence;
+  });
+  guarded([&] {
+    finish_heap_swap(target_.table, staging_, false, false, true, true, RecentXmin,
+                     ReadNextMultiXactId(), persistence);
+    CommandCounterIncrement();
+  });
+}
+
+void TargetWriter::merge(const std::string& condition,
+                         const std::vector<SqlValue>& parameters) const {
+  // The target's triggers and defaults are its owner's code.
+  std::optional<RoleScope> as_owner;
+  if (const Oid owner = relation_owner(target_.table); owner != GetUserId()) {
+    as_owner.emplace(owner);
+  }
+  const bool partitioned = relkind_of(target_.table) == RELKIND_PARTITIONED_TABLE;
+  const std::string table = qualified_relation_name(target_.table) + " AS source";
+  const std::string old_rows = (partitioned ? "" : "ONLY ") + table;
+  const std::string fresh = qualified_relation_name(staging_) + " AS fresh";
+  const std::string insert = "INSERT INTO " + table + " (" + layout_.column_list() + ") SELECT " +
+                             layout_.column_list("fresh.") + " FROM " + fresh;
+  const bool referenced = !layout_.key.empty() && is_referenced(target_.table);
+
+  if (condition.empty() && !referenced) {
+    run_pinned("DELETE FROM " + old_rows);
+    run_pinned(insert);
+  } else {
+    const std::string selected = condition.empty() ? "true" : condition;
+    const std::string key = same_key(layout_);
+    const std::string unchanged = "record_image_eq(ROW(" + layout_.column_list("source.") +
+                                  "), ROW(" + layout_.column_list("fresh.") + "))";
+    // A row that a foreign key may point to is updated, not deleted and inserted.
+    run_pinned("DELETE FROM " + old_rows + " WHERE " + selected + " AND NOT EXISTS (SELECT FROM " +
+                   fresh + " WHERE " + key + (referenced ? "" : " AND " + unchanged) + ")",
+               parameters);
+    if (referenced) {
+      run_pinned("UPDATE " + old_rows + " SET (" + layout_.column_list() + ") = ROW(" +
+                 layout_.column_list("fresh.") + ") FROM " + fresh + " WHERE " + key + " AND NOT " +
+                 unchanged);
+    }
+    run_pinned(insert + " WHERE NOT EXISTS (SELECT FROM " + old_rows + " WHERE " + selected +
+                   " AND " + key + ")",
+               parameters);
+  }
+  guarded([&] {
+    const ObjectAddress staging{RelationRelationId, staging_, 0};
+    performDeletion(&staging, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
+    CommandCounterIncrement();
+  });
+}
+
+}  // namespace ucdb::pg
