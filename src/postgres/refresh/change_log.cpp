@@ -1,0 +1,47 @@
+// Writing and draining the change log.
+#include "postgres/refresh/change_log.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace ucdb::pg {
+
+void log_change(const PrivateTable& log, std::int64_t tracker,
+                std::optional<std::string_view> key) {
+  log.insert(std::array<SqlValue, 2>{tracker, key});
+}
+
+void log_everything(std::int64_t tracker) {
+  log_change(PrivateTable(change_log_name, PrivateTable::Access::write), tracker, std::nullopt);
+}
+
+bool has_changes(std::int64_t tracker) {
+  bool found = false;
+  PrivateTable(change_log_name, PrivateTable::Access::read)
+      .scan({{0, tracker}}, nullptr, [&](const SpiRow&) {
+        found = true;
+        return false;
+      });
+  return found;
+}
+
+Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most) {
+  const PrivateTable log(change_log_name, PrivateTable::Access::write);
+  Changes changes;
+  log.scan({{0, tracker}}, snapshot, [&](const SpiRow& entry) {
+    changes.everything = changes.everything || entry.is_null(1) || changes.keys.size() >= most;
+    if (!changes.everything) {
+      changes.keys.push_back(string_of(entry.datum(1)));
+    }
+    log.erase(entry.tuple()->t_self);
+    return true;
+  });
+  if (changes.everything) {
+    changes.keys = {};
+  }
+  std::ranges::sort(changes.keys);
+  changes.keys.erase(std::ranges::unique(changes.keys).begin(), changes.keys.end());
+  return changes;
+}
+
+}  // namespace ucdb::pg

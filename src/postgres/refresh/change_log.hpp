@@ -1,0 +1,31 @@
+// The table ucdb_change_log: the keys of rows that changed, written by the writers' own
+// transactions. A run removes just the entries that its snapshot sees, so it loses none that
+// commit meanwhile.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "postgres/target/private_table.hpp"
+
+namespace ucdb::pg {
+
+struct Changes {
+  bool everything = false;
+  std::vector<std::string> keys;  // Packed, sorted and distinct.
+};
+
+// Without a key, the entry says that any row may have changed.
+void log_change(const PrivateTable& log, std::int64_t tracker, std::optional<std::string_view> key);
+void log_everything(std::int64_t tracker);
+
+bool has_changes(std::int64_t tracker);
+// Removes the entries. More than `most` of them count as everything.
+Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most);
+
+inline constexpr const char* change_log_name = "ucdb_change_log";
+
+}  // namespace ucdb::pg

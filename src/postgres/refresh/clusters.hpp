@@ -1,0 +1,71 @@
+// A cluster is a set of rows that links join, directly or through one another. It holds whole
+// components, so it can be solved again alone. In the page store, its first row's token leads to
+// its record, and the tokens of its other rows and of its links lead to that one.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "postgres/refresh/links.hpp"
+#include "postgres/run/condition.hpp"
+
+namespace ucdb::pg {
+
+struct Cluster {
+  std::vector<std::string_view> keys;
+  std::vector<Token> links;
+  Tally tally;
+};
+
+Token row_token(std::string_view key);
+
+// The token of the cluster's record, given any of its entries.
+Token cluster_token(Token token, std::string_view value);
+// Its keys point into the record.
+Cluster read_cluster(std::string_view record);
+
+// A sum of tallies from which one can be taken out again without a trace of rounding.
+class ExactTally {
+ public:
+  // False, changing nothing, if a figure is infinite or too large.
+  bool add(const Tally& tally, int sign = 1);
+  [[nodiscard]] Tally total() const;
+
+ private:
+  __extension__ using Fixed = __int128;
+
+  std::array<Fixed, 5> sums_{};
+  std::array<std::int64_t, 7> counts_{};
+  std::array<std::int64_t, 3> by_method_{};
+  std::int64_t without_error_ = 0;
+};
+
+// Watches a run, and sorts its rows into clusters.
+class ClusterBuilder : public RunObserver {
+ public:
+  ClusterBuilder(const Source& source, Links& links) : source_(source), links_(links) {}
+
+  void on_row(const Row& row) override;
+  void on_part(engine::RowId row, const Tally& part) override;
+
+  // Adds the clusters' tallies to the total. Empty where some part belongs to no one cluster.
+  std::optional<Entries> finish(ExactTally& total);
+
+ private:
+  const Source& source_;
+  Links& links_;
+  bool failed_ = false;
+  ByteStrings keys_;
+  ByteDictionary link_codes_;
+  std::vector<engine::RowId> link_rows_;  // By code, the first row to have it.
+  std::vector<std::pair<engine::RowId, engine::RowId>> joined_;
+  std::deque<std::pair<engine::RowId, Tally>> parts_;
+  std::string key_;
+  std::vector<Token> tokens_;
+  ScratchContext scratch_;
+};
+
+}  // namespace ucdb::pg

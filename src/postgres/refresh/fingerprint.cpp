@@ -1,0 +1,162 @@
+// What goes into each digest.
+#include "postgres/refresh/fingerprint.hpp"
+
+#include <bit>
+#include <map>
+#include <set>
+
+#include "postgres/refresh/bytes.hpp"
+#include "postgres/source/privileges.hpp"
+#include "postgres/support/settings.hpp"
+#include "postgres/support/spi.hpp"
+#include "postgres/target/relations.hpp"
+
+extern "C" {
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+// The one text value that a query gives under a snapshot and this transaction's changes so far.
+std::string query_text(const std::string& sql, const std::vector<SqlValue>& parameters,
+                       Snapshot snapshot) {
+  const SettingsScope settings;
+  settings.set("search_path", pinned_search_path);
+  settings.set("jit", "off");
+  settings.use_portable_constants();
+  guarded([&] {
+    PushCopiedSnapshot(snapshot != nullptr ? snapshot : GetTransactionSnapshot());
+    UpdateActiveSnapshotCommandId();
+  });
+  Spi spi;
+  const std::vector<SpiRow> rows = spi.read(sql, parameters);
+  guarded(PopActiveSnapshot);
+  return rows.empty() ? "" : rows.front().optional_text(0).value_or("");
+}
+
+std::string contents_of(Oid relation, Snapshot snapshot) {
+  return query_text("SELECT sum(hashtextextended(ROW(referenced.*)::text COLLATE \"C\", 0)) FROM " +
+                        qualified_relation_name(relation) + " AS referenced",
+                    {}, snapshot);
+}
+
+std::string body_of(Oid function, Snapshot snapshot) {
+  return query_text(
+      "SELECT ROW(proname, prosrc, pg_get_function_sqlbody(oid), pg_get_function_arguments(oid),"
+      " proisstrict, proconfig)::text FROM pg_proc WHERE oid = $1",
+      {function}, snapshot);
+}
+
+std::string type_name(Oid type) {
+  return guarded([&] {
+    HeapTuple row = SearchSysCache1(TYPEOID, ObjectIdGetDatum(type));
+    char* name = pstrdup(NameStr(reinterpret_cast<Form_pg_type>(GETSTRUCT(row))->typname));
+    ReleaseSysCache(row);
+    return name;
+  });
+}
+
+}  // namespace
+
+Definitions digest_definitions(const Source& source, std::span<const StoredConstraint> stored,
+                               std::span<const Constraint> constraints) {
+  Definitions definitions;
+  Digest digest;
+  for (const StoredConstraint& constraint : stored) {
+    digest.add(constraint.name).add(std::bit_cast<std::uint64_t>(constraint.confidence));
+    digest.add(constraint.resolved.definition).add(constraint.resolved.only_where.value_or(""));
+  }
+  std::set<Oid> relations;
+  std::set<Oid> functions;
+  for (const Constraint& constraint : constraints) {
+    relations.insert(constraint.relations.begin(), constraint.relations.end());
+    functions.insert(constraint.functions.begin(), constraint.functions.end());
+    if (!constraint.immutable) {
+      definitions.blind_spot =
+          "constraint \"" + constraint.name + "\" calls a function that is not IMMUTABLE";
+    }
+  }
+  // In an order that does not depend on OIDs.
+  std::multiset<std::string> texts;
+  for (const Oid function : functions) {
+    texts.insert(body_of(function, source.snapshot()));
+  }
+  for (const Oid relation : relations) {
+    const std::string name = relation_name(relation);
+    if (may_read(relation)) {
+      texts.insert(name + ":" + contents_of(relation, source.snapshot()));
+    } else {
+      definitions.complete = false;
+      definitions.blind_spot = "the current role may not read all of \"" + name + "\"";
+    }
+  }
+  for (const std::string& text : texts) {
+    digest.add(text);
+  }
+  definitions.digest = digest.value();
+  return definitions;
+}
+
+std::string describe_column(const SourceColumn& column) {
+  const char* collation = guarded([&] { return get_collation_name(column.collation); });
+  return quoted_identifier(column.name) + " " + type_name(column.declared_type) + " " +
+         type_name(column.type.value_type) + " " + std::to_string(column.typmod) + " " +
+         (collation != nullptr ? collation : "");
+}
+
+std::int64_t fingerprint_of(const Definitions& definitions, const RunArguments& arguments,
+                            const Source& source) {
+  Digest digest;
+  digest.add(definitions.digest).add(family_of(source.oid()).size());
+  digest.add(arguments.strategy).add(arguments.scope).add(arguments.max_rows);
+  digest.add(std::bit_cast<std::uint64_t>(arguments.min_retained)).add(arguments.weights);
+  digest.add(arguments.estimator).add(arguments.on_conflict).add(arguments.seed);
+  for (const SourceColumn& column : source.columns()) {
+    digest.add(describe_column(column));
+  }
+  for (const ColumnId column : source.key()) {
+    digest.add(column);
+  }
+  return static_cast<std::int64_t>(digest.value());
+}
+
+std::uint64_t catalog_stamp(Oid table, std::int64_t tracker, bool rows_by_position,
+                            Snapshot snapshot) {
+  // A rewrite may reorder rows. A crash empties an unlogged table, and resets the statistics.
+  const char* sql = R"(
+    WITH RECURSIVE family (member) AS (
+      SELECT $1 UNION SELECT inhrelid FROM pg_inherits, family WHERE inhparent = member)
+    SELECT string_agg(version, ' ' ORDER BY version COLLATE "C") FROM family, LATERAL (
+      SELECT concat(xmin, ctid) FROM pg_attribute WHERE attrelid = member AND attnum > 0
+      UNION ALL SELECT concat(xmin, ctid) FROM pg_trigger
+        WHERE tgrelid = member AND starts_with(tgname, 'ucdb_') AND strpos(tgname, $3) > 0
+      UNION ALL SELECT concat(xmin, ctid) FROM pg_inherits WHERE inhrelid = member
+      UNION ALL SELECT oid::text FROM pg_constraint WHERE conrelid = member AND contype = 'p'
+      UNION ALL SELECT concat(oid, ' ', CASE WHEN $2 THEN relfilenode END, ' ',
+          CASE WHEN relpersistence = 'u' THEN pg_stat_get_bgwriter_stat_reset_time() END)
+        FROM pg_class WHERE oid = member) AS versions (version))";
+  const std::string number = std::to_string(tracker);
+  return Digest().add(query_text(sql, {table, rows_by_position, number}, snapshot)).value();
+}
+
+std::uint64_t environment_stamp(std::span<const Constraint> constraints) {
+  const Settings& now = settings();
+  Digest digest;
+  digest.add(PG_VERSION_NUM / 10000).add(now.exact_budget).add(now.sample_budget);
+  digest.add(now.sat_budget).add(now.max_combinations);
+  digest.add(std::bit_cast<std::uint64_t>(now.sampling_error));
+  digest.add(std::bit_cast<std::uint64_t>(now.sampling_confidence));
+  for (const Constraint& constraint : constraints) {
+    if (!constraint.functions.empty()) {
+      const char* sql =
+          "SELECT sum(hashtextextended(concat(oid, xmin, ctid), 0)) FROM pg_proc WHERE oid >= "
+          "16384";
+      return digest.add(query_text(sql, {}, nullptr)).value();
+    }
+  }
+  return digest.value();
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,47 @@
+// Which rows a constraint could link. A row has a token for each key that it could have under each
+// constraint, so rows without a common token share no instance.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "postgres/ground/constraint.hpp"
+#include "postgres/refresh/page_store.hpp"
+#include "postgres/source/row_reader.hpp"
+
+namespace ucdb::pg {
+
+class Links {
+ public:
+  Links(const Source& source, std::span<const Constraint> constraints);
+
+  // A constraint under which any two rows may meet, if there is one.
+  [[nodiscard]] const std::optional<std::string>& keyless() const { return keyless_; }
+
+  // Replaces `tokens`. False if the row could have too many keys to list.
+  bool tokens_of(const Row& row, std::vector<Token>& tokens);
+
+ private:
+  struct Key {
+    std::vector<ColumnId> columns;
+    bool null_is_exempt;
+
+    bool operator==(const Key&) const = default;
+  };
+  struct Column {
+    CellReader reader;
+    FmgrInfo* hash;  // Null if the type has no hash function, and so tells no rows apart.
+  };
+
+  void hash_alternatives(const Row& row, ColumnId id, bool skip_null);
+
+  std::vector<Column> columns_;
+  std::vector<Key> keys_;
+  std::optional<std::string> keyless_;
+  std::vector<Token> hashes_;
+  ScratchContext scratch_;
+};
+
+}  // namespace ucdb::pg

@@ -1,0 +1,154 @@
+// A page is its entries end to end: a token, a length, and that many bytes.
+#include "postgres/refresh/page_store.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "engine/support/buckets.hpp"
+#include "postgres/refresh/bytes.hpp"
+#include "postgres/support/memory_context.hpp"
+
+namespace ucdb::pg {
+namespace {
+
+constexpr const char* table_name = "ucdb_refresh_state";
+constexpr std::int32_t header_page = -1;
+constexpr std::size_t page_bytes = 1024;
+
+std::optional<ItemPointerData> read_page(const PrivateTable& table, std::int64_t tracker,
+                                         std::int32_t number, std::string& bytes) {
+  std::optional<ItemPointerData> place;
+  table.scan({{0, tracker}, {1, number}}, nullptr, [&](const SpiRow& row) {
+    bytes = bytes_of(row.datum(2));
+    place = row.tuple()->t_self;
+    return false;
+  });
+  return place;
+}
+
+void write_page(const PrivateTable& table, std::int64_t tracker, std::int32_t number,
+                std::string_view bytes, std::optional<ItemPointerData> place) {
+  const Datum data = text_datum(bytes);
+  const std::array<SqlValue, 3> row{tracker, number, SqlValue(BYTEAOID, data)};
+  if (place) {
+    table.update(*place, row);
+  } else {
+    table.insert(row);
+  }
+  pfree(DatumGetPointer(data));
+}
+
+struct Place {
+  std::size_t first;
+  std::string_view value;
+};
+
+std::optional<Place> locate(std::string_view page, Token token) {
+  std::size_t first = 0;
+  for (Unpacker entries(page); !entries.done();) {
+    const bool matches = entries.value<Token>() == token;
+    const std::string_view value = entries.string();
+    if (matches) {
+      return Place{first, value};
+    }
+    first = value.end() - page.begin();
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::string> read_header(std::int64_t tracker) {
+  std::string bytes;
+  const PrivateTable table(table_name, PrivateTable::Access::read);
+  return read_page(table, tracker, header_page, bytes) ? std::optional(bytes) : std::nullopt;
+}
+
+void write_header(std::int64_t tracker, std::string_view header) {
+  std::string old;
+  const PrivateTable table(table_name, PrivateTable::Access::write);
+  write_page(table, tracker, header_page, header, read_page(table, tracker, header_page, old));
+}
+
+void erase_pages(std::int64_t tracker) {
+  const PrivateTable table(table_name, PrivateTable::Access::write);
+  table.scan({{0, tracker}}, nullptr, [&](const SpiRow& row) {
+    table.erase(row.tuple()->t_self);
+    return true;
+  });
+  advance_command();
+}
+
+std::uint32_t write_pages(std::int64_t tracker, const Entries& entries) {
+  const std::size_t bytes = entries.values.total_bytes() + entries.tokens.size() * sizeof(Token);
+  const auto count = static_cast<std::uint32_t>(bytes / page_bytes + 1);
+  const engine::Buckets<> pages(count, [&](auto put) {
+    for (std::uint32_t entry = 0; entry < entries.tokens.size(); ++entry) {
+      put(entries.tokens[entry] % count, entry);
+    }
+  });
+  const PrivateTable table(table_name, PrivateTable::Access::write);
+  std::string page;
+  std::vector<Token> tokens;
+  for (std::uint32_t number = 0; number < count; ++number) {
+    engine::poll();
+    page.clear();
+    tokens.clear();
+    for (const std::uint32_t entry : pages[number]) {
+      if (std::ranges::count(tokens, entries.tokens[entry]) > 0) {
+        return 0;
+      }
+      tokens.push_back(entries.tokens[entry]);
+      pack(page, tokens.back());
+      pack_string(page, entries.values[entry]);
+    }
+    write_page(table, tracker, static_cast<std::int32_t>(number), page, std::nullopt);
+  }
+  return count;
+}
+
+PageStore::PageStore(std::int64_t tracker, std::uint32_t pages)
+    : table_(table_name, PrivateTable::Access::write), tracker_(tracker), page_count_(pages) {}
+
+PageStore::Page& PageStore::page_of(Token token) {
+  const auto number = static_cast<std::int32_t>(token % page_count_);
+  const auto [found, is_new] = pages_.try_emplace(number);
+  Page& page = found->second;
+  if (is_new) {
+    page.place = read_page(table_, tracker_, number, page.bytes);
+    if (!page.place) {
+      fail(ERRCODE_DATA_CORRUPTED, "the state kept for an incremental refresh lacks a page", {},
+           "Run ucdb_approximate again.");
+    }
+  }
+  return page;
+}
+
+std::optional<std::string_view> PageStore::find(Token token) {
+  const std::optional<Place> place = locate(page_of(token).bytes, token);
+  return place ? std::optional(place->value) : std::nullopt;
+}
+
+void PageStore::put(Token token, std::string_view value) {
+  Page& page = page_of(token);
+  if (const std::optional<Place> old = locate(page.bytes, token)) {
+    page.bytes.erase(old->first, old->value.end() - page.bytes.data() - old->first);
+  }
+  if (!value.empty()) {
+    pack(page.bytes, token);
+    pack_string(page.bytes, value);
+  }
+  page.changed = true;
+}
+
+void PageStore::flush() {
+  for (const auto& [number, page] : pages_) {
+    engine::poll();
+    if (page.changed) {
+      write_page(table_, tracker_, number, page.bytes, page.place);
+    }
+  }
+  pages_.clear();
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,280 @@
+// A changed row touches the cluster that it was in, and those that hold a link it has now.
+#include "postgres/refresh/tracker.hpp"
+
+#include <algorithm>
+
+#include "postgres/refresh/bytes.hpp"
+#include "postgres/refresh/packed_key.hpp"
+#include "postgres/refresh/triggers.hpp"
+
+extern "C" {
+#include "access/xlog.h"
+#include "utils/snapmgr.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+// Raise it when the state's format, or the answer for any cluster, changes.
+constexpr std::uint64_t state_version = 1;
+
+std::uint64_t this_cluster() {
+  return Digest().add(GetSystemIdentifier()).add(state_version).value();
+}
+
+std::optional<TrackerState> read_state(std::int64_t tracker) {
+  guarded(InvalidateCatalogSnapshot);
+  const std::optional<std::string> header = read_header(tracker);
+  if (!header || header->size() != sizeof(TrackerState)) {
+    return std::nullopt;
+  }
+  const auto state = Unpacker(*header).value<TrackerState>();
+  return state.cluster == this_cluster() ? std::optional(state) : std::nullopt;
+}
+
+std::uint64_t source_stamp(const Source& source, std::int64_t tracker) {
+  return catalog_stamp(source.oid(), tracker, source.key().empty(), source.snapshot());
+}
+
+std::uint64_t target_stamp(const TargetRecord& record, std::int64_t tracker) {
+  return catalog_stamp(record.target, tracker, false, nullptr);
+}
+
+// Random, so that targets restored from different databases do not share one.
+std::int64_t new_tracker() {
+  std::uint64_t bits = 0;
+  if (!pg_strong_random(&bits, sizeof bits)) {
+    fail(ERRCODE_INTERNAL_ERROR, "could not generate a random number");
+  }
+  return static_cast<std::int64_t>(bits >> 1U);
+}
+
+// Past this many rows, finding each by its key costs more than reading them all.
+std::size_t most_rows_by_key(std::int64_t tuples) {
+  return std::clamp<std::size_t>(tuples / 4, 10000, 2000000);
+}
+
+bool anything_committed_since(Snapshot then) {
+  const Snapshot now = guarded(GetLatestSnapshot);
+  return now->xmax != then->xmax || now->xcnt != then->xcnt;
+}
+
+}  // namespace
+
+std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
+                             const Definitions& definitions) {
+  if (!record.tracker) {
+    return std::nullopt;
+  }
+  const std::int64_t tracker = *record.tracker;
+  const std::optional<TrackerState> state = read_state(tracker);
+  if (has_changes(tracker) || !has_source_triggers(record) || !has_target_triggers(record) ||
+      (state && (state->source_stamp != source_stamp(source, tracker) ||
+                 state->target_stamp != target_stamp(record, tracker)))) {
+    return true;
+  }
+  const bool differs = record.fingerprint != fingerprint_of(definitions, record.arguments, source);
+  if (definitions.blind_spot && !(differs && definitions.complete)) {
+    return std::nullopt;
+  }
+  return differs;
+}
+
+Tracker::Tracker(const Run& run, const Definitions& definitions, const Source& source,
+                 TargetRecord& record, bool writers_stopped)
+    : run_(run),
+      definitions_(definitions),
+      source_(source),
+      record_(record),
+      id_(record.tracker ? *record.tracker : new_tracker()),
+      old_(read_state(id_)),
+      changes_(take_changes(id_, source.snapshot(), most_rows_by_key(record.report.tuples))),
+      links_(source, run.constraints) {
+  record.tracker = id_;
+  const std::int64_t fingerprint = fingerprint_of(definitions, run.options.arguments, source);
+  definitions_changed_ = std::exchange(record.fingerprint, fingerprint) != fingerprint;
+  if (!has_source_triggers(record)) {
+    add_source_triggers(record);
+    triggers_added_ = true;
+    // A write between the snapshot and the triggers would be in neither the target nor the log.
+    if (!writers_stopped && anything_committed_since(source.snapshot())) {
+      log_everything(id_);
+    }
+  }
+  state_.cluster = this_cluster();
+  state_.source_stamp = source_stamp(source, id_);
+  state_.environment = environment_stamp(run.constraints);
+  if (!why_no_clusters()) {
+    builder_ = std::make_unique<ClusterBuilder>(source, links_);
+  }
+}
+
+std::optional<std::string> Tracker::why_state_is_useless() const {
+  if (definitions_.blind_spot) {
+    return definitions_.blind_spot;
+  }
+  if (definitions_changed_) {
+    return "the columns, the constraints, or a table or function that they use changed";
+  }
+  if (!old_ || triggers_added_) {
+    return "no earlier run on this server tracked all its changes";
+  }
+  if (old_->source_stamp != state_.source_stamp) {
+    return "the source was altered";
+  }
+  if (old_->target_stamp != target_stamp(record_, id_)) {
+    return "the target was altered";
+  }
+  if (old_->environment != state_.environment) {
+    return "a setting or a function changed";
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> Tracker::why_no_clusters() const {
+  if (!has_listable_key(source_) || run_.numbered) {
+    return "the source has no primary key by which to find the changed rows";
+  }
+  if (run_.options.choice.scope == engine::QualityScope::table) {
+    return "under scope => 'table' each row's result depends on all the others";
+  }
+  if (links_.keyless()) {
+    return "constraint \"" + *links_.keyless() +
+           "\" has no column as a key, so it may link any rows";
+  }
+  return definitions_.blind_spot;
+}
+
+std::optional<std::string> Tracker::select_changed() {
+  if (std::optional<std::string> reason = why_state_is_useless(); reason || !old_) {
+    return reason;
+  }
+  if (changes_.everything || !changes_.keys.empty()) {
+    if (std::optional<std::string> reason = why_no_clusters()) {
+      return reason;
+    }
+    if (changes_.everything) {
+      return "many rows changed, a table was truncated, or the target was written to";
+    }
+    if (old_->pages == 0) {
+      return "the last run could not be divided among the rows";
+    }
+    if (old_->total.total().tuples > 8 * old_->tuples_when_built + 10000) {
+      return "the source has outgrown the index of its links";
+    }
+    state_.total = old_->total;
+    store_ = std::make_unique<PageStore>(id_, old_->pages);
+    if (!gather_clusters()) {
+      store_.reset();
+      old_entries_.clear();
+      return "the changed rows are linked to much of the table";
+    }
+  } else {
+    state_.total = old_->total;
+  }
+  state_.pages = old_->pages;
+  state_.tuples_when_built = old_->tuples_when_built;
+  narrowed_ = true;
+  return std::nullopt;
+}
+
+bool Tracker::gather_clusters() {
+  std::vector<Token> tokens;
+  std::ranges::transform(changes_.keys, std::back_inserter(tokens), row_token);
+  {
+    std::vector<Token> links;
+    RowReader reader(source_, source_.all_columns(), filter_by_keys(source_, changes_.keys));
+    while (const Row* row = reader.next()) {
+      if (!links_.tokens_of(*row, links)) {
+        return false;
+      }
+      tokens.insert(tokens.end(), links.begin(), links.end());
+    }
+  }
+  std::vector<std::string> keys = std::move(changes_.keys);
+  const std::size_t most = keys.size() + most_rows_by_key(record_.report.tuples);
+  for (const Token token : tokens) {
+    engine::poll();
+    const auto value = old_entries_.contains(token) ? std::nullopt : store_->find(token);
+    if (!value) {
+      continue;
+    }
+    const Token name = cluster_token(token, *value);
+    const std::string& record = old_entries_[name] = store_->find(name).value_or("");
+    const Cluster cluster = read_cluster(record);
+    if (keys.size() + cluster.keys.size() > most) {
+      return false;
+    }
+    state_.total.add(cluster.tally, -1);
+    std::string pointer;
+    pack(pointer, name);
+    for (const std::string_view key : cluster.keys) {
+      keys.emplace_back(key);
+      old_entries_.emplace(row_token(key), pointer);
+    }
+    for (const Token link : cluster.links) {
+      old_entries_.emplace(link, pointer);
+    }
+  }
+  filter_ = filter_by_keys(source_, keys);
+  return true;
+}
+
+void Tracker::replace_entries(const Entries& entries) {
+  std::vector<Token> sorted = entries.tokens;
+  std::ranges::sort(sorted);
+  if (std::ranges::adjacent_find(sorted) != sorted.end()) {
+    state_.pages = 0;
+    return;
+  }
+  for (std::uint32_t at = 0; at < entries.tokens.size(); ++at) {
+    engine::poll();
+    const auto old = old_entries_.extract(entries.tokens[at]);
+    if (old.empty() || old.mapped() != entries.values[at]) {
+      store_->put(entries.tokens[at], entries.values[at]);
+    }
+  }
+  for (const auto& gone : old_entries_) {
+    engine::poll();
+    store_->put(gone.first, {});
+  }
+  store_->flush();
+}
+
+Tally Tracker::account(const Tally& solved) {
+  if (has_nothing_to_do()) {
+    return state_.total.total();
+  }
+  if (!narrowed_) {
+    erase_pages(id_);
+    state_.total = {};
+    state_.tuples_when_built = solved.tuples;
+  }
+  Tally whole = state_.total.total();
+  whole += solved;
+  const std::optional<Entries> entries = builder_ ? builder_->finish(state_.total) : std::nullopt;
+  builder_.reset();
+  if (!entries) {
+    state_.pages = 0;
+    if (!state_.total.add(solved)) {
+      state_.environment = 0;  // The next refresh cannot rely on these sums.
+    }
+  } else if (narrowed_) {
+    replace_entries(*entries);
+  } else {
+    state_.pages = write_pages(id_, *entries);
+  }
+  store_.reset();
+  return whole;
+}
+
+void seal_tracker(const TargetRecord& record, TrackerState state) {
+  const std::int64_t tracker = record.tracker.value_or(0);
+  add_target_triggers(record);
+  state.target_stamp = target_stamp(record, tracker);
+  std::string header;
+  pack(header, state);
+  write_header(tracker, header);
+}
+
+}  // namespace ucdb::pg

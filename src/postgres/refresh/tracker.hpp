@@ -1,0 +1,78 @@
+// Follows one source for one target: which rows a refresh must solve again, and the sums that
+// stand for all the others.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "postgres/refresh/change_log.hpp"
+#include "postgres/refresh/clusters.hpp"
+#include "postgres/refresh/fingerprint.hpp"
+#include "postgres/target/target_catalog.hpp"
+
+namespace ucdb::pg {
+
+// The header of a tracker's state.
+struct TrackerState {
+  std::uint64_t cluster = 0;  // The server's system identifier, and the version of this format.
+  std::uint64_t source_stamp = 0;
+  std::uint64_t target_stamp = 0;
+  std::uint64_t environment = 0;
+  std::int64_t tuples_when_built = 0;
+  std::uint64_t pages = 0;  // 0 where the clusters are not kept.
+  ExactTally total;
+};
+
+// Whether the target is out of date, where that can be known. It writes nothing.
+std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
+                             const Definitions& definitions);
+
+// Saves a Tracker's state and puts the triggers on the target, once that is written.
+void seal_tracker(const TargetRecord& record, TrackerState state);
+
+class Tracker {
+ public:
+  // Adds the triggers that are missing, and gives the record its tracker and fingerprint.
+  // `writers_stopped` says that none has run since before the source's snapshot.
+  Tracker(const Run& run, const Definitions& definitions, const Source& source,
+          TargetRecord& record, bool writers_stopped);
+
+  // Narrows the work to the clusters that changes touch, or else says why all rows are needed.
+  std::optional<std::string> select_changed();
+  // After a narrowing that left no row.
+  [[nodiscard]] bool has_nothing_to_do() const { return narrowed_ && filter_.condition.empty(); }
+  [[nodiscard]] const RowFilter& filter() const { return filter_; }
+  RunObserver* observer() { return builder_.get(); }
+
+  // Takes the tally of the rows that were solved, and returns that of the whole source.
+  Tally account(const Tally& solved);
+  [[nodiscard]] const TrackerState& state() const { return state_; }
+
+ private:
+  [[nodiscard]] std::optional<std::string> why_state_is_useless() const;
+  [[nodiscard]] std::optional<std::string> why_no_clusters() const;
+  bool gather_clusters();
+  void replace_entries(const Entries& entries);
+
+  const Run& run_;
+  const Definitions& definitions_;
+  const Source& source_;
+  const TargetRecord& record_;
+  std::int64_t id_ = 0;
+  bool definitions_changed_ = false;
+  bool triggers_added_ = false;
+  std::optional<TrackerState> old_;
+  TrackerState state_;
+  Changes changes_;
+  Links links_;
+  std::unique_ptr<ClusterBuilder> builder_;
+
+  bool narrowed_ = false;
+  RowFilter filter_;
+  std::unique_ptr<PageStore> store_;
+  std::map<Token, std::string> old_entries_;  // Of the clusters that are solved again.
+};
+
+}  // namespace ucdb::pg

@@ -1,0 +1,19 @@
+// The arguments of ucdb_approximate, checked and turned into the engine's terms.
+#pragma once
+
+#include "engine/model/options.hpp"
+#include "postgres/target/run_record.hpp"
+
+namespace ucdb::pg {
+
+struct RunOptions {
+  // Refuses a value that an argument does not take.
+  explicit RunOptions(RunArguments given);
+
+  RunArguments arguments;
+  engine::ChoiceOptions choice;
+  engine::InferenceOptions inference;
+  bool prior_weights = false;
+};
+
+}  // namespace ucdb::pg

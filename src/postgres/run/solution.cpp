@@ -1,0 +1,37 @@
+// Calling the engine, and walking its answer row by row.
+#include "postgres/run/solution.hpp"
+
+namespace ucdb::pg {
+
+void Solution::solve(const RunOptions& options, engine::Progress* progress, bool list_scopes) {
+  const engine::Decomposition decomposition(problem_);
+  result_ =
+      engine::approximate(decomposition, options.choice, options.inference, progress, list_scopes);
+  in_component_.resize(problem_.cells().size());
+  for (engine::CellId cell = 0; cell < in_component_.size(); ++cell) {
+    in_component_[cell] =
+        decomposition.component_of(cell) == engine::Decomposition::no_component ? 0 : 1;
+  }
+  next_cell_ = 0;
+}
+
+SolvedRow Solution::row(engine::RowId id) {
+  const std::span<const engine::Problem::Cell> cells = problem_.cells();
+  const std::size_t first = next_cell_;
+  SolvedRow row;
+  for (; next_cell_ < cells.size() && cells[next_cell_].row == id; ++next_cell_) {
+    row.weight *= result_.weights[next_cell_];
+  }
+  if (next_cell_ == first) {
+    return row;
+  }
+  row.cells = cells.subspan(first, next_cell_ - first);
+  row.in_component = std::span(in_component_).subspan(first, row.cells.size());
+  row.probabilities = &result_.probabilities[cells[first].first];
+  if (const auto split = result_.splits.find(id); split != result_.splits.end()) {
+    row.split = &split->second;
+  }
+  return row;
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,40 @@
+// Some of a source's constraints, grounded on some of its rows and solved.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "engine/pipeline/approximate.hpp"
+#include "postgres/run/options.hpp"
+
+namespace ucdb::pg {
+
+// What a solution says of one row.
+struct SolvedRow {
+  std::span<const engine::Problem::Cell> cells;  // In order of column.
+  std::span<const std::uint8_t> in_component;    // By cell. The others are as they were.
+  double weight = 1;
+  const double* probabilities = nullptr;                 // From the first cell's first literal on.
+  const std::vector<engine::TupleRow>* split = nullptr;  // Replaces the last two.
+};
+
+class Solution {
+ public:
+  engine::Problem& problem() { return problem_; }
+  [[nodiscard]] const engine::Approximation& result() const { return result_; }
+
+  // Touches nothing of PostgreSQL's. Throws engine::Contradiction.
+  void solve(const RunOptions& options, engine::Progress* progress, bool list_scopes);
+
+  // Ask in ascending order.
+  SolvedRow row(engine::RowId id);
+
+ private:
+  engine::Problem problem_;
+  engine::Approximation result_;
+  std::vector<std::uint8_t> in_component_;
+  std::size_t next_cell_ = 0;
+};
+
+}  // namespace ucdb::pg

@@ -1,0 +1,120 @@
+// A shard's side. postgres_fdw can only read and write relations, so the view ucdb_shard_work
+// stands for a call: an INSERT hands over the request, and the SELECT that follows does the work.
+// Both run as the mapped user, who can do nothing here that ucdb_approximate would not let them do.
+#include <algorithm>
+
+#include "postgres/refresh/triggers.hpp"
+#include "postgres/run/piece.hpp"
+#include "postgres/run/tuple_writer.hpp"
+#include "postgres/shard/message.hpp"
+#include "postgres/source/privileges.hpp"
+#include "postgres/support/result_set.hpp"
+#include "postgres/support/subtransaction.hpp"
+
+extern "C" {
+#include "catalog/namespace.h"
+#include "commands/trigger.h"
+#include "nodes/makefuncs.h"
+#include "storage/proc.h"
+#include "utils/rel.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+// Only the role that handed a request over may run it, and only in the same transaction.
+struct Pending {
+  Message message;
+  Oid role = InvalidOid;
+  LocalTransactionId transaction = InvalidLocalTransactionId;
+};
+Pending pending;
+
+std::optional<std::string> bind_alike(const ShardRequest& request, const Source& source,
+                                      std::vector<Constraint>& constraints,
+                                      Definitions& definitions) {
+  std::vector<std::string> columns;
+  std::ranges::transform(source.columns(), std::back_inserter(columns), describe_column);
+  for (const std::string& column : request.columns) {
+    if (std::ranges::count(columns, column) == 0) {
+      return "a column has another name or type";
+    }
+  }
+  if (const std::optional<std::string> error = attempt([&] {
+        constraints = bind_constraints(source, request.constraints);
+        definitions = digest_definitions(source, request.constraints, constraints);
+      })) {
+    return "a constraint cannot be used: " + *error;
+  }
+  if (definitions.digest != request.digest) {
+    return "a table or function that the constraints use is different";
+  }
+  return definitions.blind_spot;
+}
+
+ShardResult solve_task(const ShardRequest& request, const ShardTask& task) {
+  const RunOptions options(request.arguments);
+  char* schema = palloc_string(task.schema);
+  char* name = palloc_string(task.source);
+  const Oid table =
+      guarded([&] { return RangeVarGetRelid(makeRangeVar(schema, name, -1), NoLock, false); });
+  TargetPlace place =
+      claim_target(table, TargetKind::partition, qualified_name(task.schema, task.target));
+  if (OidIsValid(place.table) && guarded([&] { return get_rel_relispartition(place.table); })) {
+    fail(ERRCODE_DUPLICATE_TABLE, "\"" + place.name + "\" is a partition of another target");
+  }
+  const OwnWrites own(place);
+  std::set<Oid> stopped = stop_writers(place, options);
+  const Source source(table, {.allow_certain = true});
+  std::vector<Constraint> constraints;
+  Definitions definitions;
+  if (const auto refusal = bind_alike(request, source, constraints, definitions)) {
+    return {*refusal};
+  }
+  ProgressReporter progress;
+  const Job job{{options, constraints, progress, true},
+                approximation_layout(source, true),
+                definitions,
+                request.refreshing,
+                std::move(stopped)};
+  Piece piece(job, source, prepare_target(place, job.layout));
+  Piece::publish(job, InvalidOid, {&piece, 1});
+  return {{}, piece.tally(), piece.tuples_solved()};
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_shard_accept) {
+  const auto* event = reinterpret_cast<TriggerData*>(fcinfo->context);
+  if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_INSTEAD(event->tg_event) ||
+      event->tg_relation->rd_att->natts != 1 ||
+      TupleDescAttr(event->tg_relation->rd_att, 0)->atttypid != TEXTARRAYOID) {
+    fail(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED, "not called for the view ucdb_shard_work");
+  }
+  const SpiRow row(event->tg_trigtuple, event->tg_relation->rd_att);
+  pending = {row.is_null(0) ? Message() : message_of(row.datum(0)), GetUserId(), MyProc->lxid};
+  return PointerGetDatum(event->tg_trigtuple);
+}
+
+UCDB_FUNCTION(ucdb_shard_solve) {
+  ResultSet rows(fcinfo);
+  const Pending taken = std::exchange(pending, {});
+  if (taken.role != GetUserId() || taken.transaction != MyProc->lxid) {
+    return ResultSet::done();
+  }
+  const ShardRequest request = decode_request(taken.message);
+  const SettingsScope settings;
+  for (const auto& [name, value] : request.settings) {
+    settings.set(("ucdb." + name).c_str(), value.c_str());
+  }
+  // postgres_fdw would print them to the coordinator's log.
+  settings.set("client_min_messages", "error");
+  ShardReply reply{request.number};
+  for (const ShardTask& task : request.tasks) {
+    reply.results.push_back(solve_task(request, task));
+  }
+  rows.add({message_value(encode(reply))});
+  return ResultSet::done();
+}
+
+}  // namespace ucdb::pg
