@@ -1,0 +1,77 @@
+
+-- Targets: the tables that ucdb writes, and ucdb_approximate.
+
+CREATE TYPE ucdb_report AS (
+  target regclass,
+  tuples bigint,
+  rows_written bigint,
+  components bigint,
+  values_dropped bigint,
+  conflicts bigint,
+  elapsed interval,
+  method text,
+  log_consistent_mass float8,
+  log_mass_error float8,
+  consistent_mass float8,
+  gamma float8,
+  consistent_retained float8,
+  inconsistent_retained float8,
+  quality float8,
+  mean_quality float8
+);
+
+-- Read and written directly by target_catalog.cpp, which knows the order of the columns.
+CREATE TABLE ucdb_target_catalog (
+  target regclass PRIMARY KEY,
+  source regclass, -- NULL once it is dropped.
+  kind text NOT NULL,
+  temporary boolean NOT NULL,
+  tracker bigint UNIQUE,
+  fingerprint bigint,
+  finished_at timestamptz,
+  strategy text,
+  scope text,
+  max_rows int,
+  min_retained float8,
+  weights text,
+  incremental boolean,
+  estimator text,
+  on_conflict text,
+  seed bigint,
+  tuples bigint,
+  rows_written bigint,
+  components bigint,
+  values_dropped bigint,
+  conflicts bigint,
+  elapsed interval,
+  method text,
+  log_consistent_mass float8,
+  log_mass_error float8,
+  consistent_mass float8,
+  gamma float8,
+  consistent_retained float8,
+  inconsistent_retained float8,
+  quality float8,
+  mean_quality float8
+);
+REVOKE ALL ON ucdb_target_catalog FROM PUBLIC;
+SELECT pg_catalog.pg_extension_config_dump('ucdb_target_catalog', 'WHERE NOT temporary');
+
+CREATE FUNCTION ucdb_approximate(relation regclass, target text DEFAULT NULL,
+    strategy text DEFAULT 'best', scope text DEFAULT 'component', max_rows int DEFAULT 1,
+    min_retained float8 DEFAULT 0, weights text DEFAULT 'posterior',
+    incremental boolean DEFAULT false, estimator text DEFAULT 'auto',
+    on_conflict text DEFAULT 'error', seed bigint DEFAULT 0)
+  RETURNS SETOF ucdb_report
+  AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE ROWS 1;
+
+CREATE FUNCTION ucdb_targets_follow_ddl() RETURNS event_trigger
+  AS 'MODULE_PATHNAME' LANGUAGE c;
+
+CREATE EVENT TRIGGER ucdb_targets_follow_drops ON sql_drop
+  EXECUTE FUNCTION ucdb_targets_follow_ddl();
+CREATE EVENT TRIGGER ucdb_targets_follow_renames ON ddl_command_end
+  WHEN TAG IN ('ALTER TABLE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW', 'ALTER FOREIGN TABLE')
+  EXECUTE FUNCTION ucdb_targets_follow_ddl();
+ALTER EVENT TRIGGER ucdb_targets_follow_drops ENABLE ALWAYS;
+ALTER EVENT TRIGGER ucdb_targets_follow_renames ENABLE ALWAYS;
