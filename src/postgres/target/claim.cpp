@@ -73,8 +73,8 @@ RangeVar* parse_name(const std::string& text) {
     auto* name = reinterpret_cast<varlena*>(text_datum(text));
     return guarded([&] { return makeRangeVarFromNameList(textToQualifiedNameList(name)); });
   }
-  if (parts == NIL || text.find_first_of("\".") != std::string::npos ||
-      text.size() >= NAMEDATALEN) {
+  if (text.find_first_not_of(" \t\r\n\f") == std::string::npos ||
+      text.find_first_of("\".") != std::string::npos || text.size() >= NAMEDATALEN) {
     fail(ERRCODE_INVALID_NAME, "invalid target name " + quoted_literal(text), {},
          "Write it as in SQL, such as 'results.\"My table\"'.");
   }
