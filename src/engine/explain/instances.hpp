@@ -1,0 +1,19 @@
+// Single instances of constraints, taken out of their component.
+#pragma once
+
+#include <vector>
+
+#include "engine/model/component.hpp"
+
+namespace ucdb::engine {
+
+// These factors and the cells that they read. Cell::origin stays as it was.
+Component cut_instance(const Component& component, Range factors);
+
+// Ascending.
+std::vector<RowId> rows_of(const Component& component, Range factors);
+
+// The instances in which a row has a part.
+std::vector<Range> instances_with(const Component& component, RowId row);
+
+}  // namespace ucdb::engine

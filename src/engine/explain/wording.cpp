@@ -1,0 +1,105 @@
+#include "engine/explain/wording.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+
+namespace ucdb::engine {
+namespace {
+
+constexpr std::size_t most_named = 3;
+
+// `a`, `a and b`, `a, b, c and 5 more`
+template <typename Items, typename Name>
+std::string listed(const Items& items, const char* conjunction, Name&& name) {
+  const std::size_t named =
+      items.size() == most_named + 1 ? items.size() : std::min(items.size(), most_named);
+  std::string text;
+  for (std::size_t index = 0; index < named; ++index) {
+    if (index > 0) {
+      text += index + 1 == items.size() ? conjunction : ", ";
+    }
+    text += name(items[index]);
+  }
+  if (named < items.size()) {
+    text += conjunction + std::to_string(items.size() - named) + " more";
+  }
+  return text;
+}
+
+std::string quoted(const std::string& name) { return std::string("\"").append(name).append("\""); }
+
+// `"a" (with rows 1 and 2) or "b"`
+std::string causes_of(const Explanation& explanation, const char* conjunction, const Names& names) {
+  if (explanation.causes.empty()) {
+    return "the constraints on this row";
+  }
+  return listed(explanation.causes, conjunction, [&](const Cause& cause) {
+    std::string text = quoted(names.constraint(cause.constraint));
+    if (!cause.rows.empty()) {
+      text += cause.rows.size() == 1 ? " (with row " : " (with rows ";
+      text += listed(cause.rows, " and ", names.row) + ")";
+    }
+    return text;
+  });
+}
+
+std::string fate_of(const Explanation& one, const Names& names) {
+  const std::string change = ", from " + percent(one.prior) +
+                             (one.estimated ? " to about " : " to ") + percent(one.posterior);
+  switch (one.fate) {
+    case Fate::unconstrained:
+      return "Unchanged: no constraint can be broken through this cell.";
+    case Fate::unmoved:
+      return one.estimated ? "About unchanged: any difference is within the error of the estimate."
+                           : "Unchanged: on balance the constraints neither favour nor hurt it.";
+    case Fate::impossible:
+      return one.causes.size() > 1 ? "Impossible: with it, " + causes_of(one, " and ", names) +
+                                         " cannot hold together."
+                                   : "Impossible: it breaks " + causes_of(one, "", names) + ".";
+    case Fate::less_likely:
+      return "Less likely" + change + ": it can break " + causes_of(one, " or ", names) + ".";
+    case Fate::more_likely:
+      return "More likely" + change + ": other values can break " + causes_of(one, " or ", names) +
+             ".";
+    case Fate::certain:
+      return "Certain: every other value is ruled out by " + causes_of(one, " and ", names) + ".";
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string percent(double probability) {
+  if (probability > 0 && probability < 1e-4) {
+    return "under 0.01%";
+  }
+  if (probability > 0.9999 && probability < 1) {
+    return "over 99.99%";
+  }
+  std::array<char, 32> digits{};
+  const int places = probability < 0.01 || probability > 0.99 ? 2 : 1;
+  std::string text(digits.begin(), std::to_chars(digits.begin(), digits.end(), 100 * probability,
+                                                 std::chars_format::fixed, places)
+                                       .ptr);
+  text.erase(text.find_last_not_of('0') + 1);
+  text.erase(text.find_last_not_of('.') + 1);
+  return text + "%";
+}
+
+std::string in_words(const Explanation& explanation, std::span<const std::uint32_t> exempt_from,
+                     const Names& names) {
+  std::string text = fate_of(explanation, names);
+  if (!explanation.kept && explanation.fate != Fate::impossible) {
+    text += " It is possible, but dropped to be rid of the inconsistent worlds that have it.";
+  }
+  if (!exempt_from.empty()) {
+    text += " The row is exempt from ";
+    text += listed(exempt_from, " and ",
+                   [&](std::uint32_t constraint) { return quoted(names.constraint(constraint)); });
+    text += ".";
+  }
+  return text;
+}
+
+}  // namespace ucdb::engine

@@ -1,0 +1,105 @@
+// ucdb_explain and ucdb_graph: what the constraints did to one row, in words and as a picture.
+#include "engine/explain/explain.hpp"
+
+#include <set>
+
+#include "engine/explain/graph.hpp"
+#include "engine/explain/wording.hpp"
+#include "postgres/ground/ground_table.hpp"
+#include "postgres/ground/inference.hpp"
+#include "postgres/questions/text_array.hpp"
+#include "postgres/run/options.hpp"
+#include "postgres/support/result_set.hpp"
+
+extern "C" {
+#include "mb/pg_wchar.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+constexpr int longest_label = 80;  // In characters.
+
+std::string shortened(std::string_view text) {
+  const auto kept = static_cast<std::size_t>(guarded(
+      [&] { return pg_mbcharcliplen(text.data(), static_cast<int>(text.size()), longest_label); }));
+  return std::string(text.substr(0, kept)) + (kept < text.size() ? "..." : "");
+}
+
+engine::Names names_in(GroundTable& table) {
+  return {[&](std::uint32_t constraint) { return shortened(table.constraint_name(constraint)); },
+          [&](engine::RowId row) { return shortened(table.row_key(row)); },
+          [&](std::uint32_t column) { return table.column_name(column); },
+          [&](std::uint32_t literal) {
+            const std::optional<std::string_view> text = table.value_text(literal);
+            return text == "NULL" ? "\"NULL\"" : shortened(text.value_or("NULL"));
+          }};
+}
+
+engine::RowFocus focus_on(GroundTable& table, const std::string& key,
+                          const engine::InferenceOptions& options) {
+  const std::optional<engine::RowId> row = find_row(table.source(), key);
+  if (!row) {
+    fail(ERRCODE_NO_DATA_FOUND,
+         "\"" + table.source().name() + "\" has no row with the key \"" + shortened(key) + "\"", "",
+         "A row_key is the primary key as text, such as 7 or (7,a), or without a primary key the "
+         "row's position from 1.");
+  }
+  engine::RowFocus focus = focus_on_row(engine::Decomposition(table.problem()), *row, options);
+  warn_about(focus, table.source(), table.constraints());
+  return focus;
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_explain) {
+  const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
+  const std::string key = string_of(required_argument(fcinfo, 1, "row_key"));
+  const engine::ChoiceOptions choice{
+      strategy_named(string_of(required_argument(fcinfo, 2, "strategy")))};
+  const engine::InferenceOptions options = inference_options(fcinfo, 3);
+  ResultSet result(fcinfo);
+  GroundTable table(relation);
+  const engine::RowFocus focus = focus_on(table, key, options);
+  if (focus.conflict) {
+    raise_contradiction(*focus.conflict, table.source(), table.constraints());
+  }
+  std::vector<std::uint32_t> exempt_from;
+  for (const engine::Binding& binding : focus.exemptions) {
+    if (binding.row == focus.row) {
+      exempt_from.push_back(binding.constraint);
+    }
+  }
+
+  const engine::Names names = names_in(table);
+  const ScratchContext scratch;
+  for (const engine::Explanation& one : explain_row(table.problem(), focus, choice, options)) {
+    engine::poll();
+    std::set<engine::RowId> rows;
+    for (const engine::Cause& cause : one.causes) {
+      rows.insert(cause.rows.begin(), cause.rows.end());
+    }
+    const ContextSwitch in_scratch(scratch.get());
+    const std::string words = in_words(one, exempt_from, names);
+    const SqlValue constraints = text_array(one.causes, [&](const engine::Cause& cause) {
+      return std::string_view(table.constraint_name(cause.constraint));
+    });
+    const SqlValue keys = text_array(rows, [&](engine::RowId row) { return table.row_key(row); });
+    result.add({table.column_name(table.problem().cells()[one.cell].column),
+                table.value_text(one.literal), one.prior, one.posterior, standard_error(one.error),
+                one.kept, constraints, keys, words});
+    scratch.reset();
+  }
+  return ResultSet::done();
+}
+
+UCDB_FUNCTION(ucdb_graph) {
+  const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
+  const std::string key = string_of(required_argument(fcinfo, 1, "row_key"));
+  const engine::InferenceOptions options = inference_options(fcinfo, 2);
+  GroundTable table(relation);
+  const engine::RowFocus focus = focus_on(table, key, options);
+  return text_datum(conflict_graph(table.problem(), focus, names_in(table)));
+}
+
+}  // namespace ucdb::pg
