@@ -27,12 +27,16 @@ std::size_t position_of(const std::string& word, const char* argument,
 
 }  // namespace
 
+engine::Strategy strategy_named(const std::string& word) {
+  return static_cast<engine::Strategy>(
+      position_of(word, "strategy", {"best", "lossless", "consistent", "greedy", "resolve_all"}));
+}
+
 RunOptions::RunOptions(RunArguments given)
     : arguments(std::move(given)),
       inference(inference_options(arguments.estimator, arguments.on_conflict, arguments.seed)),
       prior_weights(position_of(arguments.weights, "weights", {"posterior", "prior"}) == 1) {
-  choice.strategy = static_cast<engine::Strategy>(position_of(
-      arguments.strategy, "strategy", {"best", "lossless", "consistent", "greedy", "resolve_all"}));
+  choice.strategy = strategy_named(arguments.strategy);
   choice.scope = static_cast<engine::QualityScope>(
       position_of(arguments.scope, "scope", {"component", "table"}));
   if (arguments.max_rows < 1 || arguments.max_rows > PG_INT16_MAX) {

@@ -6,6 +6,9 @@
 
 namespace ucdb::pg {
 
+// Refuses an unknown word.
+engine::Strategy strategy_named(const std::string& word);
+
 struct RunOptions {
   // Refuses a value that an argument does not take.
   explicit RunOptions(RunArguments given);
