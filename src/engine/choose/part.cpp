@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/choose/forbid.hpp"
 #include "engine/conflict/possibility.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/index.hpp"
@@ -95,6 +96,24 @@ Masses Part::measure(std::span<const std::uint8_t> kept, std::span<double> share
   const double log_prior = log_prior_of(component, kept);
   // An estimate may overshoot, but Cr is at most Pc and at most the kept mass.
   return {std::min({solver.evaluate(kept, shares), 0.0, log_prior - log_mass()}), log_prior};
+}
+
+void Part::double_check(Pick& pick) const {
+  constexpr double largest_error = 0.02;
+  constexpr double log_nearly_all = -0.02;
+  if (exact() || inference_.estimator == Estimator::sampling ||
+      !(solver.posterior().log_mass_error <= largest_error) ||
+      pick.masses.log_retained > log_nearly_all || !can_break(pick.kept, false)) {
+    return;
+  }
+  Component confined = component;
+  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
+    forbid_dropped(confined, cell, component.cells[cell].literals.of(pick.kept));
+  }
+  const std::unique_ptr<Solver> own = make_solver(confined, inference_);
+  if (!own->posterior().contradictory() && own->posterior().log_mass_error <= largest_error) {
+    pick.masses.log_retained = std::min(0.0, own->posterior().log_mass - log_mass());
+  }
 }
 
 std::optional<World> Part::witness(std::span<const std::uint8_t> kept,

@@ -41,6 +41,10 @@ class Part {
   // Always asks the solver, which also fills in the shares.
   Masses measure(std::span<const std::uint8_t> kept, std::span<double> shares) const;
 
+  // Estimates of Cr are weakest far from the posterior, where few values are left and a solver of
+  // their own often does better. Corrects the pick's masses by one.
+  void double_check(Pick& pick) const;
+
   // A kept world that breaks no hard rule, if there is one and the SAT budget finds it.
   [[nodiscard]] std::optional<World> witness(std::span<const std::uint8_t> kept,
                                              std::span<const double> preference) const;

@@ -8,8 +8,9 @@
 #include "engine/support/error.hpp"
 
 namespace ucdb::engine {
+namespace {
 
-bool choose_single_row(Strategy strategy, std::span<Part> parts, const Objective& objective,
+bool run_strategy(Strategy strategy, std::span<Part> parts, const Objective& objective,
                        std::span<Pick> picks) {
   if (strategy == Strategy::best) {
     choose_best(parts, objective, picks);
@@ -30,6 +31,25 @@ bool choose_single_row(Strategy strategy, std::span<Part> parts, const Objective
       parts[index].keep_possible(picks[index]);
     } else if (!choose_consistent(parts[index], picks[index])) {
       return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+bool choose_single_row(Strategy strategy, std::span<Part> parts, const Objective& objective,
+                       std::span<Pick> picks) {
+  if (!run_strategy(strategy, parts, objective, picks)) {
+    return false;
+  }
+  const bool heeds_floor = strategy == Strategy::best || strategy == Strategy::greedy;
+  for (std::size_t index = 0; index < parts.size(); ++index) {
+    if (!parts[index].exact()) {
+      parts[index].double_check(picks[index]);
+      if (heeds_floor && objective.floor > log_zero && !objective.allows(total_of(picks))) {
+        parts[index].keep_possible(picks[index]);
+      }
     }
   }
   return true;

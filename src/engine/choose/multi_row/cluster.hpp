@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/choose/choose.hpp"
+#include "engine/choose/forbid.hpp"
 #include "engine/choose/part.hpp"
 #include "engine/model/envelope.hpp"
 
@@ -73,11 +74,5 @@ class Cluster {
 
 // In order of their first rows. A part without cells is in none.
 std::vector<Cluster> find_clusters(std::span<Part> scope, const InferenceOptions& inference);
-
-// Adds a check that no world may take these combinations, which ascend, of the cells of one row.
-void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
-            std::span<const std::uint32_t> combinations, bool same_instance = false);
-// Forbids the cell's values that are not kept. `kept` starts at the cell's first literal.
-void forbid_dropped(Component& component, std::uint32_t cell, std::span<const std::uint8_t> kept);
 
 }  // namespace ucdb::engine

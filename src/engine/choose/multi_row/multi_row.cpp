@@ -104,7 +104,9 @@ class Progression {
     const bool by_quality = strategy_ == Strategy::best || strategy_ == Strategy::greedy;
     const bool cuts = by_quality ? objective.charge * std::exp(layout.masses.log_prior) > tie
                                  : strategy_ == Strategy::lossless;
-    return uncertain > 1 && (loses || cuts);
+    // The paper's fixes may have lost mass to an edge that holds an impossible value.
+    const bool by_fixes = strategy_ == Strategy::greedy || strategy_ == Strategy::resolve_all;
+    return uncertain > 1 ? loses || cuts : loses && by_fixes && cluster.tuples[tuple].size > 1;
   }
 
   bool resplit_tuple(const Cluster& cluster, TupleModeller& modeller, const Objective& objective,
