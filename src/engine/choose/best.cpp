@@ -1,6 +1,7 @@
 #include "engine/choose/best.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/choose/ascent.hpp"
 #include "engine/choose/consistent.hpp"
@@ -16,22 +17,17 @@ namespace {
 constexpr double climb_budget = 2e7;
 constexpr double least_evaluations = 3;
 constexpr double most_evaluations = 40;
-constexpr double kick_budget = 0;
 // Another strategy's result is worth climbing from if it has this share of the best value.
-constexpr double promising = 0.8;
+constexpr double promising = 0.75;
 // A large component's frontier is drawn by climbing at this many charges, each a third of the next.
 constexpr int charges_tried = 5;
 
 // Returns whether it changed the pick.
-bool climb(const Part& part, const Objective& objective, Pick& pick, bool kicks) {
-  const double cost = std::max(part.solver.cost(), 1.0);
+bool climb(const Part& part, const Objective& objective, Pick& pick) {
+  const double evaluations = std::clamp(climb_budget / std::max(part.solver.cost(), 1.0),
+                                        least_evaluations, most_evaluations);
   Pick climbed = pick;
-  Ascent ascent(part, objective);
-  ascent.climb(climbed, static_cast<unsigned>(
-                            std::clamp(climb_budget / cost, least_evaluations, most_evaluations)));
-  if (kicks) {
-    ascent.kick(climbed, static_cast<unsigned>(kick_budget / cost));
-  }
+  ascend(part, objective, climbed, static_cast<unsigned>(evaluations));
   // An estimate may see consistent mass where there is none.
   if (climbed.kept == pick.kept ||
       (!part.exact() && !part.witness(climbed.kept, part.marginals()))) {
@@ -60,7 +56,7 @@ class BestSearch {
     if (parts_.size() > 1) {
       search_table();
     } else if (!search_best(parts_.front(), objective_, picks_.front())) {
-      climb(parts_.front(), objective_, picks_.front(), true);
+      climb(parts_.front(), objective_, picks_.front());
       masses_ = picks_.front().masses;
       meet_rivals();
     }
@@ -127,7 +123,7 @@ class BestSearch {
     Pick pick = frontier.front();
     for (int step = charges_tried - 1; step >= 0; --step) {
       const double charge = objective.charge * std::pow(3.0, -step);
-      if (climb(part, {objective.gain, charge, objective.floor}, pick, false)) {
+      if (climb(part, {objective.gain, charge, objective.floor}, pick)) {
         frontier.push_back(pick);
       }
     }
@@ -143,7 +139,7 @@ class BestSearch {
       Pick searched;
       parts_[index].keep_possible(searched);
       if (parts_.size() == 1 || !search_best(parts_[index], own, searched)) {
-        climb(parts_[index], own, picks[index], false);
+        climb(parts_[index], own, picks[index]);
       } else if (own.prefers(searched.masses, picks[index].masses)) {
         picks[index] = std::move(searched);
       }
@@ -229,6 +225,11 @@ class BestSearch {
       rival[index].masses.log_prior = log_prior_of(parts_[index].component, kept);
     }
     masses = total_of(rival);
+    // The strategies often agree.
+    if (std::exchange(last_rival_prior_, masses.log_prior) == masses.log_prior &&
+        !objective_.prefers(masses, masses_)) {
+      return;
+    }
     const double held = objective_.value(masses_);
     if (objective_.value(masses) >= std::min(held, promising * held)) {
       masses = polish(rival);
@@ -245,6 +246,7 @@ class BestSearch {
   Masses masses_;
   double log_mass_ = 0;
   double ceiling_ = 0;
+  double last_rival_prior_ = 1;
 };
 
 }  // namespace

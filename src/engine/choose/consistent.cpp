@@ -14,8 +14,10 @@ namespace {
 constexpr double base_work = 2e5;
 constexpr double work_per_entry = 40;
 constexpr double nanoseconds_per_entry = 10;
-// Rebuilding seldom multiplies the retained mass by more than this.
-constexpr double log_reach = 0.7;
+// In logarithms of the retained share: what counts as much of the posterior, how far below it a
+// first build is still worth growing, and how far below less than that.
+constexpr double log_dominant = -0.9;
+constexpr double log_reach = 0.2;
 constexpr double log_hopeless = 30;
 
 using Edit = Draft::Edit;
@@ -267,10 +269,10 @@ bool choose_consistent(Part& part, Pick& pick, double log_wanted) {
   const auto within = [&](double reach) {
     return log_prior_of(part.component, builder.kept()) - part.log_mass() + reach >= log_wanted;
   };
-  if (within(log_hopeless)) {
+  // A pick that holds much of the posterior is one that the marginals lead to, or is close to it.
+  if (log_wanted < log_dominant ? within(log_hopeless) : within(log_reach)) {
     builder.grow();
-    // A pick that holds most of the posterior is the one that the marginals lead to.
-    if (within(log_wanted > -log_reach ? log_reach / 2 : log_hopeless)) {
+    if (log_wanted < log_dominant) {
       builder.improve();
     }
   }

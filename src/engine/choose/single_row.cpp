@@ -11,7 +11,7 @@ namespace ucdb::engine {
 namespace {
 
 bool run_strategy(Strategy strategy, std::span<Part> parts, const Objective& objective,
-                       std::span<Pick> picks) {
+                  std::span<Pick> picks) {
   if (strategy == Strategy::best) {
     choose_best(parts, objective, picks);
     return true;
