@@ -15,6 +15,7 @@ extern "C" {
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/indexing.h"
+#include "catalog/namespace.h"
 #include "storage/lmgr.h"
 #include "utils/fmgroids.h"
 #include "utils/rel.h"
@@ -220,7 +221,7 @@ std::vector<StoredConstraint> load_constraints(Oid relation, Snapshot snapshot) 
   std::vector<StoredConstraint> constraints;
   for (HeapTuple row : catalog.find(relation, nullptr, snapshot)) {
     StoredConstraint constraint = catalog.read(row);
-    if (!constraint.temporary || is_live(constraint.relation, true)) {
+    if (!OidIsValid(relation) || !constraint.temporary || is_live(relation, true)) {
       constraints.push_back(std::move(constraint));
     }
   }
@@ -234,8 +235,15 @@ bool has_constraints(Oid relation) {
   return !Catalog(AccessShareLock).find(relation, nullptr, nullptr, 1).empty();
 }
 
-bool has_constraint(Oid relation, const std::string& name) {
-  return !Catalog(AccessShareLock).find(relation, &name).empty();
+std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name) {
+  const Catalog catalog(AccessShareLock);
+  const std::vector<HeapTuple> rows = catalog.find(relation, &name);
+  return rows.empty() ? std::nullopt : std::optional(catalog.read(rows.front()));
+}
+
+bool is_reachable(const StoredConstraint& constraint) {
+  return is_live(constraint.relation, constraint.temporary) &&
+         !guarded([&] { return isOtherTempNamespace(get_rel_namespace(constraint.relation)); });
 }
 
 void insert_constraint(const StoredConstraint& constraint) {

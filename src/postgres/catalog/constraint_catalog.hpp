@@ -2,7 +2,6 @@
 // callers check privileges. It holds only text and a regclass, which survive a dump.
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -37,13 +36,19 @@ struct StoredConstraint {
   std::string function_path;      // The one under which its functions run.
   std::vector<std::string> uses;  // Objects that it needs, as object_label() writes them.
   bool temporary = false;
+
+  bool operator==(const StoredConstraint&) const = default;
 };
 
 // In bytewise order of name. Without a snapshot, the latest committed state and our own changes.
 std::vector<StoredConstraint> load_constraints(Oid relation, Snapshot snapshot = nullptr);
+std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name);
+// Those of every relation, even of one that has vanished.
 std::vector<StoredConstraint> load_all_constraints();
+// False if its relation has vanished, or is another session's temporary one.
+bool is_reachable(const StoredConstraint& constraint);
+// With InvalidOid, whether any relation has.
 bool has_constraints(Oid relation);
-bool has_constraint(Oid relation, const std::string& name);
 
 void insert_constraint(const StoredConstraint& constraint);
 void replace_constraint(const StoredConstraint& constraint);

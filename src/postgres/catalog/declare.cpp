@@ -4,6 +4,7 @@
 #include "postgres/ground/inference.hpp"
 
 extern "C" {
+#include "catalog/namespace.h"
 #include "storage/lmgr.h"
 #include "tcop/utility.h"
 }
@@ -33,7 +34,7 @@ StoredConstraint requested_constraint(FunctionCallInfo fcinfo, const Source& sou
     constraint.shown.only_where = string_of(PG_GETARG_DATUM(3));
   }
   constraint.confidence = DatumGetFloat8(required_argument(fcinfo, 4, "confidence"));
-  constraint.function_path = current_function_path();
+  constraint.function_path = path_of(guarded([] { return fetch_search_path(true); }));
   if (constraint.name.empty() || constraint.name.size() > longest_name) {
     fail(ERRCODE_INVALID_PARAMETER_VALUE, "a constraint's name must have from 1 to 1000 bytes");
   }
@@ -41,19 +42,17 @@ StoredConstraint requested_constraint(FunctionCallInfo fcinfo, const Source& sou
   return constraint;
 }
 
-constexpr SourceOptions definition_only{.allow_certain = true, .definition_only = true};
-
 }  // namespace
 
 UCDB_FUNCTION(ucdb_add_constraint) {
   const ScratchContext scratch;
   const ContextSwitch inside(scratch.get());
-  const Source source(lock_own_relation(fcinfo, "ucdb_add_constraint()"), definition_only);
+  const Source source(lock_own_relation(fcinfo, "ucdb_add_constraint()"), {.definition_only = true});
   StoredConstraint constraint = requested_constraint(fcinfo, source);
   if (!has_constraints(source.oid())) {  // Once per relation, so that declaring stays linear.
     delete_constraints_of_vanished_tables();
   }
-  if (has_constraint(source.oid(), constraint.name)) {
+  if (load_constraint(source.oid(), constraint.name)) {
     fail(ERRCODE_DUPLICATE_OBJECT, constraint_phrase(constraint.name, source) + " already exists");
   }
   const ConstraintText& text = constraint.shown;

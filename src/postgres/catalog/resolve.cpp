@@ -10,6 +10,7 @@ extern "C" {
 #include "catalog/namespace.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_operator.h"
+#include "utils/varlena.h"
 }
 
 namespace ucdb::pg {
@@ -25,18 +26,6 @@ ConstraintText render(const Definition& definition, Oid relation, const char* ro
   return text;
 }
 
-std::string path_of(const std::vector<Oid>& schemas) {
-  std::string path;
-  for (const Oid schema : schemas) {
-    const char* name =
-        guarded([&] { return isTempNamespace(schema) ? nullptr : get_namespace_name(schema); });
-    if (name != nullptr) {
-      path += quoted_identifier(name) + ", ";
-    }
-  }
-  return path + "pg_temp";
-}
-
 Oid schema_of(const ObjectAddress& object) {
   return guarded([&] { return get_object_namespace(&object); });
 }
@@ -44,11 +33,10 @@ Oid schema_of(const ObjectAddress& object) {
 // IS DISTINCT FROM, NULLIF, CASE and USING have no way to qualify their operator. Were its schema
 // not on the path, citext would silently be compared as text.
 std::string operator_path_of(const Uses& uses) {
-  std::vector<Oid> schemas{PG_CATALOG_NAMESPACE};
+  List* schemas = guarded([] { return lappend_oid(NIL, PG_CATALOG_NAMESPACE); });
   for (const ObjectAddress& object : uses.objects) {
-    if (object.classId == OperatorRelationId &&
-        std::ranges::count(schemas, schema_of(object)) == 0) {
-      schemas.push_back(schema_of(object));
+    if (object.classId == OperatorRelationId) {
+      schemas = guarded([&] { return list_append_unique_oid(schemas, get_object_namespace(&object)); });
     }
   }
   return path_of(schemas);
@@ -90,13 +78,31 @@ ConstraintText shown_text(const Definition& definition, const StoredConstraint& 
   return render(definition, constraint.relation, nullptr);
 }
 
-std::string current_function_path() {
-  List* path = guarded([] { return fetch_search_path(true); });
-  std::vector<Oid> schemas(list_length(path));
-  for (std::size_t i = 0; i < schemas.size(); ++i) {
-    schemas[i] = list_nth_oid(path, i);
+std::string path_of(const List* schemas) {
+  std::string path;
+  ListCell* item = nullptr;
+  foreach (item, schemas) {
+    const Oid schema = lfirst_oid(item);
+    const char* name =
+        guarded([&] { return isTempNamespace(schema) ? nullptr : get_namespace_name(schema); });
+    if (name != nullptr) {
+      path += quoted_identifier(name) + ", ";
+    }
   }
-  return path_of(schemas);
+  return path + "pg_temp";
+}
+
+List* schemas_on_path(const std::string& path) {
+  return guarded([&] {
+    List* names = NIL;
+    List* schemas = NIL;
+    SplitIdentifierString(pstrdup(path.c_str()), ',', &names);
+    ListCell* item = nullptr;
+    foreach (item, names) {
+      schemas = lappend_oid(schemas, get_namespace_oid(static_cast<char*>(lfirst(item)), true));
+    }
+    return schemas;
+  });
 }
 
 ResolvedParser::ResolvedParser(const Source& source, Oid role) : source_(source), role_(role) {

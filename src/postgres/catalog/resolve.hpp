@@ -8,14 +8,17 @@
 
 namespace ucdb::pg {
 
+inline constexpr SourceOptions definition_only{.allow_certain = true, .definition_only = true};
+
 // Sets `resolved`, `operator_path`, `uses`, `level` and `kind` from the trees.
 void resolve(const Source& source, const Definition& definition, StoredConstraint& constraint);
 
 // The text that the user might have written, under the constraint's own search_path.
 ConstraintText shown_text(const Definition& definition, const StoredConstraint& constraint);
 
-// The current search_path with only the schemas that exist, and the temporary one last.
-std::string current_function_path();
+// A search_path of those of these schemas that exist, with the temporary one last; and back.
+std::string path_of(const List* schemas);
+List* schemas_on_path(const std::string& path);
 
 // Parses resolved text. While it lives, `role` is the current user and the settings are fixed.
 class ResolvedParser {

@@ -95,10 +95,15 @@ void use_column(Walk& walk, const Var& column) {
   }
   const RangeTblEntry* entry =
       rt_fetch(column.varno, static_cast<List*>(list_nth(walk.range_tables, column.varlevelsup)));
-  if (entry->rtekind == RTE_RELATION && column.varattno > 0) {
-    use(walk, RelationRelationId, entry->relid, column.varattno);
-    walk.subquery_columns = lappend(walk.subquery_columns,
-                                    new_address(RelationRelationId, entry->relid, column.varattno));
+  if (entry->rtekind != RTE_RELATION || column.varattno < 0) {
+    return;
+  }
+  use(walk, RelationRelationId, entry->relid, column.varattno);
+  for (int number = 1; number <= list_length(entry->eref->colnames); ++number) {
+    if (column.varattno == number || column.varattno == InvalidAttrNumber) {
+      walk.subquery_columns =
+          lappend(walk.subquery_columns, new_address(RelationRelationId, entry->relid, number));
+    }
   }
 }
 
@@ -215,7 +220,7 @@ bool visit(Node* node, Walk* walk) {
 void refuse_or_set(const ObjectAddress& column) {
   const auto number = static_cast<AttrNumber>(column.objectSubId);
   const Oid type = guarded([&] { return get_atttype(column.objectId, number); });
-  if (classify_column(type, -1, InvalidOid).is_uncertain()) {
+  if (OidIsValid(type) && classify_column(type, -1, InvalidOid).is_uncertain()) {
     const std::string name = guarded([&] { return getObjectDescription(&column, false); });
     fail(ERRCODE_FEATURE_NOT_SUPPORTED,
          "a constraint can only refer to certain values, and " + name + " holds or-sets", "",

@@ -129,9 +129,6 @@ void unify(Node*& left, Node*& right, Oid collation) {
         getBaseType(select_common_type(nullptr, lappend(lappend(NIL, left), right), what, nullptr));
     for (Node** side : {&left, &right}) {
       Node* cast = coerce_to_common_type(nullptr, *side, type, what);
-      if (cast != *side && type_is_collatable(type)) {
-        exprSetCollation(cast, OidIsValid(collation) ? collation : DEFAULT_COLLATION_OID);
-      }
       *side = reinterpret_cast<Node*>(
           makeRelabelType(reinterpret_cast<Expr*>(cast), type, -1,
                           type_is_collatable(type) ? collation : InvalidOid, COERCE_IMPLICIT_CAST));

@@ -7,6 +7,7 @@
 #include "postgres/source/spool.hpp"
 
 extern "C" {
+#include "catalog/pg_authid.h"
 #include "optimizer/cost.h"
 #include "parser/analyze.h"
 #include "parser/parser.h"
@@ -69,6 +70,9 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   if (source.is_partition_) {
     // As in a query on the parent, neither the partition's grants nor its policies count.
     entry->requiredPerms = 0;
+    if (guarded([&] { return check_enable_rls(source.oid(), InvalidOid, true); }) == RLS_ENABLED) {
+      entry->checkAsUser = BOOTSTRAP_SUPERUSERID;
+    }
   }
   ParamListInfo parameters = parameter_list(filter.parameters);
 
@@ -78,14 +82,7 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   const Override index_only_scans(enable_indexonlyscan, enable_indexonlyscan && indexes);
   const Override table_scans(enable_seqscan, enable_seqscan || !indexes);
   const SnapshotScope snapshot(source.snapshot());
-  PlannedStmt* plan = guarded([&] {
-    if (source.is_partition_ && check_enable_rls(source.oid(), InvalidOid, true) == RLS_ENABLED) {
-      ereport(ERROR,
-              (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-               errmsg("row-level security hides rows of partition \"%s\"", source.name().c_str())));
-    }
-    return plan_select(query, parameters);
-  });
+  PlannedStmt* plan = guarded([&] { return plan_select(query, parameters); });
   return std::make_unique<RunningQuery>(plan, source.snapshot(), parameters);
 }
 

@@ -1,0 +1,164 @@
+// Around an ALTER. Before a rename, the constraints that it may concern are parsed into trees,
+// which know objects by OID. After it, the trees are written out again with the new names.
+#include <algorithm>
+
+#include "engine/support/interrupt.hpp"
+#include "postgres/catalog/altered_names.hpp"
+#include "postgres/catalog/ddl_event.hpp"
+#include "postgres/catalog/resolve.hpp"
+#include "postgres/catalog/uses.hpp"
+
+extern "C" {
+#include "access/xact.h"
+#include "utils/resowner.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+struct Parsed {
+  const Node* statement;
+  Oid relation;
+  const char* name;
+  const Definition* definition;
+  List* function_schemas;
+};
+
+// Of Parsed, for the statements under way. It lives in the transaction's memory.
+List* pending = NIL;
+
+void remember(const Parsed& parsed) {
+  const ContextSwitch lasting(TopTransactionContext);
+  guarded([&] {
+    if (pending == NIL) {
+      auto* reset = static_cast<MemoryContextCallback*>(palloc0(sizeof(MemoryContextCallback)));
+      reset->func = [](void*) { pending = NIL; };
+      MemoryContextRegisterResetCallback(TopTransactionContext, reset);
+    }
+    auto* copy = static_cast<Parsed*>(palloc(sizeof(Parsed)));
+    *copy = {parsed.statement, parsed.relation, pstrdup(parsed.name),
+             copy_definition(*parsed.definition), list_copy(parsed.function_schemas)};
+    pending = lappend(pending, copy);
+  });
+}
+
+std::vector<const Parsed*> take_pending(const Node* statement) {
+  std::vector<const Parsed*> taken;
+  ListCell* item = nullptr;
+  foreach (item, pending) {
+    auto* parsed = static_cast<Parsed*>(lfirst(item));
+    if (parsed->statement == statement) {
+      parsed->statement = nullptr;
+      taken.push_back(parsed);
+    }
+  }
+  return taken;
+}
+
+// Rolling back gives up the locks that `work` took, and forgives it an error.
+template <typename Work>
+void try_and_roll_back(Work&& work) {
+  MemoryContext memory = CurrentMemoryContext;
+  ResourceOwner resources = CurrentResourceOwner;
+  const auto roll_back = [&] {
+    guarded(RollbackAndReleaseCurrentSubTransaction);
+    MemoryContextSwitchTo(memory);
+    CurrentResourceOwner = resources;
+  };
+  guarded([] { BeginInternalSubTransaction(nullptr); });
+  try {
+    work();
+  } catch (const PostgresError& error) {
+    // A constraint that is broken already fails when it is used. It must not fail others' DDL.
+    const int category = ERRCODE_TO_CATEGORY(error.data()->sqlerrcode);
+    if (category != ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION &&
+        category != ERRCODE_DATA_EXCEPTION && category != ERRCODE_UNDEFINED_SCHEMA &&
+        category != ERRCODE_FEATURE_NOT_SUPPORTED) {
+      roll_back();
+      throw;
+    }
+  } catch (const engine::Error&) {
+// Likewise.
+  } catch (...) {
+    roll_back();
+    throw;
+  }
+  roll_back();
+}
+
+bool mentions(const StoredConstraint& constraint, const std::string& name) {
+  const auto within = [&](const std::string& text) { return text.find(name) != text.npos; };
+  return std::ranges::any_of(constraint.uses, within) ||
+         within(without_needless_quotes(constraint.function_path));
+}
+
+void refuse_retyping(const StoredConstraint& constraint, const std::vector<std::string>& columns) {
+  const auto used = std::ranges::find_first_of(constraint.uses, columns);
+  if (used != constraint.uses.end()) {
+    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "cannot alter type of a column used by a ucdb constraint",
+         describe_constraint(constraint.relation, constraint.name) + " depends on " + *used,
+         "Drop it with ucdb_drop_constraint(), alter the column, and add it again.");
+  }
+}
+
+void before(Node* statement) {
+  take_pending(statement);  // Left by an earlier run of the same statement that failed.
+  const std::vector<std::string> names = altered_names(statement);
+  const std::vector<std::string> retyped = retyped_columns(statement);
+  if (names.empty() && retyped.empty()) {
+    return;
+  }
+  for (const StoredConstraint& constraint : load_all_constraints()) {
+    engine::poll();
+    if (!is_reachable(constraint)) {
+      continue;
+    }
+    refuse_retyping(constraint, retyped);
+    if (std::ranges::any_of(names, [&](const auto& name) { return mentions(constraint, name); })) {
+      try_and_roll_back([&] {
+        const Source source(constraint.relation, definition_only);
+        ResolvedParser parser(source, source.owner());
+        const Definition* definition = parser.parse(constraint);
+        find_uses(source, *definition);
+        remember({statement, constraint.relation, constraint.name.c_str(), definition,
+                  schemas_on_path(constraint.function_path)});
+      });
+    }
+  }
+}
+
+void rewrite(const Parsed& parsed) {
+  const std::optional<StoredConstraint> old = load_constraint(parsed.relation, parsed.name);
+  if (!old) {
+    return;
+  }
+  StoredConstraint renamed = *old;
+  const Source source(parsed.relation, definition_only);
+  resolve(source, *parsed.definition, renamed);
+  renamed.function_path = path_of(parsed.function_schemas);
+  const bool names_itself = parsed.definition->kind == engine::Kind::set ||
+                            old->shown.definition.find('.') != std::string::npos;
+  if (renamed.resolved != old->resolved || (names_itself && renamed.uses != old->uses)) {
+    renamed.shown = shown_text(*parsed.definition, renamed);
+  }
+  if (renamed != *old) {
+    replace_constraint(renamed);
+  }
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_constraints_before_alter) {
+  before(ddl_event(fcinfo).parsetree);
+  PG_RETURN_VOID();
+}
+
+UCDB_FUNCTION(ucdb_constraints_after_alter) {
+  for (const Parsed* parsed : take_pending(ddl_event(fcinfo).parsetree)) {
+    engine::poll();
+    rewrite(*parsed);
+  }
+  PG_RETURN_VOID();
+}
+
+}  // namespace ucdb::pg
