@@ -26,6 +26,7 @@ SELECT row_key, column_name, value, prior, round(posterior::numeric, 9), std_err
 SELECT add('CHECK (wage > 0)');
 SELECT add('CHECK (pay > 0); DROP TABLE staff');
 SELECT add('CHECK (pay > 0)', 'true) OR (true');
+SELECT add('CHECK (pay > 0)', '*');
 SELECT add('CHECK (name > 0)');
 SELECT add('pay > 0');
 SELECT add('CHECK (random() > 0)');

@@ -82,7 +82,7 @@ FROM (VALUES
   ('a orset', $$('{x:0.3, y:0.6, NULL:0.1}')$$, 'FOREIGN KEY (a) REFERENCES e (word)', 0.4),
   ('a orset', $$('{x:0.3, y:0.7}')$$, 'FOREIGN KEY (a) REFERENCES e (loose)', 0.3),
   ('a orset, v varchar', $$('x', 'X')$$, 'FOREIGN KEY (v COLLATE caseless) REFERENCES e (word)', 1),
-  ('a orset, v text', $$('x', 'X')$$, 'FOREIGN KEY (v COLLATE "C") REFERENCES e (loose)', 0),
+  ('a orset, v text', $$('x', 'x')$$, 'FOREIGN KEY (v COLLATE "C") REFERENCES e (loose)', 0),
   ('a orset_numeric', $$('{1.0:0.3, 1.2:0.7}')$$, 'FOREIGN KEY (a) REFERENCES e (whole)', 0.3),
   ('a orset_timestamptz', $$('{"2020-01-01":0.3, "2020-01-01 12:00":0.7}')$$, 'FOREIGN KEY (a) REFERENCES e (day)', 0.3),
   ('a orset, n int', $$('{x:0.3, y:0.7}', 1)$$, 'FOREIGN KEY (a, n) REFERENCES keyed', 0.3),

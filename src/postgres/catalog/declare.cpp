@@ -47,7 +47,8 @@ StoredConstraint requested_constraint(FunctionCallInfo fcinfo, const Source& sou
 UCDB_FUNCTION(ucdb_add_constraint) {
   const ScratchContext scratch;
   const ContextSwitch inside(scratch.get());
-  const Source source(lock_own_relation(fcinfo, "ucdb_add_constraint()"), {.definition_only = true});
+  const Source source(lock_own_relation(fcinfo, "ucdb_add_constraint()"),
+                      {.definition_only = true});
   StoredConstraint constraint = requested_constraint(fcinfo, source);
   if (!has_constraints(source.oid())) {  // Once per relation, so that declaring stays linear.
     delete_constraints_of_vanished_tables();

@@ -78,7 +78,7 @@ void try_and_roll_back(Work&& work) {
       throw;
     }
   } catch (const engine::Error&) {
-// Likewise.
+    // Likewise.
   } catch (...) {
     roll_back();
     throw;

@@ -26,12 +26,11 @@ struct Dropped {
 std::multimap<std::string, Dropped> dropped_objects() {
   std::multimap<std::string, Dropped> objects;
   Spi spi;
-  for (const SpiRow& row :
-       spi.read("SELECT object_type, object_identity, classid, objid, objsubid "
-                "FROM pg_catalog.pg_event_trigger_dropped_objects()")) {
-    objects.emplace(object_label(row.text(0), row.optional_text(1).value_or("")),
-                    Dropped{row.oid(2) == RelationRelationId ? row.oid(3) : InvalidOid,
-                            row.integer(4) != 0});
+  for (const SpiRow& row : spi.read("SELECT object_type, object_identity, classid, objid, objsubid "
+                                    "FROM pg_catalog.pg_event_trigger_dropped_objects()")) {
+    objects.emplace(
+        object_label(row.text(0), row.optional_text(1).value_or("")),
+        Dropped{row.oid(2) == RelationRelationId ? row.oid(3) : InvalidOid, row.integer(4) != 0});
   }
   return objects;
 }

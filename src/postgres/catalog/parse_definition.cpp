@@ -35,8 +35,17 @@ void show_position(void* text) {
   }
 }
 
-Node* analyze(ParseState* state, Node* raw, ParseExprKind kind = EXPR_KIND_WHERE) {
-  Node* expression = transformExpr(state, raw, kind);
+// The grammar lets a bare * into a select list, and transformExpr() expects it to be gone.
+Node* transform(ParseState* state, Node* raw, ParseExprKind kind) {
+  if (IsA(raw, ColumnRef) && IsA(linitial(castNode(ColumnRef, raw)->fields), A_Star)) {
+    ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                    errmsg("a constraint cannot use *; name the columns instead")));
+  }
+  return transformExpr(state, raw, kind);
+}
+
+Node* analyze(ParseState* state, Node* raw) {
+  Node* expression = transform(state, raw, EXPR_KIND_WHERE);
   if (exprType(expression) == UNKNOWNOID) {
     expression = coerce_to_specific_type(state, expression, TEXTOID, "a key");
   }
@@ -55,7 +64,7 @@ List* analyze_all(ParseState* state, List* raws) {
 
 Node* analyze_condition(ParseState* state, Node* raw, const char* clause,
                         ParseExprKind kind = EXPR_KIND_WHERE) {
-  Node* condition = coerce_to_boolean(state, transformExpr(state, raw, kind), clause);
+  Node* condition = coerce_to_boolean(state, transform(state, raw, kind), clause);
   assign_expr_collations(state, condition);
   return condition;
 }

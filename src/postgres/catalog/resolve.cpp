@@ -36,7 +36,8 @@ std::string operator_path_of(const Uses& uses) {
   List* schemas = guarded([] { return lappend_oid(NIL, PG_CATALOG_NAMESPACE); });
   for (const ObjectAddress& object : uses.objects) {
     if (object.classId == OperatorRelationId) {
-      schemas = guarded([&] { return list_append_unique_oid(schemas, get_object_namespace(&object)); });
+      schemas =
+          guarded([&] { return list_append_unique_oid(schemas, get_object_namespace(&object)); });
     }
   }
   return path_of(schemas);
