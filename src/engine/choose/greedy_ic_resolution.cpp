@@ -257,6 +257,7 @@ bool GreedyIcResolution::settle() {
   }
   if (trace_ != nullptr) {
     trace_->back().masses = masses_;
+    trace_->back().method = method_;
   }
   return above_threshold;
 }

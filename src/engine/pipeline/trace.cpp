@@ -1,0 +1,48 @@
+#include "engine/pipeline/trace.hpp"
+
+#include <algorithm>
+
+#include "engine/choose/greedy_ic_resolution.hpp"
+#include "engine/choose/single_row.hpp"
+
+namespace ucdb::engine {
+
+Trace trace_fixes(const Decomposition& decomposition, Strategy strategy, QualityScope scope,
+                  const InferenceOptions& inference) {
+  const Scopes scopes = scope == QualityScope::table ? Scopes::whole_table(decomposition)
+                                                     : Scopes::each_alone(decomposition);
+  std::vector<std::vector<TraceStep>> by_scope(scopes.size());
+  const auto resolve = [&](std::uint32_t index, std::span<const ScopePart> solved,
+                           Summary& summary) {
+    std::vector<Part> parts;
+    parts.reserve(solved.size());
+    for (const ScopePart& part : solved) {
+      parts.emplace_back(*part.component, *part.solver, inference);
+    }
+    GreedyIcResolution resolution(parts, Objective::quality(summary.log_mass, 0), &by_scope[index]);
+    resolution.resolve_useful();
+    if (strategy == Strategy::resolve_all && !resolution.resolve_rest()) {
+      refuse_undecided();
+    }
+  };
+  Trace trace{infer_all(decomposition, scopes, inference, resolve), {}};
+
+  Masses earlier;
+  Pacer pacer;
+  for (const std::vector<TraceStep>& steps : by_scope) {
+    for (const TraceStep& step : steps) {
+      const Masses masses = earlier + step.masses;
+      trace.steps.push_back({step.constraint,
+                             step.utility,
+                             {.method = std::max(trace.summary.method, step.method),
+                              .log_mass = trace.summary.log_mass,
+                              .log_retained = masses.log_retained,
+                              .log_prior = masses.log_prior}});
+      pacer.tick();
+    }
+    earlier += steps.empty() ? Masses{} : steps.back().masses;
+  }
+  return trace;
+}
+
+}  // namespace ucdb::engine
