@@ -16,7 +16,9 @@ VERSION = json.loads((ROOT / "META.json").read_text())["version"]
 
 
 def run(*command, **options):
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+    result = subprocess.run(command, stdout=subprocess.PIPE, text=True, **options)
+    assert result.returncode == 0, result.stdout
+    return result.stdout
 
 
 def install_and_remove(sources, prefix):
