@@ -9,7 +9,7 @@
 namespace ucdb::engine::conflict {
 namespace {
 
-constexpr std::size_t largest_tie = 12;
+constexpr std::size_t largest_tie = 8;
 constexpr double equal_within = 1e-12;
 
 // Small contradictions get less, so that a table's work follows its size however many it holds.

@@ -11,9 +11,10 @@
 namespace ucdb::engine::conflict {
 namespace {
 
-constexpr std::int64_t surrounding_size = 3000;
+constexpr std::int64_t surrounding_size = 2000;
 constexpr std::int64_t share_of_budgets = 20;
-constexpr std::uint64_t steps_per_entry = 16;
+constexpr std::uint64_t steps_per_exact_entry = 16;
+constexpr std::uint64_t steps_per_estimated_entry = 500;
 constexpr double nanoseconds_per_step = 50;
 
 }  // namespace
@@ -21,7 +22,7 @@ constexpr double nanoseconds_per_step = 50;
 MassLeft::MassLeft(const HardRules& rules, const InferenceOptions& options) : rules_(rules) {
   // Which rows are exempt must not depend on the estimator or the seed.
   options_.exact_budget /= share_of_budgets;
-  options_.sample_budget /= share_of_budgets;
+  options_.sample_budget = 0;  // The noise of samples would decide close ties.
   options_.sat_budget = options.sat_budget / share_of_budgets;
 }
 
@@ -50,6 +51,9 @@ double MassLeft::log_mass(std::span<const std::uint8_t> exempt, Budget& budget) 
   const Remainder left = remainder_of(rules_, factors_, exempt);
   const Component part = excerpt(rules_.component, left.factors, left.members, KeepCells::used);
   const std::unique_ptr<Solver> solver = make_solver(part, options_);
+  const std::uint64_t steps_per_entry = solver->posterior().method == Method::exact
+                                            ? steps_per_exact_entry
+                                            : steps_per_estimated_entry;
   budget.spend(steps_per_entry * (part.members.size() + part.entries.size()) +
                static_cast<std::uint64_t>(std::min(solver->cost(), 1e12) / nanoseconds_per_step));
   return solver->posterior().log_mass;
