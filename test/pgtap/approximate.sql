@@ -90,7 +90,7 @@ FROM ucdb_approximate('empty');
 CREATE TABLE bad (id text PRIMARY KEY, k int, a orset, b orset);
 INSERT INTO bad VALUES ('p', 1, '{x, y}', '{u, v}'), ('q', 1, 'x', 'u');
 SELECT lives_ok($$SELECT ucdb_add_constraint('bad', 'same_a', 'k -> a'),
-  ucdb_add_constraint('bad', 'no_w', 'CHECK (b <> ''w'')'), ucdb_approximate('bad')$$);
+  ucdb_add_constraint('bad', 'no_w', 'CHECK (b <> ''w'')'); SELECT ucdb_approximate('bad')$$);
 INSERT INTO bad VALUES ('r', 1, 'y', 'w');
 SELECT throws_ok($$SELECT ucdb_approximate('bad')$$, '23000');
 SELECT is(count(*), 2::int8, 'an error leaves the old target') FROM bad_approx;
@@ -107,8 +107,8 @@ CREATE TABLE forms (id int PRIMARY KEY, gone int, m moods, long orset, one orset
 ALTER TABLE forms DROP COLUMN gone;
 INSERT INTO forms SELECT 1, ('{sad,glad}', '{0.5,0.5}')::moods, ucdb_orset_agg(md5(i::text), 1), '{a:0.6}',
                          NULL, 'x', '{a:0.7, b:0.2, c:0.1}' FROM generate_series(1, 2000) AS i;
-SELECT lives_ok($$SELECT ucdb_add_constraint('forms', 'glad', 'CHECK (m = ''glad'' AND long > ''8'')'),
-  ucdb_approximate('forms')$$);
+SELECT lives_ok($$SELECT ucdb_add_constraint('forms', 'glad', 'CHECK (m = ''glad'' AND long > ''8'')');
+  SELECT ucdb_approximate('forms')$$);
 SELECT results_eq($$SELECT m::text, one, n, label::text COLLATE "default", d::orset,
     (SELECT bool_and(value > '8') AND round(sum(probability)::numeric, 9) = 1 FROM ucdb_alternatives(long))
   FROM forms_approx$$, $$VALUES ('({glad},{1})', 'a'::orset, NULL::orset_int, 'x', '{a:0.7, b:0.2, c:0.1}'::orset, true)$$,

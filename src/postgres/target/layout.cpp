@@ -122,10 +122,13 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
     const TargetColumn& column = layout.columns[at];
     const std::string name = quoted_identifier(column.name);
     const TargetColumn* old = find_column(kept, column.name);
-    std::string changes;
     if (old == nullptr) {
-      append(changes, "ADD COLUMN " + name + " " + type_clause(column));
-    } else if (*old != column) {
+      run_pinned(alter + "ADD COLUMN " + name + " " + type_clause(column) +
+                 (layout.is_key(at) ? " NOT NULL" : ""));
+      continue;
+    }
+    std::string changes;
+    if (*old != column) {
       append(changes, "ALTER COLUMN " + name + " TYPE " + type_clause(column) + " USING NULL");
     }
     append(changes, "ALTER COLUMN " + name + (layout.is_key(at) ? " SET" : " DROP") + " NOT NULL");
