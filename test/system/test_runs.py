@@ -134,12 +134,12 @@ def test_a_killed_backend_leaves_the_old_target(new_server, server, database, ho
 
 
 def test_a_large_target_is_replaced_under_its_readers(db, connect):
-    db.execute(TRAPPED + "DELETE FROM t WHERE id > 11000")
+    db.execute(TRAPPED + "SELECT ucdb_approximate('t'); DELETE FROM t WHERE id > 11000")
     reader, late = connect(), connect()
     count = "SELECT count(*) FROM t_approx"
     reader.execute("BEGIN ISOLATION LEVEL REPEATABLE READ")
     assert value(reader, count) == 12000
-    db.execute("SET lock_timeout = '5s'; SELECT ucdb_approximate('t')")
+    db.execute("SET lock_timeout = '5s'; SELECT ucdb_refresh('t_approx')")
     assert (value(reader, count), value(db, count)) == (12000, 11000)
     reader.execute("COMMIT")
     # A snapshot from before the files were swapped must not find the table empty.

@@ -69,10 +69,10 @@ ShardWork solve_and_publish(Job& job, const Source& source,
     work.tally += pieces.back().tally();
     work.tuples_solved += pieces.back().tuples_solved();
   }
+  Piece::publish(job, root.is_divided() ? place.table : InvalidOid, pieces);
   if (!root.key.empty()) {
     untrack_all_but(targets, place.table);
   }
-  Piece::publish(job, root.is_divided() ? place.table : InvalidOid, pieces);
   return work;
 }
 

@@ -55,7 +55,6 @@ Piece::Piece(const Job& job, const Source& source, const PreparedTarget& target)
   if (job.run.options.arguments.incremental && can_track(job)) {
     solve_tracked(job, source, target);
   } else {
-    stop_tracking(record_);
     tally_ = solve_all(job, source, target, nullptr, "its changes are not tracked");
   }
   record_.arguments = job.run.options.arguments;
@@ -126,6 +125,9 @@ void Piece::publish(const Job& job, Oid parent, std::span<Piece> pieces) {
   for (Piece& piece : pieces) {
     if (piece.state_) {
       seal_tracker(piece.record_, *piece.state_);
+    } else {
+      // Last, since dropping a trigger stops the source's readers.
+      stop_tracking(piece.record_);
     }
     piece.record_.has_run = true;
     piece.record_.finished_at = GetCurrentTimestamp();
