@@ -22,7 +22,8 @@ def check(db, call="ucdb_approximate('t'{})", arguments="", extra="SELECT"):
     """Runs a call, checks it against a plain copy of t, and returns its notices."""
     report, notices = run(db, call.format(arguments))
     with db.transaction(force_rollback=True):
-        db.execute("CREATE TABLE whole AS TABLE t;" + CONSTRAINTS.format("whole"))
+        db.execute("CREATE TABLE whole (LIKE t INCLUDING INDEXES); INSERT INTO whole TABLE t;"
+                   + CONSTRAINTS.format("whole"))
         db.execute(extra.format("whole"))
         assert_same_report(report, run(db, f"ucdb_approximate('whole'{arguments})")[0])
         assert contents(db, "t_approx") == contents(db, "whole_approx")

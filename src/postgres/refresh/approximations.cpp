@@ -23,7 +23,7 @@ std::optional<bool> either(std::optional<bool> one, std::optional<bool> other) {
 
 std::optional<bool> is_tree_stale(const TargetRecord& record, const Source& root,
                                   const Definitions& definitions) {
-  if (record.tracker) {
+  if (record.is_tracked()) {
     return record.source == root.oid() ? is_stale(record, root, definitions)
                                        : is_stale(record, Source(record.source, root), definitions);
   }

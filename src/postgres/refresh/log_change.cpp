@@ -50,7 +50,7 @@ void start_watching(const TriggerData& event, Watch& watch) {
   const std::string_view argument = event.tg_trigger->tgnargs == 1 ? *event.tg_trigger->tgargs : "";
   std::from_chars(argument.begin(), argument.end(), watch.tracker);
   const std::optional<TargetRecord> record = find_tracked_target(watch.tracker);
-  if (!record) {
+  if (!record || !record->is_tracked()) {
     return;
   }
   watch.log = extension_relation(change_log_name);

@@ -63,10 +63,7 @@ bool anything_committed_since(Snapshot then) {
 
 std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
                              const Definitions& definitions) {
-  if (!record.tracker) {
-    return std::nullopt;
-  }
-  const std::int64_t tracker = *record.tracker;
+  const std::int64_t tracker = record.tracker.value_or(0);
   const std::optional<TrackerState> state = read_state(tracker);
   if (has_changes(tracker) || !has_source_triggers(record) || !has_target_triggers(record) ||
       (state && (state->source_stamp != source_stamp(source, tracker) ||
@@ -90,12 +87,12 @@ Tracker::Tracker(const Run& run, const Definitions& definitions, const Source& s
       old_(read_state(id_)),
       changes_(take_changes(id_, source.snapshot(), most_rows_by_key(record.report.tuples))),
       links_(source, run.constraints) {
+  triggers_added_ = !has_source_triggers(record);
   record.tracker = id_;
   const std::int64_t fingerprint = fingerprint_of(definitions, run.options.arguments, source);
   definitions_changed_ = std::exchange(record.fingerprint, fingerprint) != fingerprint;
-  if (!has_source_triggers(record)) {
+  if (triggers_added_) {
     add_source_triggers(record);
-    triggers_added_ = true;
     // A write between the snapshot and the triggers would be in neither the target nor the log.
     if (!writers_stopped && anything_committed_since(source.snapshot())) {
       log_everything(id_);

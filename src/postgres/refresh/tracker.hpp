@@ -25,7 +25,7 @@ struct TrackerState {
   ExactTally total;
 };
 
-// Whether the target is out of date, where that can be known. It writes nothing.
+// Whether a tracked target is out of date, where that can be known. It writes nothing.
 std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
                              const Definitions& definitions);
 

@@ -85,6 +85,12 @@ void add_triggers(Oid relation, std::string_view prefix, std::int64_t tracker) {
   }
 }
 
+void erase_state(std::int64_t tracker) {
+  guarded(InvalidateCatalogSnapshot);
+  take_changes(tracker, nullptr, 0);
+  erase_pages(tracker);
+}
+
 }  // namespace
 
 std::optional<std::string> why_untrackable(Oid source, Oid target) {
@@ -100,7 +106,8 @@ std::optional<std::string> why_untrackable(Oid source, Oid target) {
 }
 
 bool has_source_triggers(const TargetRecord& record) {
-  return record.tracker && has_triggers(record.source, source_trigger_prefix, *record.tracker);
+  return record.is_tracked() &&
+         has_triggers(record.source, source_trigger_prefix, record.tracker.value_or(0));
 }
 
 bool has_target_triggers(const TargetRecord& record) {
@@ -108,6 +115,9 @@ bool has_target_triggers(const TargetRecord& record) {
 }
 
 void add_source_triggers(const TargetRecord& record) {
+  for (const Oid table : tables_with_rows(record.source)) {
+    guarded([&] { LockRelationOid(table, ShareRowExclusiveLock); });
+  }
   add_triggers(record.source, source_trigger_prefix, record.tracker.value_or(0));
 }
 
@@ -135,10 +145,24 @@ void remove_tracker(std::int64_t tracker) {
     const ObjectAddress address{TriggerRelationId, trigger, 0};
     guarded([&] { performDeletion(&address, DROP_RESTRICT, PERFORM_DELETION_INTERNAL); });
   }
-  guarded(InvalidateCatalogSnapshot);
-  take_changes(tracker, nullptr, 0);
-  erase_pages(tracker);
-  advance_command();
+  erase_state(tracker);
+}
+
+void stop_tracking(TargetRecord& record) {
+  if (!record.tracker) {
+    return;
+  }
+  const std::int64_t tracker = *record.tracker;
+  std::vector<Oid> tables = tables_with_rows(record.source);
+  std::ranges::copy(tables_with_rows(record.target), std::back_inserter(tables));
+  record.fingerprint.reset();
+  if (try_to_lock_exclusively(tables)) {
+    record.tracker.reset();
+    remove_tracker(tracker);
+  } else {
+    erase_state(tracker);
+  }
+  save_target(record);
 }
 
 }  // namespace ucdb::pg

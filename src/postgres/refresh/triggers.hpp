@@ -23,6 +23,10 @@ void add_target_triggers(const TargetRecord& record);
 // Removes a tracker's triggers, its changes and its state.
 void remove_tracker(std::int64_t tracker);
 
+// Ends a target's tracking, in the catalog too. Dropping a trigger would wait for the table's
+// readers, so where there are any the triggers stay, idle, until a later run.
+void stop_tracking(TargetRecord& record);
+
 // While it lives, writes to this target and its partitions are ucdb's own.
 class OwnWrites {
  public:

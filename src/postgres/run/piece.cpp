@@ -40,14 +40,6 @@ std::set<Oid> stop_writers(const TargetPlace& place, const RunOptions& options) 
   return tables;
 }
 
-void stop_tracking(TargetRecord& record) {
-  if (const std::optional<std::int64_t> tracker = std::exchange(record.tracker, std::nullopt)) {
-    record.fingerprint.reset();
-    save_target(record);
-    remove_tracker(*tracker);
-  }
-}
-
 Piece::Piece(const Job& job, const Source& source, const PreparedTarget& target)
     : record_(find_target(target.table).value_or(TargetRecord{})) {
   const TimestampTz started = GetCurrentTimestamp();
@@ -126,7 +118,6 @@ void Piece::publish(const Job& job, Oid parent, std::span<Piece> pieces) {
     if (piece.state_) {
       seal_tracker(piece.record_, *piece.state_);
     } else {
-      // Last, since dropping a trigger stops the source's readers.
       stop_tracking(piece.record_);
     }
     piece.record_.has_run = true;

@@ -23,9 +23,6 @@ struct Job {
 // taking the source's snapshot, so that no write falls between the two.
 std::set<Oid> stop_writers(const TargetPlace& place, const RunOptions& options);
 
-// Ends the tracking of a target, in the catalog too.
-void stop_tracking(TargetRecord& record);
-
 class Piece {
  public:
   // Solves the rows. A whole new target waits for publish().

@@ -7,6 +7,7 @@
 
 extern "C" {
 #include "catalog/pg_inherits.h"
+#include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/rls.h"
 #include "utils/syscache.h"
@@ -78,6 +79,20 @@ bool may_read(Oid relation) {
                        ACLCHECK_OK) &&
                   check_enable_rls(relation, InvalidOid, true) != RLS_ENABLED;
          });
+}
+
+bool try_to_lock_exclusively(const std::vector<Oid>& tables) {
+  return guarded([&] {
+    std::size_t locked = 0;
+    while (locked < tables.size() &&
+           ConditionalLockRelationOid(tables[locked], AccessExclusiveLock)) {
+      ++locked;
+    }
+    for (std::size_t at = 0; locked < tables.size() && at < locked; ++at) {
+      UnlockRelationOid(tables[at], AccessExclusiveLock);
+    }
+    return locked == tables.size();
+  });
 }
 
 bool is_owned(Oid relation) {

@@ -32,6 +32,9 @@ bool is_part_of(Oid table, Oid relation);
 bool may_read(Oid relation);
 bool is_owned(Oid relation);
 
+// Locks all of them or none, without waiting.
+bool try_to_lock_exclusively(const std::vector<Oid>& tables);
+
 // Returns inspect(Relation), called under a guard, for a table that is already locked.
 template <typename Inspect>
 auto inspect_table(Oid table, Inspect inspect) {

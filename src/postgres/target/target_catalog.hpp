@@ -24,6 +24,9 @@ struct TargetRecord {
   Report report;
   std::optional<std::int64_t> tracker;      // Names its triggers and its rows in the change log.
   std::optional<std::int64_t> fingerprint;  // Of the definitions that the run depended on.
+
+  // A tracker without a fingerprint has idle triggers that are still to be dropped.
+  [[nodiscard]] bool is_tracked() const { return tracker && fingerprint; }
 };
 
 // These see the latest committed state, and write nothing.

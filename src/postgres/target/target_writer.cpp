@@ -72,21 +72,11 @@ bool has_own_not_null(Relation table, std::size_t key_columns) {
 }
 
 bool try_to_stop_readers(const std::vector<Oid>& tables) {
-  return guarded([&] {
-    // Waiting for this weaker lock makes autovacuum give way.
-    for (const Oid table : tables) {
-      LockRelationOid(table, ShareUpdateExclusiveLock);
-    }
-    std::size_t locked = 0;
-    while (locked < tables.size() &&
-           ConditionalLockRelationOid(tables[locked], AccessExclusiveLock)) {
-      ++locked;
-    }
-    for (std::size_t at = 0; locked < tables.size() && at < locked; ++at) {
-      UnlockRelationOid(tables[at], AccessExclusiveLock);
-    }
-    return locked == tables.size();
-  });
+  // Waiting for this weaker lock makes autovacuum give way.
+  for (const Oid table : tables) {
+    guarded([&] { LockRelationOid(table, ShareUpdateExclusiveLock); });
+  }
+  return try_to_lock_exclusively(tables);
 }
 
 bool is_referenced(Oid table) {
