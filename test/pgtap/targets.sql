@@ -106,7 +106,7 @@ SELECT results_eq($$SELECT stale FROM ucdb_approximations WHERE target::text ~ '
 CREATE ROLE ucdb_alice; CREATE ROLE ucdb_bob;
 GRANT CREATE ON SCHEMA public TO ucdb_alice, ucdb_bob;
 SET ROLE ucdb_alice;
-DO $$ BEGIN PERFORM fill('hers', 2), run('hers', NULL, true); END $$;
+DO $$ BEGIN PERFORM fill('hers', 2); PERFORM run('hers', NULL, true); END $$;
 UPDATE hers SET a = '{y, z}' WHERE id = 1;
 SELECT results_eq('SELECT target::text, stale FROM ucdb_approximations', $$VALUES ('hers_approx', true)$$,
                   'an ordinary role tracks its own table, and sees only what it may read');
