@@ -3,9 +3,10 @@
 #include <rapidcheck/gtest.h>
 
 #include <cmath>
-#include <map>
 #include <random>
 
+#include "engine/infer/estimate/belief_solver.hpp"
+#include "engine/infer/estimate/replicates.hpp"
 #include "engine/infer/exact/circuit_solver.hpp"
 #include "engine/infer/exact/frontier.hpp"
 #include "engine/infer/exact/search.hpp"
@@ -49,8 +50,12 @@ std::unique_ptr<Solver> simplified(const Component& component) {
                           : make_piecewise_solver(component, possible, pieces, by_default);
 }
 
-void check_close(double actual, double expected) {
-  RC_ASSERT((actual == 0) == (expected == 0));
+// A sum's formula leaves rounding noise where the true number is 0.
+enum class Rigour : std::uint8_t { strict, rounded };
+
+void check_close(double actual, double expected, Rigour rigour = Rigour::strict) {
+  const bool zeros_agree = actual == 0 ? expected == 0 : expected != 0 || rigour == Rigour::rounded;
+  RC_ASSERT(zeros_agree);
   RC_ASSERT(std::abs(actual - expected) <= 1e-9 * std::max(1.0, expected));
 }
 
@@ -60,26 +65,28 @@ Kept random_subrelation(const Component& component, std::mt19937_64& random) {
   return kept;
 }
 
-void check_evaluate(const Component& component, Solver& solver, double mass, const Kept& kept) {
+void check_evaluate(const Component& component, Solver& solver, double mass, const Kept& kept,
+                    Rigour rigour) {
   const Listing within = list_worlds(component, kept);
   std::vector<double> shares(kept.size(), -1);
   check_close(std::exp(solver.evaluate(kept, {})), within.consistent / mass);
-  check_close(std::exp(solver.evaluate(kept, shares)), within.consistent / mass);
+  check_close(std::exp(solver.evaluate(kept, shares)), within.consistent / mass, rigour);
   for (const Cell& cell : component.cells) {
     for (std::uint32_t literal = cell.literals.first;
          within.consistent > 0 && literal < cell.literals.end(); ++literal) {
       Kept alone = kept;
       std::ranges::fill(cell.literals.of(alone), 0);
       alone[literal] = 1;
-      check_close(shares[literal], kept[literal] != 0 ? within.marginals[literal]
-                                                      : list_worlds(component, alone).consistent /
-                                                            within.consistent);
+      check_close(shares[literal],
+                  kept[literal] != 0 ? within.marginals[literal]
+                                     : list_worlds(component, alone).consistent / within.consistent,
+                  rigour);
     }
   }
 }
 
 void check_condition(const Component& component, Solver& solver, double mass, const Kept& kept,
-                     RowId row) {
+                     RowId row, Rigour rigour) {
   std::vector<std::uint32_t> cells;
   Kept row_only = everything(component);
   for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
@@ -90,11 +97,11 @@ void check_condition(const Component& component, Solver& solver, double mass, co
   }
   const Listing within = list_worlds(component, row_only);
   std::vector<double> marginals(kept.size(), -1);
-  check_close(solver.condition(cells, kept, marginals), within.consistent / mass);
+  check_close(solver.condition(cells, kept, marginals), within.consistent / mass, rigour);
   for (const Cell& cell : component.cells) {
     for (std::uint32_t literal = cell.literals.first;
          within.consistent > 0 && literal < cell.literals.end(); ++literal) {
-      check_close(marginals[literal], cell.row == row ? within.marginals[literal] : -1);
+      check_close(marginals[literal], cell.row == row ? within.marginals[literal] : -1, rigour);
     }
   }
 }
@@ -107,25 +114,26 @@ double mass_of(const Component& component, const World& world) {
   return mass;
 }
 
-void check_solver(const Component& component, Solver& solver, std::mt19937_64& random) {
+void check_solver(const Component& component, Solver& solver, std::mt19937_64& random,
+                  Rigour rigour = Rigour::strict) {
   const Listing all = list_worlds(component);
   const Posterior& posterior = solver.posterior();
   RC_ASSERT(posterior.method == Method::exact);
-  check_close(std::exp(posterior.log_mass), all.consistent);
+  check_close(std::exp(posterior.log_mass), all.consistent, rigour);
   if (all.consistent == 0) {
     return;
   }
   for (std::size_t literal = 0; literal < all.marginals.size(); ++literal) {
-    check_close(posterior.marginals[literal], all.marginals[literal]);
+    check_close(posterior.marginals[literal], all.marginals[literal], rigour);
   }
   for (RowId row = 0; row < 2; ++row) {
     const Kept kept = random_subrelation(component, random);
-    check_evaluate(component, solver, all.consistent, kept);
-    check_condition(component, solver, all.consistent, kept, row);
+    check_evaluate(component, solver, all.consistent, kept, rigour);
+    check_condition(component, solver, all.consistent, kept, row, rigour);
   }
   const BestWorld best = solver.best_world();
-  RC_ASSERT(best.proven);
-  check_close(mass_of(component, best.world) / all.best, 1);
+  RC_ASSERT(best.proven || rigour == Rigour::rounded);
+  check_close(mass_of(component, best.world) / all.best, 1, rigour);
   for (const World& world : solver.sample(5, random())) {
     RC_ASSERT(mass_of(component, world) > 0);
   }
@@ -138,6 +146,40 @@ void check_random_problems(Maker make) {
   for (int round = 0; round < 10; ++round) {
     for (const Component& component : random_components(random(), shape)) {
       check_solver(component, *make(component), random);
+    }
+  }
+}
+
+// Forces the formulas onto groups of every size.
+RC_GTEST_PROP(Exact, TreeOfFormulas, ()) {
+  std::mt19937_64 random(*rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()));
+  for (int round = 0; round < 20; ++round) {
+    for (const Component& component : random_components(random(), {.rows = 5, .constraints = 2})) {
+      auto graph = std::make_unique<FactorGraph>(component, round % 2);
+      if (const std::unique_ptr<Solver> solver = solve_tree(component, graph, {}, plenty)) {
+        check_solver(component, *solver, random, Rigour::rounded);
+      }
+    }
+  }
+}
+
+// With room for every world, the particle filter leaves nothing to chance, whatever its guide.
+RC_GTEST_PROP(Sampling, ListsSmallComponentsExactly, ()) {
+  std::mt19937_64 random(*rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()));
+  for (int round = 0; round < 10; ++round) {
+    for (const Component& component : random_components(random(), {.rows = 3})) {
+      FactorGraph graph(component, round % 2);
+      Beliefs beliefs(graph, Weights(component, graph.network(), {}));
+      beliefs.sweep_loops(round);
+      const Replicates sampled =
+          replicate(ParticleFilter(component, graph), Guide(graph, beliefs), {2, 100000, 0, 1});
+      const Listing all = list_worlds(component);
+      RC_ASSERT(sampled.dropped_nothing);
+      check_close(sampled.mass.value(), all.consistent);
+      for (std::size_t literal = 0; all.consistent > 0 && literal < all.marginals.size();
+           ++literal) {
+        check_close(sampled.marginals[literal], all.marginals[literal]);
+      }
     }
   }
 }

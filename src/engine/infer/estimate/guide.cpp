@@ -104,8 +104,8 @@ const Guide::Move* Guide::unfold(const Use& use, std::uint32_t node) {
     const std::uint32_t target =
         1 + unfolding.next_numbers.intern(std::bit_cast<std::array<std::uint32_t, 4>>(step.state));
     if (target == unfolding.next_states.size()) {
-      unfolding.next_states.push_back(
-          {step.state, no_index, penalty + group.formula->ahead(use.layer + 1, step.state)});
+      const Scaled ahead = penalty + group.formula->ahead(use.layer + 1, step.state);
+      unfolding.next_states.push_back({step.state, no_index, ahead.is_real() ? ahead : Scaled()});
     }
     unfolding.moves.push_back({unfolding.next_states[target].ahead / from.ahead, target});
   }

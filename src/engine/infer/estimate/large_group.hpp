@@ -25,7 +25,8 @@ class GroupFormula {
   // being exact.
   virtual Result pass(std::span<const Scaled> in, std::span<Scaled> out, double steps) = 0;
 
-  // After pass(): about the chance that the rule holds, from this state and layer on. Never 0.
+  // After pass(): about the chance that the rule holds, from this state and layer on. It is 0,
+  // or infinitesimal, only where the rule cannot hold.
   [[nodiscard]] virtual Scaled ahead(std::uint32_t layer, Amount state) const = 0;
 
   // Roughly the steps of a pass that need not be exact.

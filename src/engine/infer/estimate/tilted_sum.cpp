@@ -12,6 +12,7 @@ namespace ucdb::engine {
 namespace {
 
 constexpr double log_tail = 46;
+constexpr double log_trace = -60;
 constexpr double negligible = 1e-20;
 constexpr double smooth_frequencies = 96;
 // Rounding is about 1e-16 of the tilted mass, so a smaller share of it would lose digits.
@@ -96,10 +97,12 @@ bool TiltedSum::find_tilt(std::span<const Scaled> chances) {
     least += low;
     most += high;
   }
-  tilt(0);
-  if (least > highest_ || most < lowest_) {
-    return false;
+  const bool reachable = least <= highest_ && most >= lowest_;
+  // The chance given an impossible amount is still wanted, so let the tilt reach those.
+  for (double& logarithm : logs_) {
+    logarithm = reachable || logarithm > -HUGE_VAL ? logarithm : log_trace;
   }
+  tilt(0);
   const double target = std::clamp(moments_[0].mean, lowest_, highest_);
   double below = -HUGE_VAL;
   double above = HUGE_VAL;
@@ -113,7 +116,7 @@ bool TiltedSum::find_tilt(std::span<const Scaled> chances) {
     const double next = theta_ + std::clamp(gap / moments_[0].variance, -reach, reach);
     tilt(next > below && next < above ? next : (below + above) / 2);
   }
-  return true;
+  return reachable;
 }
 
 TiltedSum::Complex TiltedSum::wave(double frequency, double amount) const {
@@ -183,9 +186,7 @@ void TiltedSum::add_frequency(double frequency) {
 
 TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Scaled> given,
                                    double steps) {
-  if (!find_tilt(chances)) {
-    return {};
-  }
+  const bool reachable = find_tilt(chances);
   // Bernstein's bound on how far the tilted sum strays, with room to set one term at will.
   const double skew = log_tail * summands_.widest / 3;
   const double reach =
@@ -228,8 +229,13 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
   for (std::size_t term = 0; term < terms.size(); ++term) {
     for (std::uint32_t at = terms[term].first; at < terms[term].end(); ++at) {
       const double scale = log_scale - log_scales_[term] + theta_ * summands_.amounts[at];
-      given[at] += std::min<Scaled>(Scaled::exp(scale) * std::max(given_[at], least_share), 1);
+      if (reachable || !chances[at].is_real()) {
+        given[at] += std::min<Scaled>(Scaled::exp(scale) * std::max(given_[at], least_share), 1);
+      }
     }
+  }
+  if (!reachable) {
+    return {};
   }
   return {Scaled::exp(log_scale) * std::max(inside_, least_share),
           exact && inside_ > least_exact_share};
