@@ -16,14 +16,6 @@ std::uint64_t hash_of(std::uint32_t term, std::uint32_t node) {
   return node == 0 ? 0 : scramble(std::uint64_t{term} << 32U | node);
 }
 
-std::uint32_t class_of(std::span<const Listed> listed, std::uint32_t value) {
-  if (value < listed.size() && listed[value].value == value) {
-    return listed[value].kind;
-  }
-  const auto found = std::ranges::lower_bound(listed, value, {}, &Listed::value);
-  return found != listed.end() && found->value == value ? found->kind : 0;
-}
-
 }  // namespace
 
 ParticleFilter::ParticleFilter(const Component& component, const FactorGraph& graph)

@@ -19,11 +19,6 @@ Mask all_below(std::uint32_t size) { return size == 64 ? ~Mask{0} : bit(size) - 
 std::uint32_t lowest(Mask mask) { return static_cast<std::uint32_t>(std::countr_zero(mask)); }
 bool fails(Arc arc) { return arc == arc_dead || arc == arc_penalised; }
 
-std::uint32_t class_of(const DiagramLayer& layer, std::uint32_t value) {
-  const auto found = std::ranges::lower_bound(layer.listed, value, {}, &Listed::value);
-  return found != layer.listed.end() && found->value == value ? found->kind : 0;
-}
-
 // A summary of the values contributed so far, whatever their order.
 Amount fold(const Term& term, Amount summary, std::uint32_t value) {
   if (term.form == Form::sum) {
@@ -98,15 +93,10 @@ void Domains::add_pair(std::uint32_t term, std::vector<std::pair<std::uint32_t, 
   const std::uint32_t forward = size_of(clashes_);
   const std::uint32_t backward = forward + network_.domain(one);
   clashes_.resize(backward + network_.domain(other));
-  const auto follow = [&](Arc arc, std::uint32_t layer, std::uint32_t value) {
-    return arc == arc_dead
-               ? arc
-               : diagram[layer].arcs_of(target_of(arc))[class_of(diagram[layer], value)];
-  };
   for (std::uint32_t first = 0; first < network_.domain(one); ++first) {
-    const Arc middle = follow(diagram.root(), 0, first);
+    const Arc middle = diagram[0].follow(diagram.root(), first);
     for (std::uint32_t second = 0; second < network_.domain(other); ++second) {
-      if (follow(middle, 1, second) == arc_dead) {
+      if (diagram[1].follow(middle, second) == arc_dead) {
         clashes_[forward + first] |= bit(second);
         clashes_[backward + second] |= bit(first);
       }

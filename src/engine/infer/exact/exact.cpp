@@ -148,9 +148,8 @@ SharedCircuit compile_quickly(const Component& component, double steps) {
   if (!attempt.order(false)) {
     return nullptr;
   }
-  const bool search = attempt.favours_search();
-  SharedCircuit circuit = attempt.frontier(search ? 1.0 / 32 : 1);
-  circuit = circuit ? circuit : attempt.search(search ? std::min(worth_of(component), 2.0) : 0.25);
+  SharedCircuit circuit = attempt.frontier(1);
+  circuit = circuit ? circuit : attempt.search(attempt.favours_search() ? 1 : 0.25);
   return circuit || worth_of(component) < 2 || !attempt.order(true) ? circuit
                                                                     : attempt.frontier(0.25);
 }

@@ -3,57 +3,10 @@
 #include <algorithm>
 #include <memory>
 
-#include "engine/support/disjoint_sets.hpp"
+#include "engine/infer/exact/elimination_tree.hpp"
 
 namespace ucdb::engine {
 namespace {
-
-// The elimination tree of the order, with each subtree as an interval of a depth-first numbering.
-struct Tree {
-  explicit Tree(const Network& network) : parents(network.size(), no_index), entry(network.size()) {
-    DisjointSets subtrees(network.size());
-    std::vector<std::uint32_t> sizes(network.size(), 1);
-    Pacer pacer;
-    for (std::uint32_t variable = network.size(); variable-- > 0;) {
-      for (const Use& use : network.uses[variable]) {
-        const std::span<const Part> parts = network.parts_of(network.terms[use.term]);
-        const std::uint32_t top =
-            use.layer + 1 < parts.size() ? subtrees.find(parts[use.layer + 1].variable) : variable;
-        if (subtrees.unite(variable, top)) {
-          parents[top] = variable;
-          sizes[variable] += sizes[top];
-        }
-        pacer.tick();
-      }
-    }
-    children = Buckets<>(network.size(), [&](auto put) {
-      for (std::uint32_t variable = 0; variable < parents.size(); ++variable) {
-        if (parents[variable] != no_index) {
-          put(parents[variable], variable);
-        }
-      }
-    });
-    for (std::uint32_t variable = 0; variable < parents.size(); ++variable) {
-      std::uint32_t next = entry[variable] + 1;
-      for (const std::uint32_t child : children[variable]) {
-        entry[child] = next;
-        next += sizes[child];
-      }
-    }
-  }
-
-  // Which of a variable's children has this descendant.
-  [[nodiscard]] std::size_t toward(std::uint32_t variable, std::uint32_t descendant) const {
-    const std::span<const std::uint32_t> below = children[variable];
-    const auto after = std::ranges::upper_bound(below, entry[descendant], {},
-                                                [&](std::uint32_t child) { return entry[child]; });
-    return static_cast<std::size_t>(after - below.begin()) - 1;
-  }
-
-  std::vector<std::uint32_t> parents;
-  std::vector<std::uint32_t> entry;
-  Buckets<> children;
-};
 
 class Compiler {
  public:
@@ -85,11 +38,18 @@ class Compiler {
   }
 
  private:
-  // The terms that are half read on arriving at a variable, and the nodes at which they may stand.
+  // One word of a context: the node at which a half-read term stands. The hard terms over two
+  // variables share one word for the later of them, which holds the values that they rule out.
+  struct Word {
+    std::uint32_t next;  // The variable that reads it next.
+    Use use;             // With no_index for a term in a shared word.
+  };
+
+  // The words that are open on arriving at a variable, and what they may hold.
   struct Frontier {
-    std::vector<Use> open;
+    std::vector<Word> open;
     SequenceSet contexts;
-    std::vector<std::uint32_t> sources;  // Of each open term, in the parent's context.
+    std::vector<std::uint32_t> sources;  // Of each open word, in the parent's context.
   };
 
   // A term that reads the current variable.
@@ -98,6 +58,12 @@ class Compiler {
     std::uint32_t penalty;
     DiagramLayer layer;
     const Arc* arcs;  // From the current context.
+  };
+
+  // A later variable of which the current one rules out values.
+  struct Victim {
+    std::uint32_t position;
+    std::uint32_t all_values;
   };
 
   std::unique_ptr<Frontier> new_frontier() {
@@ -119,8 +85,8 @@ class Compiler {
       frontier->contexts.intern({});
     }
     const std::uint32_t domain = network_.domain(variable);
-    const auto readers = static_cast<double>(network_.uses[variable].size());
-    const double trial = domain * (0.2 + 0.1 * readers);
+    const double trial =
+        domain * (0.2 + 0.05 * static_cast<double>(network_.uses[variable].size()));
     const double limit = std::min(budget_.limit(), budget_.spent() + widest_);
     if (budget_.spent() + trial * frontier->contexts.size() > limit) {
       return false;
@@ -132,14 +98,19 @@ class Compiler {
 
     circuit_.blocks.push_back({size_of(circuit_.nodes), frontier->contexts.size()});
     for (std::uint32_t context = 0; context < frontier->contexts.size(); ++context) {
-      std::ranges::copy(frontier->contexts[context], context_.begin());
+      const SequenceSet::Sequence words = frontier->contexts[context];
+      std::ranges::copy(words, before_.begin());
+      std::ranges::copy(words, context_.begin());
       for (Reader& reader : readers_) {
-        const bool opens = reader.position >= frontier->contexts[context].size();
-        reader.arcs = opens ? reader.arcs : reader.layer.arcs_of(context_[reader.position]);
+        const bool opens = reader.position >= words.size();
+        reader.arcs = opens ? reader.arcs : reader.layer.arcs_of(words[reader.position]);
       }
+      const std::uint32_t ruled_out = own_word_ == no_index ? 0 : words[own_word_];
       const std::uint32_t first = size_of(circuit_.code);
       for (std::uint32_t value = 0; value < domain; ++value) {
-        budget_.spend(add_branch(variable, value) ? branch : 0);
+        if ((ruled_out == 0 || (ruled_out >> value & 1U) == 0) && add_branch(variable, value)) {
+          budget_.spend(branch);
+        }
       }
       circuit_.nodes.push_back({variable, {first, size_of(circuit_.code) - first}});
       if (!budget_.spend(trial) || budget_.spent() > limit) {
@@ -152,11 +123,47 @@ class Compiler {
     return true;
   }
 
-  // Finds the terms that read the variable, and hands each unfinished term on to a child.
+  [[nodiscard]] bool is_pair(const Term& term) const {
+    return term.parts.size == 2 && term.penalty == 0 &&
+           network_.domain(network_.parts_of(term)[1].variable) <= 32;
+  }
+
+  void open_pair(std::uint32_t term, std::uint32_t variable, Frontier& frontier) {
+    const std::uint32_t later = network_.parts_of(network_.terms[term])[1].variable;
+    const auto shared = std::ranges::find_if(frontier.open, [&](const Word& word) {
+      return word.next == later && word.use.term == no_index;
+    });
+    const auto position = static_cast<std::uint32_t>(shared - frontier.open.begin());
+    if (position == frontier.open.size()) {
+      frontier.open.push_back({later, {no_index, 0}});
+    }
+    const std::size_t victim =
+        std::ranges::find(victims_, position, &Victim::position) - victims_.begin();
+    const std::uint32_t domain = network_.domain(variable);
+    if (victim == victims_.size()) {
+      victims_.push_back({position, UINT32_MAX >> (32 - network_.domain(later))});
+      clashes_.resize(clashes_.size() + domain);
+    }
+    const Diagram diagram = diagrams_[term];
+    for (std::uint32_t value = 0; value < domain; ++value) {
+      const Arc arc = diagram[0].follow(diagram.root(), value);
+      for (std::uint32_t other = 0; arc != arc_done && other < network_.domain(later); ++other) {
+        clashes_[victim * domain + value] |=
+            diagram[1].follow(arc, other) == arc_dead ? 1U << other : 0;
+      }
+    }
+    budget_.spend(domain + 0.05 * static_cast<double>(frontier.open.size()));
+  }
+
+  // Finds the terms that read the variable, and hands each unfinished word on to a child.
   void route(std::uint32_t variable, Frontier& frontier) {
+    victims_.clear();
+    clashes_.clear();
     for (const Use& use : network_.uses[variable]) {
-      if (use.layer == 0) {
-        frontier.open.push_back(use);
+      if (use.layer == 0 && is_pair(network_.terms[use.term])) {
+        open_pair(use.term, variable, frontier);
+      } else if (use.layer == 0) {
+        frontier.open.push_back({variable, use});
       }
     }
     const std::span<const std::uint32_t> children = tree_.children[variable];
@@ -164,23 +171,27 @@ class Compiler {
       waiting_[child] = new_frontier();
     }
     readers_.clear();
+    own_word_ = no_index;
     for (std::uint32_t position = 0; position < frontier.open.size(); ++position) {
-      Use use = frontier.open[position];
-      const Term& term = network_.terms[use.term];
-      if (network_.parts_of(term)[use.layer].variable == variable) {
+      auto [next, use] = frontier.open[position];
+      if (next == variable && use.term == no_index) {
+        own_word_ = position;
+      } else if (next == variable) {
+        const Term& term = network_.terms[use.term];
         const Diagram diagram = diagrams_[use.term];
         const DiagramLayer layer = diagram[use.layer++];
-        const std::uint32_t root = diagram.root() == arc_dead ? 0 : target_of(diagram.root());
+        const bool opens = use.layer == 1 && diagram.root() != arc_dead;
         readers_.push_back(
-            {position, term.penalty, layer, layer.arcs_of(use.layer == 1 ? root : 0)});
+            {position, term.penalty, layer, layer.arcs_of(opens ? target_of(diagram.root()) : 0)});
+        next = use.layer < term.parts.size ? network_.parts_of(term)[use.layer].variable : next;
       }
-      if (use.layer < term.parts.size) {
-        const std::uint32_t next = network_.parts_of(term)[use.layer].variable;
+      if (next != variable) {
         Frontier& below = *waiting_[children[tree_.toward(variable, next)]];
-        below.open.push_back(use);
+        below.open.push_back({next, use});
         below.sources.push_back(position);
       }
     }
+    before_.assign(frontier.open.size(), 0);
     context_.resize(frontier.open.size());
     classes_.assign(network_.domain(variable) * readers_.size(), 0);
     for (std::size_t reader = 0; reader < readers_.size(); ++reader) {
@@ -195,6 +206,14 @@ class Compiler {
     const std::uint32_t* classes = classes_.data() + value * readers_.size();
     for (std::size_t reader = 0; reader < readers_.size(); ++reader) {
       if (readers_[reader].arcs[classes[reader]] == arc_dead) {
+        return false;
+      }
+    }
+    const std::uint32_t domain = network_.domain(variable);
+    for (std::size_t at = 0; at < victims_.size(); ++at) {
+      const auto [position, all_values] = victims_[at];
+      context_[position] = before_[position] | clashes_[at * domain + value];
+      if (context_[position] == all_values) {
         return false;
       }
     }
@@ -252,12 +271,16 @@ class Compiler {
   const Diagrams& diagrams_;
   Budget budget_;
   double widest_;
-  Tree tree_;
+  EliminationTree tree_;
   Circuit circuit_;
   std::vector<std::unique_ptr<Frontier>> waiting_;  // By variable.
   std::vector<std::unique_ptr<Frontier>> spare_;
   std::vector<Reader> readers_;
   std::vector<std::uint32_t> classes_;  // By value, then reader.
+  std::vector<Victim> victims_;
+  std::vector<std::uint32_t> clashes_;  // By victim, then value.
+  std::uint32_t own_word_ = no_index;
+  std::vector<std::uint32_t> before_;
   std::vector<std::uint32_t> context_;
   std::vector<std::uint32_t> projected_;
 };

@@ -3,6 +3,7 @@
 // Class 0 holds the values that are not listed, under which the row is outside the group.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -16,6 +17,14 @@ struct Listed {
   std::uint32_t value;
   std::uint32_t kind;
 };
+
+inline std::uint32_t class_of(std::span<const Listed> listed, std::uint32_t value) {
+  if (value < listed.size() && listed[value].value == value) {
+    return listed[value].kind;
+  }
+  const auto found = std::ranges::lower_bound(listed, value, {}, &Listed::value);
+  return found != listed.end() && found->value == value ? found->kind : 0;
+}
 
 class Automaton {
  public:

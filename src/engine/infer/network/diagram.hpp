@@ -29,6 +29,10 @@ struct DiagramLayer {
   [[nodiscard]] const Arc* arcs_of(std::uint32_t node) const {
     return arcs + std::size_t{node} * classes;
   }
+  // Where a value leads from the end of an arc.
+  [[nodiscard]] Arc follow(Arc arc, std::uint32_t value) const {
+    return arc == arc_dead ? arc : arcs_of(target_of(arc))[class_of(listed, value)];
+  }
 };
 
 class Diagram {
