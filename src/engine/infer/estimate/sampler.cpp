@@ -19,7 +19,7 @@ constexpr double growth = 7;
 constexpr double steps_worth_threads = 4e6;
 // Errors below which a larger stage is not worth its time: of ln Pc, and of the mean marginal.
 constexpr double good_mass_error = 0.02;
-constexpr double good_marginal_error = 0.004;
+constexpr double good_marginal_error = 0.006;
 
 // The last stage is dear, so it is only for a mass or marginals that it can make good.
 bool is_worth_more(const Replicates& sampled, bool last) {
@@ -27,14 +27,14 @@ bool is_worth_more(const Replicates& sampled, bool last) {
     return false;
   }
   const bool few = sampled.particles < 64;
-  if (sampled.mass.is_zero() || sampled.relative_error > 12 * good_mass_error) {
+  if (sampled.mass.is_zero() || sampled.relative_error > 5 * good_mass_error) {
     return !last || !few;
   }
-  if (sampled.relative_error > (last ? 1.25 : 0.5) * good_mass_error) {
+  if (sampled.relative_error > (last ? 1.25 : 0.75) * good_mass_error) {
     return true;
   }
   const double error = sampled.mean_error() / good_marginal_error;
-  return last ? error > 2.5 && !few : error > 1;
+  return last ? error > 1.6 && !few : error > 1;
 }
 
 double log_mass_of(const Component& component, const World& world) {

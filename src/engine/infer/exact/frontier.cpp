@@ -1,12 +1,17 @@
 #include "engine/infer/exact/frontier.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 
 #include "engine/infer/exact/elimination_tree.hpp"
 
 namespace ucdb::engine {
 namespace {
+
+constexpr std::uint32_t telling_contexts = 4000;
+// Tight terms make contexts grow more slowly than foretold. This is a power of the budget.
+constexpr double margin = 2;
 
 class Compiler {
  public:
@@ -88,7 +93,7 @@ class Compiler {
     const double trial =
         domain * (0.2 + 0.05 * static_cast<double>(network_.uses[variable].size()));
     const double limit = std::min(budget_.limit(), budget_.spent() + widest_);
-    if (budget_.spent() + trial * frontier->contexts.size() > limit) {
+    if (budget_.spent() + trial * frontier->contexts.size() > limit || is_hopeless(*frontier)) {
       return false;
     }
     route(variable, *frontier);
@@ -121,6 +126,42 @@ class Compiler {
       spare_.push_back(std::move(frontier));
     }
     return true;
+  }
+
+  // Contexts multiply with the open words, so an early frontier foretells the widest.
+  bool is_hopeless(const Frontier& frontier) {
+    if (frontier.contexts.size() < telling_contexts) {
+      return false;
+    }
+    most_words_ = most_words_ == 0 ? count_most_words() : most_words_;
+    const double growth = most_words_ / static_cast<double>(frontier.open.size());
+    return growth * std::log(frontier.contexts.size()) > margin * std::log(widest_);
+  }
+
+  // A word is open below the variable that writes it, down to the one that reads it next.
+  [[nodiscard]] double count_most_words() const {
+    std::vector<std::int32_t> words(network_.size());
+    Pacer pacer;
+    for (std::uint32_t variable = network_.size(); variable-- > 0;) {
+      std::uint32_t first_of_pairs = variable;
+      for (const Use& use : network_.uses[variable]) {
+        const Term& term = network_.terms[use.term];
+        const std::uint32_t writer = network_.parts_of(term)[std::max(use.layer, 1U) - 1].variable;
+        if (is_pair(term)) {
+          first_of_pairs = std::min(first_of_pairs, writer);
+        } else {
+          ++words[variable];
+          --words[writer];
+        }
+        pacer.tick();
+      }
+      ++words[variable];
+      --words[first_of_pairs];
+      if (tree_.parents[variable] != no_index) {
+        words[tree_.parents[variable]] += words[variable];
+      }
+    }
+    return std::ranges::max(words);
   }
 
   [[nodiscard]] bool is_pair(const Term& term) const {
@@ -271,6 +312,7 @@ class Compiler {
   const Diagrams& diagrams_;
   Budget budget_;
   double widest_;
+  double most_words_ = 0;
   EliminationTree tree_;
   Circuit circuit_;
   std::vector<std::unique_ptr<Frontier>> waiting_;  // By variable.
