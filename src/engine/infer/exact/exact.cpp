@@ -163,7 +163,7 @@ SharedCircuit compile_thoroughly(const Component& component, double steps) {
   const bool search = attempt.favours_search();
   SharedCircuit circuit = search && worth > 2 ? attempt.search(worth) : nullptr;
   circuit = circuit ? circuit : attempt.frontier(search ? worth / 4 : 2 + worth / 2);
-  circuit = circuit || search ? circuit : attempt.search(1 + worth / 2);
+  circuit = circuit || search ? circuit : attempt.search(1 + worth / 10);
   return circuit || worth < 2 || !attempt.order(true) ? circuit : attempt.frontier(worth / 4);
 }
 

@@ -1,17 +1,17 @@
 #include "engine/infer/exact/frontier.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <memory>
 
 #include "engine/infer/exact/elimination_tree.hpp"
+#include "engine/infer/exact/forecast.hpp"
 
 namespace ucdb::engine {
 namespace {
 
 constexpr std::uint32_t telling_contexts = 4000;
-// Tight terms make contexts grow more slowly than foretold. This is a power of the budget.
-constexpr double margin = 2;
+// Tight terms make contexts grow more slowly than foretold.
+constexpr double benefit_of_doubt = 6;
 
 class Compiler {
  public:
@@ -93,7 +93,8 @@ class Compiler {
     const double trial =
         domain * (0.2 + 0.05 * static_cast<double>(network_.uses[variable].size()));
     const double limit = std::min(budget_.limit(), budget_.spent() + widest_);
-    if (budget_.spent() + trial * frontier->contexts.size() > limit || is_hopeless(*frontier)) {
+    if (budget_.spent() + trial * frontier->contexts.size() > limit ||
+        is_hopeless(variable, *frontier)) {
       return false;
     }
     route(variable, *frontier);
@@ -128,45 +129,15 @@ class Compiler {
     return true;
   }
 
-  // Contexts multiply with the open words, so an early frontier foretells the widest.
-  bool is_hopeless(const Frontier& frontier) {
+  bool is_hopeless(std::uint32_t variable, const Frontier& frontier) {
     if (frontier.contexts.size() < telling_contexts) {
       return false;
     }
-    most_words_ = most_words_ == 0 ? count_most_words() : most_words_;
-    const double growth = most_words_ / static_cast<double>(frontier.open.size());
-    return growth * std::log(frontier.contexts.size()) > margin * std::log(widest_);
-  }
-
-  // A word is open below the variable that writes it, down to the one that reads it next.
-  [[nodiscard]] double count_most_words() const {
-    std::vector<std::int32_t> words(network_.size());
-    Pacer pacer;
-    for (std::uint32_t variable = network_.size(); variable-- > 0;) {
-      std::uint32_t first_of_pairs = variable;
-      for (const Use& use : network_.uses[variable]) {
-        const Term& term = network_.terms[use.term];
-        const std::uint32_t writer = network_.parts_of(term)[std::max(use.layer, 1U) - 1].variable;
-        if (is_pair(term)) {
-          first_of_pairs = std::min(first_of_pairs, writer);
-        } else {
-          ++words[variable];
-          --words[writer];
-        }
-        pacer.tick();
-      }
-      ++words[variable];
-      --words[first_of_pairs];
-      if (tree_.parents[variable] != no_index) {
-        words[tree_.parents[variable]] += words[variable];
-      }
+    if (!forecast_) {
+      forecast_.emplace(network_, tree_);
     }
-    return std::ranges::max(words);
-  }
-
-  [[nodiscard]] bool is_pair(const Term& term) const {
-    return term.parts.size == 2 && term.penalty == 0 &&
-           network_.domain(network_.parts_of(term)[1].variable) <= 32;
+    const double contexts = forecast_->contexts_from(variable, frontier.contexts.size());
+    return contexts * budget_.spent() / size_of(circuit_.nodes) > benefit_of_doubt * budget_.left();
   }
 
   void open_pair(std::uint32_t term, std::uint32_t variable, Frontier& frontier) {
@@ -201,7 +172,7 @@ class Compiler {
     victims_.clear();
     clashes_.clear();
     for (const Use& use : network_.uses[variable]) {
-      if (use.layer == 0 && is_pair(network_.terms[use.term])) {
+      if (use.layer == 0 && shares_a_word(network_, network_.terms[use.term])) {
         open_pair(use.term, variable, frontier);
       } else if (use.layer == 0) {
         frontier.open.push_back({variable, use});
@@ -312,8 +283,8 @@ class Compiler {
   const Diagrams& diagrams_;
   Budget budget_;
   double widest_;
-  double most_words_ = 0;
   EliminationTree tree_;
+  std::optional<Forecast> forecast_;
   Circuit circuit_;
   std::vector<std::unique_ptr<Frontier>> waiting_;  // By variable.
   std::vector<std::unique_ptr<Frontier>> spare_;

@@ -13,7 +13,7 @@ namespace {
 // Also the deepest that the recursion goes.
 constexpr std::uint32_t most_variables = 1000;
 // The cache makes the rest of a search much faster than its start, by up to about this much.
-constexpr double hope = 300;
+constexpr double hope = 100;
 
 constexpr std::uint32_t zero_node = 0;
 
