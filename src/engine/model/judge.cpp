@@ -97,7 +97,9 @@ std::uint64_t kept_combinations(const Component& component, const Member& member
 
 bool can_violate(const Component& component, const Factor& factor,
                  std::span<const std::uint8_t> kept) {
-  Envelope envelope(component.rule_of(factor), component.amounts_of(factor));
+  const Rule& rule = component.rule_of(factor);
+  const bool only_grows = rule.fold == Fold::forbid || rule.fold == Fold::agree;
+  Envelope envelope(rule, component.amounts_of(factor));
   for (const Member& member : component.members_of(factor)) {
     std::uint64_t inside = 0;
     for (const Entry& entry : component.entries_of(member)) {
@@ -106,7 +108,11 @@ bool can_violate(const Component& component, const Factor& factor,
         ++inside;
       }
     }
-    envelope.end_member(inside == 0 || inside < kept_combinations(component, member, kept));
+    envelope.end_member(only_grows || inside == 0 ||
+                        inside < kept_combinations(component, member, kept));
+    if (only_grows && inside > 0 && envelope.can_violate()) {
+      return true;
+    }
   }
   return envelope.can_violate();
 }

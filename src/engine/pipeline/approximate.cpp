@@ -87,8 +87,9 @@ class Weigher {
   }
 
   void weigh_split(std::span<const ScopePart> parts, const SplitTuple& split) {
-    const auto cells =
-        std::ranges::equal_range(problem_.cells(), split.row, {}, &Problem::Cell::row);
+    const std::span cells(
+        std::ranges::lower_bound(problem_.cells(), split.row, {}, &Problem::Cell::row),
+        std::ranges::upper_bound(problem_.cells(), split.row, {}, &Problem::Cell::row));
     const std::uint32_t offset = cells.front().first;
     const auto priors =
         problem_.priors().subspan(offset, cells.back().first + cells.back().size - offset);

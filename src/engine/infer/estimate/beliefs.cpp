@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <ranges>
 
 namespace ucdb::engine {
 namespace {
@@ -144,8 +143,8 @@ bool Beliefs::sweep_tree(double steps) {
   exact_ = true;
   std::ranges::fill(messages_, 1);
   std::ranges::fill(evidence_, 1);
-  for (const std::uint32_t term : std::views::reverse(graph_->tree_order())) {
-    update(term, Mode::exact, steps);
+  for (std::size_t at = graph_->tree_order().size(); at-- > 0;) {
+    update(graph_->tree_order()[at], Mode::exact, steps);
     poll();
   }
   for (const std::uint32_t term : graph_->tree_order()) {

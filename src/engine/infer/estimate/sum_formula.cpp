@@ -70,7 +70,7 @@ class SumFormula final : public GroupFormula {
 
   [[nodiscard]] Scaled ahead(std::uint32_t layer, Amount state) const override {
     const double sum = in_units(Automaton::total_of(state) - floors_[layer]);
-    Scaled chance = Scaled::exp(-1e9);
+    Scaled chance;
     for (const TiltedSum& interval : intervals_) {
       chance += interval.ahead(layer - group_.first_member(), sum);
     }
