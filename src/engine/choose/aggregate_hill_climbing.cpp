@@ -2,26 +2,17 @@
 
 #include <tuple>
 
-#include "engine/choose/apply_tuple_ic.hpp"
+#include "engine/choose/class_options.hpp"
 #include "engine/choose/objective.hpp"
-#include "engine/model/envelope.hpp"
 #include "engine/model/judge.hpp"
-#include "engine/support/index.hpp"
-#include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine {
 namespace {
 
-constexpr std::uint32_t outside = no_index;
 constexpr std::size_t give_back_budget = 1000000;  // Options looked at.
 constexpr std::size_t least_give_backs = 24;
 
 enum class Aim : std::uint8_t { lowest, highest, empty, anchor };
-
-struct Option {
-  std::uint32_t value;
-  double marginal;
-};
 
 // Takes one option away.
 struct Step {
@@ -30,21 +21,15 @@ struct Step {
   double rank;
 };
 
-class HillClimb {
+class HillClimb : ClassOptions {
  public:
   HillClimb(Draft& draft, const Factor& factor, const Guide& guide)
-      : draft_(draft),
-        members_(draft.component.members_of(factor)),
-        rule_(draft.component.rule_of(factor)),
-        amounts_(draft.component.amounts_of(factor)),
-        guide_(guide),
-        popularity_(amounts_.size()) {
-    for (const Member& member : members_) {
-      add_options(member);
-    }
-  }
+      : ClassOptions(draft, factor, guide) {}
 
   bool run() {
+    if (is_safe()) {
+      return true;
+    }
     std::vector<std::uint8_t> best;
     double most = -HUGE_VAL;
     for (const Aim aim : {Aim::lowest, Aim::highest, Aim::empty, Aim::anchor}) {
@@ -59,42 +44,6 @@ class HillClimb {
   }
 
  private:
-  void add_options(const Member& member) {
-    const Component& component = draft_.component;
-    double total = 1;
-    for (const std::uint32_t cell : component.cells_of(member)) {
-      total *= draft_.total(cell, guide_.marginals);
-    }
-    const std::size_t first = options_.size();
-    double rest = 1;
-    for (const Entry& entry : component.entries_of(member)) {
-      const double marginal =
-          instance_marginal(draft_, member, entry.combination, guide_.marginals);
-      if (marginal >= 0) {
-        options_.push_back({entry.value, total > 0 ? marginal / total : 0});
-        popularity_[entry.value] += options_.back().marginal;
-        rest -= options_.back().marginal;
-      }
-    }
-    if (options_.size() - first < kept_combinations(component, member, draft_.kept())) {
-      options_.push_back({outside, std::max(rest, 0.0)});
-    }
-    std::ranges::sort(std::span(options_).subspan(first), {}, [](const Option& option) {
-      return std::pair(option.value, option.marginal);
-    });
-    std::size_t end = first;
-    for (const Option& option : std::span(options_).subspan(first)) {
-      if (end > first && options_[end - 1].value == option.value) {
-        options_[end - 1].marginal += option.marginal;
-      } else {
-        options_[end++] = option;
-      }
-    }
-    options_.resize(end);
-    spans_.push_back({static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(end - first)});
-    pacer_.tick();
-  }
-
   [[nodiscard]] Amount amount_of(const Option& option) const {
     if (option.value != outside) {
       return amounts_[option.value];
@@ -221,77 +170,8 @@ class HillClimb {
     return safe;
   }
 
-  bool is_safe() {
-    Envelope envelope(rule_, amounts_);
-    for (const Range& span : spans_) {
-      bool can_be_outside = false;
-      for (std::uint32_t option = span.first; option < span.end(); ++option) {
-        if (allowed_[option] != 0 && options_[option].value == outside) {
-          can_be_outside = true;
-        } else if (allowed_[option] != 0) {
-          envelope.offer(options_[option].value);
-        }
-      }
-      envelope.end_member(can_be_outside);
-      pacer_.tick();
-    }
-    return !envelope.can_violate();
-  }
-
-  [[nodiscard]] double log_allowed() const {
-    double total = 0;
-    for (const Range& span : spans_) {
-      double mass = least_probability;
-      for (std::uint32_t option = span.first; option < span.end(); ++option) {
-        mass += allowed_[option] != 0 ? options_[option].marginal : 0;
-      }
-      total += std::log(mass);
-    }
-    return total;
-  }
-
-  bool drop_values() {
-    const std::size_t start = draft_.mark();
-    std::vector<std::uint32_t> unwanted;
-    for (std::size_t index = 0; index < members_.size(); ++index) {
-      const Member& member = members_[index];
-      const std::span options = spans_[index].of(options_);
-      const auto is_allowed = [&](std::uint32_t value) {
-        const auto found = std::ranges::lower_bound(options, value, {}, &Option::value);
-        return found == options.end() || found->value != value ||
-               allowed_[static_cast<std::size_t>(&*found - options_.data())] != 0;
-      };
-      unwanted.clear();
-      std::span<const Entry> entries = draft_.component.entries_of(member);
-      const std::uint64_t combinations = draft_.component.combinations(member);
-      for (std::uint32_t combination = 0; combination < combinations; ++combination) {
-        const bool inside = !entries.empty() && entries.front().combination == combination;
-        if (!is_allowed(inside ? entries.front().value : outside)) {
-          unwanted.push_back(combination);
-        }
-        entries = entries.subspan(inside ? 1 : 0);
-        pacer_.tick();
-      }
-      if (!apply_tuple_ic(draft_, member, unwanted, guide_)) {
-        draft_.undo(start);
-        return false;
-      }
-    }
-    return true;
-  }
-
-  Draft& draft_;
-  std::span<const Member> members_;
-  const Rule& rule_;
-  std::span<const Amount> amounts_;
-  const Guide& guide_;
-  std::vector<double> popularity_;  // By value.
-  std::vector<Option> options_;
-  std::vector<Range> spans_;  // By member: its options, in order of value.
-  std::vector<std::uint8_t> allowed_;
   std::vector<Step> steps_;
   std::size_t give_backs_left_ = 0;
-  Pacer pacer_;
 };
 
 }  // namespace
