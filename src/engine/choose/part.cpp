@@ -99,10 +99,9 @@ Masses Part::measure(std::span<const std::uint8_t> kept, std::span<double> share
 }
 
 void Part::double_check(Pick& pick) const {
-  constexpr double largest_error = 0.02;
   constexpr double log_nearly_all = -0.02;
   if (exact() || inference_.estimator == Estimator::sampling ||
-      !(solver.posterior().log_mass_error <= largest_error) ||
+      !(solver.posterior().log_mass_error <= trusted_mass_error) ||
       pick.masses.log_retained > log_nearly_all || !can_break(pick.kept, false)) {
     return;
   }
@@ -111,7 +110,7 @@ void Part::double_check(Pick& pick) const {
     forbid_dropped(confined, cell, component.cells[cell].literals.of(pick.kept));
   }
   const std::unique_ptr<Solver> own = make_solver(confined, inference_);
-  if (!own->posterior().contradictory() && own->posterior().log_mass_error <= largest_error) {
+  if (!own->posterior().contradictory() && own->posterior().log_mass_error <= trusted_mass_error) {
     pick.masses.log_retained = std::min(0.0, own->posterior().log_mass - log_mass());
   }
 }

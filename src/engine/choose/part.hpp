@@ -11,6 +11,9 @@
 
 namespace ucdb::engine {
 
+// Up to this standard error in ln Pc, the ratio of two estimated masses is worth having.
+inline constexpr double trusted_mass_error = 0.02;
+
 double log_prior_of(const Component& component, std::span<const std::uint8_t> kept);
 
 // The kept value of highest weight.

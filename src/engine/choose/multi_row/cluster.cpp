@@ -1,7 +1,6 @@
 #include "engine/choose/multi_row/cluster.hpp"
 
 #include <algorithm>
-#include <array>
 #include <functional>
 
 #include "engine/model/judge.hpp"
@@ -64,6 +63,7 @@ Cluster::Cluster(std::span<Part> its_scope, std::vector<CellRef> cells,
       parts.push_back(origin.part);
       log_mass += part.log_mass();
       cost += part.solver.cost();
+      log_mass_error += part.solver.posterior().log_mass_error;
       method = std::max(method, part.solver.posterior().method);
     }
     pacer.tick();
@@ -213,85 +213,6 @@ bool Cluster::can_violate(const Layout& layout, const Factor& factor) const {
 bool Cluster::can_break(const Layout& layout) const {
   return std::ranges::any_of(component.factors,
                              [&](const Factor& factor) { return can_violate(layout, factor); });
-}
-
-Component Cluster::confined(const Layout& layout, std::uint32_t free_tuple) const {
-  Component result = component;
-  Pacer pacer;
-  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
-    if (tuple_of[cell] != free_tuple) {
-      forbid_dropped(result, cell, component.cells[cell].literals.of(layout.kept));
-    }
-    pacer.tick();
-  }
-  // A new cell names the tuple's row. Rows share no instance, so no world counts twice.
-  std::vector<std::uint32_t> absent;
-  for (const auto& [tuple, rows] : layout.splits) {
-    if (tuple == free_tuple) {
-      continue;
-    }
-    const std::vector<double> shares(rows.size(), 1.0 / static_cast<double>(rows.size()));
-    const std::uint32_t selector =
-        result.add_cell(component.cells[tuples[tuple].first].row, no_index, no_index, shares);
-    for (std::uint32_t cell = tuples[tuple].first; cell < tuples[tuple].end(); ++cell) {
-      const Range literals = component.cells[cell].literals;
-      absent.clear();
-      for (std::uint32_t pair = 0; pair < literals.size * rows.size(); ++pair) {
-        const std::uint32_t literal = literals.first + pair / size_of(rows);
-        if (layout.kept[literal] != 0 &&
-            rows[pair % rows.size()][literal - literals_of(tuple).first] == 0) {
-          absent.push_back(pair);
-        }
-      }
-      forbid(result, {}, std::array{cell, selector}, absent);
-      pacer.tick();
-    }
-  }
-  return result;
-}
-
-double Cluster::log_prior(const Layout& layout) const {
-  Kept unsplit = layout.kept;
-  double total = 0;
-  for (const auto& [tuple, rows] : layout.splits) {
-    const Range literals = literals_of(tuple);
-    std::ranges::fill(literals.of(unsplit), 1);
-    double log_sum = log_zero;
-    for (const Kept& row : rows) {
-      double log_row = 0;
-      for (const Cell& cell : tuples[tuple].of(component.cells)) {
-        double mass = 0;
-        for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end();
-             ++literal) {
-          mass += row[literal - literals.first] != 0 ? component.priors[literal] : 0;
-        }
-        log_row += std::log(mass);
-      }
-      log_sum = add_logs(log_sum, log_row);
-    }
-    total += log_sum;
-  }
-  return total + log_prior_of(component, unsplit);
-}
-
-void Cluster::measure(Layout& layout) const {
-  layout.masses = {0, log_prior(layout)};
-  layout.method = Method::exact;
-  if (layout.lossless) {
-    return;
-  }
-  double log_consistent = layout.masses.log_prior;
-  if (can_break(layout)) {
-    const Component within = confined(layout, no_index);
-    const std::unique_ptr<Solver> solver = make_solver(within, inference);
-    double log_solved = solver->posterior().decided ? solver->posterior().log_mass : log_zero;
-    for (const auto& [tuple, rows] : layout.splits) {
-      log_solved += std::log(static_cast<double>(rows.size()));
-    }
-    log_consistent = std::min(log_consistent, log_solved);
-    layout.method = solver->posterior().method;
-  }
-  layout.masses.log_retained = std::min(0.0, log_consistent - log_mass);
 }
 
 }  // namespace ucdb::engine

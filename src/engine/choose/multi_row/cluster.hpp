@@ -48,12 +48,6 @@ class Cluster {
   [[nodiscard]] bool can_violate(const Layout& layout, const Factor& factor) const;
   [[nodiscard]] bool can_break(const Layout& layout) const;
 
-  // The component with hard rules added that confine every tuple but `free_tuple` to its rows.
-  // Its mass is Cr divided by the number of ways to take one row of each of them.
-  [[nodiscard]] Component confined(const Layout& layout, std::uint32_t free_tuple) const;
-  // Sets the layout's masses and method.
-  void measure(Layout& layout) const;
-
   std::span<Part> scope;
   const InferenceOptions& inference;
   std::vector<std::uint32_t> parts;
@@ -64,12 +58,12 @@ class Cluster {
   std::vector<std::uint32_t> tuple_of;
   Buckets<> factors_of;  // By cell.
   double log_mass = 0;
+  double log_mass_error = 0;  // The sum of the parts'.
   double cost = 0;
   Method method = Method::exact;
 
  private:
   void copy_factors();
-  [[nodiscard]] double log_prior(const Layout& layout) const;
 };
 
 // In order of their first rows. A part without cells is in none.

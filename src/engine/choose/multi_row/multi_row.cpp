@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/choose/multi_row/apply_tuple_ic_mr.hpp"
+#include "engine/choose/multi_row/measure.hpp"
 #include "engine/choose/single_row.hpp"
 
 namespace ucdb::engine {
@@ -80,7 +81,7 @@ class Progression {
     }
     // A lone tuple's model is the whole truth. Otherwise it only guides.
     if (cluster.tuples.size() > 1) {
-      cluster.measure(trial);
+      measure(cluster, trial);
     }
     if (strategy_prefers(strategy_, objective, trial.masses, held.masses)) {
       masses_ = others + trial.masses;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/choose/multi_row/measure.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine {
@@ -225,13 +226,13 @@ void TupleModeller::add_surroundings(Component& model) {
 
   if (weighs && !layout_->lossless && cluster_.method == Method::exact &&
       cluster_.cost * static_cast<double>(cluster_.tuples.size()) <= confining_budget) {
-    const Component confined = cluster_.confined(*layout_, tuple_);
+    const Component within = confined(cluster_, *layout_, tuple_);
     Interface interface { {}, shared_cells_ };
     for (const std::uint32_t cell : shared_cells_) {
       interface.cells.push_back(cell - first);
     }
-    add_weights(interface, confined, *make_solver(confined, cluster_.inference), own,
-                own_solver.get(), model);
+    add_weights(interface, within, *make_solver(within, cluster_.inference), own, own_solver.get(),
+                model);
     return;
   }
   std::map<std::uint32_t, Interface> by_part;
