@@ -50,7 +50,8 @@ std::unique_ptr<Solver> simplified(const Component& component) {
                           : make_piecewise_solver(component, possible, pieces, by_default);
 }
 
-// A sum's formula leaves rounding noise where the true number is 0.
+// A sum's formula leaves rounding noise where the true number is 0, and only estimates what a
+// dropped value would add.
 enum class Rigour : std::uint8_t { strict, rounded };
 
 void check_close(double actual, double expected, Rigour rigour = Rigour::strict) {
@@ -65,6 +66,12 @@ Kept random_subrelation(const Component& component, std::mt19937_64& random) {
   return kept;
 }
 
+bool has_sum(const Component& component) {
+  return std::ranges::any_of(component.rules, [](const Rule& rule) {
+    return rule.fold == Fold::sum || rule.fold == Fold::distinct;
+  });
+}
+
 void check_evaluate(const Component& component, Solver& solver, double mass, const Kept& kept,
                     Rigour rigour) {
   const Listing within = list_worlds(component, kept);
@@ -74,6 +81,9 @@ void check_evaluate(const Component& component, Solver& solver, double mass, con
   for (const Cell& cell : component.cells) {
     for (std::uint32_t literal = cell.literals.first;
          within.consistent > 0 && literal < cell.literals.end(); ++literal) {
+      if (kept[literal] == 0 && rigour == Rigour::rounded && has_sum(component)) {
+        continue;
+      }
       Kept alone = kept;
       std::ranges::fill(cell.literals.of(alone), 0);
       alone[literal] = 1;

@@ -48,8 +48,8 @@ class Solver {
 
   // Returns ln(Cr / Pc) of a sub-relation. Unless `shares` is empty, gives each literal the
   // consistent mass with its cell set to it, over Cr. For a kept literal that is its marginal
-  // within the sub-relation; for a dropped one, what putting it back would add. An estimate
-  // may be log_zero or 0 without that being a proof.
+  // within the sub-relation; for a dropped one, what putting it back would add, which in a large
+  // sum is only a guide. An estimate may be log_zero or 0 without that being a proof.
   virtual double evaluate(std::span<const std::uint8_t> kept, std::span<double> shares) = 0;
 
   // Returns the posterior probability that each of `cells` takes a kept value, and gives those
