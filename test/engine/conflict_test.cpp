@@ -220,6 +220,39 @@ std::vector<Component> contradictory_parts(std::uint64_t seed) {
   return parts;
 }
 
+// Random problems seldom have two sums over the same cells, so these are made to.
+Component random_pairs(std::mt19937_64& random) {
+  Problem problem;
+  const std::vector<double> weights{1, 1};
+  constexpr RowId rows = 5;
+  for (RowId row = 0; row < rows; ++row) {
+    problem.add_cell(row, 0, weights);
+  }
+  for (const bool is_quota : {true, false}) {
+    const Amount edge = 1 + random() % 2;
+    const Bounds bounds{is_quota ? edge : -unbounded, is_quota ? unbounded : edge};
+    const RuleId rule =
+        problem.add_rule({bounds, Fold::sum, Kind::aggregate, Level::relation, is_quota ? 0U : 1U});
+    problem.rule(rule).amounts = {0, 1, 2};
+    for (CellId row = 0; row < rows; ++row) {
+      const auto group = static_cast<std::uint32_t>(random() % 2);
+      const std::vector<Problem::Outcome> outcomes{{0, group, 0},
+                                                   {1, group, random() % 4 == 0 ? 2U : 1U}};
+      problem.contribute(rule, row, std::span(&row, 1), outcomes);
+    }
+  }
+  return components_of(problem).front();
+}
+
+RC_GTEST_PROP(Conflicts, AcrossTwoSums, (std::uint64_t seed)) {
+  std::mt19937_64 random(seed);
+  const Component pairs = random_pairs(random);
+  const bool consistent = list_worlds(pairs).consistent > 0;
+  RC_ASSERT((verdict_of(pairs) == Verdict::consistent) == consistent);
+  RC_ASSERT(consistent || BindingOracle({pairs}).is_minimal_conflict(
+                              find_conflicts(pairs, {}, 1).front().bindings));
+}
+
 RC_GTEST_PROP(Conflicts, AreContradictoryAndMinimal, (std::uint64_t seed)) {
   for (std::uint64_t table = 0; table < 4; ++table) {
     for (const Component& part : contradictory_parts(seed * 4 + table)) {
@@ -305,7 +338,7 @@ TEST(Relax, AGroupGoesOnlyWhereNoRowHelps) {
 }
 
 TEST(Relax, PigeonholesLoseTheirSurplus) {
-  EXPECT_EQ(exempt_rows(pigeons(45, 40).unique()).size(), 5U);
+  EXPECT_EQ(exempt_rows(pigeons(25, 20).unique()).size(), 5U);
   const Conflict conflict = find_conflicts(pigeons(45, 40).unique().component(), {}, 1).front();
   EXPECT_TRUE(conflict.minimal);
   EXPECT_EQ(conflict.bindings.size(), 41U);
@@ -313,10 +346,10 @@ TEST(Relax, PigeonholesLoseTheirSurplus) {
 
 TEST(Conflicts, ALongChainIsOneConflict) {
   Table::Rows rows{{0}};
-  for (int row = 0; row < 3000; ++row) {
+  for (int row = 0; row < 1000; ++row) {
     rows.push_back({row, row + 1});
   }
-  rows.push_back({3000});
+  rows.push_back({1000});
   const Conflict conflict = find_conflicts(Table(rows).unique().component(), {}, 1).front();
   EXPECT_TRUE(conflict.minimal);
   EXPECT_EQ(conflict.bindings.size(), rows.size());

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/conflict/quotas.hpp"
 #include "engine/conflict/transport.hpp"
 #include "engine/model/judge.hpp"
 
@@ -304,6 +305,9 @@ Matching match_rows(const HardRules& rules, const Kept& kept, std::span<const st
   for (std::uint32_t rule = 0; rule < by_rule.size() && !matching.failure; ++rule) {
     if (by_rule[rule].size() > 1) {
       RuleMatcher(rules, kept, free, by_rule[rule], matching).match(world);
+    }
+    if (!by_rule[rule].empty() && !matching.failure) {
+      matching.failure = find_unmet_quota(rules, kept, free, by_rule[rule], matching.work);
     }
   }
   return matching;

@@ -64,7 +64,9 @@ Tally::Change Repair::choose(std::uint32_t factor, std::int64_t deadline) {
       }
     }
     const std::uint32_t enough = choice.best.strain < 0 ? enough_when_one_gains : enough_moves;
-    if (choice.helpful >= enough || (choice.helpful > 0 && step >= enough_moves)) {
+    const bool cures = choice.best.strain < tolerance - tally_.strain(factor);
+    if (choice.helpful >= enough || (choice.helpful > 0 && step >= enough_moves) ||
+        (cures && step + 1 >= sides[0].size())) {
       break;
     }
   }

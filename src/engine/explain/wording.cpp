@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <set>
 
 namespace ucdb::engine {
 namespace {
@@ -44,6 +45,26 @@ std::string causes_of(const Explanation& explanation, const char* conjunction, c
   });
 }
 
+// `"a" and "b", given rows 1 and 2`, for causes that work only together or at a remove.
+std::string joint_causes_of(const Explanation& explanation, const char* conjunction,
+                            const Names& names) {
+  if (explanation.causes.size() < 2) {
+    return causes_of(explanation, conjunction, names);
+  }
+  std::set<RowId> all;
+  for (const Cause& cause : explanation.causes) {
+    all.insert(cause.rows.begin(), cause.rows.end());
+  }
+  std::string text = listed(explanation.causes, conjunction, [&](const Cause& cause) {
+    return quoted(names.constraint(cause.constraint));
+  });
+  if (!all.empty()) {
+    text += all.size() == 1 ? ", given row " : ", given rows ";
+    text += listed(std::vector(all.begin(), all.end()), " and ", names.row);
+  }
+  return text;
+}
+
 std::string fate_of(const Explanation& one, const Names& names) {
   const std::string change = ", from " + percent(one.prior) +
                              (one.estimated ? " to about " : " to ") + percent(one.posterior);
@@ -54,16 +75,17 @@ std::string fate_of(const Explanation& one, const Names& names) {
       return one.estimated ? "About unchanged: any difference is within the error of the estimate."
                            : "Unchanged: on balance the constraints neither favour nor hurt it.";
     case Fate::impossible:
-      return one.causes.size() > 1 ? "Impossible: with it, " + causes_of(one, " and ", names) +
-                                         " cannot hold together."
-                                   : "Impossible: it breaks " + causes_of(one, "", names) + ".";
+      return (one.causes.size() > 1 ? "Impossible: it leaves no way to meet "
+                                    : "Impossible: it breaks ") +
+             joint_causes_of(one, " and ", names) + ".";
     case Fate::less_likely:
       return "Less likely" + change + ": it can break " + causes_of(one, " or ", names) + ".";
     case Fate::more_likely:
-      return "More likely" + change + ": other values can break " + causes_of(one, " or ", names) +
-             ".";
+      return "More likely" + change + ": other values can break " +
+             joint_causes_of(one, " or ", names) + ".";
     case Fate::certain:
-      return "Certain: every other value is ruled out by " + causes_of(one, " and ", names) + ".";
+      return "Certain: every other value is ruled out by " + joint_causes_of(one, " and ", names) +
+             ".";
   }
   return {};
 }
