@@ -28,7 +28,7 @@ CONSTRAINTS = {
     "inclusion": "'FOREIGN KEY (v) REFERENCES allowed (v)', confidence => 0.7",
     "aggregate": "'GROUP BY zone, k HAVING sum(n) <= 3', confidence => 0.9",
     "denial": "'DENY (t1.k = t2.k AND t1.n > t2.n + 1)', confidence => 0.5",
-    "expression": "'upper(k) -> n', confidence => 0.4",
+    "expression": "'(zone, upper(k), 2 / n) -> v', 'n <> 0', 0.4",
 }
 
 
@@ -104,7 +104,7 @@ def test_random_changes(db, seed, layout, arguments):
     db.execute(SCHEMA.format(key=key, partitioning=partitioning))
     changer = Changer(db, seed)
     changer.copy(25)
-    for name in ("dependency", "unique", "check", "inclusion", "aggregate"):
+    for name in ("dependency", "unique", "check", "inclusion", ("aggregate", "expression")[seed % 2]):
         changer.toggle(name)
     arguments += ", on_conflict => 'relax'"
     run(db, f"ucdb_approximate('t', incremental => true{arguments})")
@@ -165,6 +165,12 @@ def test_changes_that_no_row_trigger_reports(db, pairs, change, is_seen):
     assert "doing a full run" in refresh(db, "t", "t_approx")
     assert stale(db, "t_approx") is False
     assert "Recomputed 0 of" in refresh(db, "t", "t_approx")
+
+
+def test_an_expression_as_a_key_links_only_equal_rows(db, pairs):
+    db.execute("SELECT ucdb_add_constraint('t', 'wider', '100 / (k / 2) -> v', 'k BETWEEN 2 AND 9');"
+               "SELECT ucdb_refresh('t_approx'); UPDATE t SET v = 'y' WHERE id IN (0, 4)")
+    assert "Recomputed 6 of" in refresh(db, "t", "t_approx")
 
 
 def test_a_replicating_session_is_tracked(db, pairs):

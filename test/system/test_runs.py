@@ -175,7 +175,7 @@ def check_restored(db, listed, rows):
     refresh(db, "t", "behind")
     db.execute("UPDATE sad SET v = 'x' WHERE id = 4")
     assert stale(db, "level") is True
-    assert "Recomputed 9 of 18" in refresh(db, "t", "behind")
+    assert "Recomputed 2 of 18" in refresh(db, "t", "behind")
     db.execute("DROP TABLE behind, level; INSERT INTO t VALUES (10, 'sad', 'x')")
     assert value(db, "SELECT count(*) FROM ucdb_change_log") == 0
 

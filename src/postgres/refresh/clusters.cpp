@@ -109,10 +109,7 @@ void ClusterBuilder::on_row(const Row& row) {
   scratch_.reset();
   const ContextSwitch inside(scratch_.get());
   key_.clear();
-  for (const ColumnId id : source_.key()) {
-    const ColumnType& type = source_.columns()[id].type;
-    pack_key_value(key_, row.values[id], type.value_length, type.value_by_value);
-  }
+  pack_key(key_, source_, row);
   keys_.push_back(key_);
   for (const Token& token : tokens_) {
     const std::uint32_t code = link_codes_.add(bytes_of_token(token));

@@ -2,8 +2,10 @@
 #include "postgres/refresh/links.hpp"
 
 #include <algorithm>
+#include <deque>
 
 #include "engine/support/hash.hpp"
+#include "postgres/ground/row_function.hpp"
 
 extern "C" {
 #include "utils/typcache.h"
@@ -20,7 +22,113 @@ FmgrInfo* hash_function(Oid type) {
   return OidIsValid(entry->hash_extended_proc) ? &entry->hash_extended_proc_finfo : nullptr;
 }
 
+Token hash_of(FmgrInfo* function, Oid collation, Datum value) {
+  return DatumGetUInt64(
+      guarded([&] { return FunctionCall2Coll(function, collation, value, Int64GetDatum(0)); }));
+}
+
+bool exempts_null(const Constraint& constraint) {
+  return constraint.kind == engine::Kind::dependency || constraint.kind == engine::Kind::unique;
+}
+
+// Empty unless the key has an expression, and all its parts can be hashed.
+Trees expression_key(const Constraint& constraint) {
+  if (constraint.kind == engine::Kind::denial || constraint.kind == engine::Kind::set) {
+    return {};
+  }
+  Trees parts = trees_in(constraint.definition->keys);
+  const bool hashable = std::ranges::all_of(
+      parts, [](const Node* part) { return hash_function(type_of(part)) != nullptr; });
+  return hashable && parts.size() > constraint.key_columns.size() ? parts : Trees();
+}
+
 }  // namespace
+
+// Evaluates keys as grounding does: as their owner, and only where only_where holds.
+class Links::ExpressionKeys {
+ public:
+  explicit ExpressionKeys(const Source& source)
+      : grounding_(source, problem_, RowCells(source, source.all_columns(), {}), memo_bytes) {}
+
+  void add(const Constraint& constraint, const Trees& parts) {
+    const OwnerSession::Visit visit(grounding_.session);
+    keys_.emplace_back(grounding_, constraint, parts);
+  }
+
+  bool append_tokens(const Row& row, std::vector<Token>& tokens) {
+    const OwnerSession::Visit visit(grounding_.session);
+    problem_.clear_rows();
+    grounding_.row.load(row, problem_);
+    for (Key& key : keys_) {
+      if (key.combinations.count() > most_tokens) {
+        return false;
+      }
+      key.combinations.for_each([&](std::uint32_t) {
+        if (const std::optional<Token> token = key.token()) {
+          tokens.push_back(*token);
+        }
+      });
+    }
+    return true;
+  }
+
+ private:
+  static constexpr std::size_t memo_bytes = std::size_t{256} * 1024;
+
+  struct Part {
+    Part(Grounding& grounding, const Constraint& constraint, Node* tree)
+        : function(grounding, {&constraint}, {tree}),
+          hash(hash_function(type_of(tree))),
+          collation(collation_of(tree)) {}
+
+    // 0 for NULL alone.
+    std::uint32_t code() {
+      return function.get([&](Expressions& expression) {
+        const NullableDatum value = expression.evaluate();
+        return value.isnull ? 0 : hash_of(hash, collation, value.value) | 1U;
+      });
+    }
+
+    RowFunction function;
+    FmgrInfo* hash;
+    Oid collation;
+  };
+
+  struct Key {
+    Key(Grounding& grounding, const Constraint& of, const Trees& trees)
+        : constraint(of),
+          combinations(grounding.combinations(of, trees)),
+          filter(grounding, of, of.definition->filter) {
+      for (Node* tree : trees) {
+        parts.emplace_back(grounding, of, tree);
+      }
+    }
+
+    std::optional<Token> token() {
+      if (!filter.holds()) {
+        return std::nullopt;
+      }
+      Token token = engine::scramble(~Token{constraint.position});
+      for (Part& part : parts) {
+        const std::uint32_t code = part.code();
+        if (code == 0 && exempts_null(constraint)) {
+          return std::nullopt;
+        }
+        token = engine::combine(token, code);
+      }
+      return token;
+    }
+
+    const Constraint& constraint;
+    Combinations combinations;
+    Condition filter;
+    std::deque<Part> parts;
+  };
+
+  engine::Problem problem_;
+  Grounding grounding_;
+  std::deque<Key> keys_;
+};
 
 Links::Links(const Source& source, std::span<const Constraint> constraints) {
   for (const SourceColumn& column : source.columns()) {
@@ -30,8 +138,14 @@ Links::Links(const Source& source, std::span<const Constraint> constraints) {
     if (!constraint.cross_row()) {
       continue;
     }
-    Key key{constraint.key_columns,
-            constraint.kind == engine::Kind::dependency || constraint.kind == engine::Kind::unique};
+    if (const Trees parts = expression_key(constraint); !parts.empty()) {
+      if (!expression_keys_) {
+        expression_keys_ = std::make_unique<ExpressionKeys>(source);
+      }
+      expression_keys_->add(constraint, parts);
+      continue;
+    }
+    ColumnKey key{constraint.key_columns, exempts_null(constraint)};
     std::erase_if(key.columns, [&](ColumnId id) { return columns_[id].hash == nullptr; });
     if (key.columns.empty()) {
       keyless_ = constraint.name;
@@ -41,17 +155,15 @@ Links::Links(const Source& source, std::span<const Constraint> constraints) {
   }
 }
 
+Links::~Links() = default;
+
 void Links::hash_alternatives(const Row& row, ColumnId id, bool skip_null) {
   auto& [reader, hash] = columns_[id];
   reader.read(row.values[id], row.nulls[id]);
   hashes_.clear();
   for (std::size_t at = 0; at < reader.size(); ++at) {
     if (!reader.is_null(at)) {
-      const Datum value = reader.value(at);
-      FmgrInfo* function = hash;
-      const Oid collation = reader.type().value_collation;
-      hashes_.push_back(DatumGetUInt64(guarded(
-          [&] { return FunctionCall2Coll(function, collation, value, Int64GetDatum(0)); })));
+      hashes_.push_back(hash_of(hash, reader.type().value_collation, reader.value(at)));
     } else if (!skip_null) {
       hashes_.push_back(0);
     }
@@ -62,6 +174,9 @@ bool Links::tokens_of(const Row& row, std::vector<Token>& tokens) {
   scratch_.reset();
   const ContextSwitch inside(scratch_.get());
   tokens.clear();
+  if (expression_keys_ && !expression_keys_->append_tokens(row, tokens)) {
+    return false;
+  }
   for (std::size_t number = 0; number < keys_.size(); ++number) {
     const std::size_t first = tokens.size();
     tokens.push_back(engine::scramble(number + 1));

@@ -2,6 +2,7 @@
 // constraint, so rows without a common token share no instance.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,6 +17,9 @@ namespace ucdb::pg {
 class Links {
  public:
   Links(const Source& source, std::span<const Constraint> constraints);
+  ~Links();
+  Links(const Links&) = delete;
+  Links& operator=(const Links&) = delete;
 
   // A constraint under which any two rows may meet, if there is one.
   [[nodiscard]] const std::optional<std::string>& keyless() const { return keyless_; }
@@ -24,21 +28,24 @@ class Links {
   bool tokens_of(const Row& row, std::vector<Token>& tokens);
 
  private:
-  struct Key {
+  // Columns alone need no code to be run, and several constraints may share them.
+  struct ColumnKey {
     std::vector<ColumnId> columns;
     bool null_is_exempt;
 
-    bool operator==(const Key&) const = default;
+    bool operator==(const ColumnKey&) const = default;
   };
   struct Column {
     CellReader reader;
     FmgrInfo* hash;  // Null if the type has no hash function, and so tells no rows apart.
   };
+  class ExpressionKeys;
 
   void hash_alternatives(const Row& row, ColumnId id, bool skip_null);
 
   std::vector<Column> columns_;
-  std::vector<Key> keys_;
+  std::vector<ColumnKey> keys_;
+  std::unique_ptr<ExpressionKeys> expression_keys_;
   std::optional<std::string> keyless_;
   std::vector<Token> hashes_;
   ScratchContext scratch_;

@@ -77,6 +77,13 @@ void pack_key_value(std::string& key, Datum value, int16 length, bool by_value) 
   }
 }
 
+void pack_key(std::string& key, const Source& source, const Row& row) {
+  for (const ColumnId id : source.key()) {
+    const ColumnType& type = source.columns()[id].type;
+    pack_key_value(key, row.values[id], type.value_length, type.value_by_value);
+  }
+}
+
 bool has_listable_key(const Source& source) {
   for (const ColumnId id : source.key()) {
     const SourceColumn& column = source.columns()[id];

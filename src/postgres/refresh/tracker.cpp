@@ -136,8 +136,7 @@ std::optional<std::string> Tracker::why_no_clusters() const {
     return "under scope => 'table' each row's result depends on all the others";
   }
   if (links_.keyless()) {
-    return "constraint \"" + *links_.keyless() +
-           "\" has no column as a key, so it may link any rows";
+    return "constraint \"" + *links_.keyless() + "\" has no key that tells which rows it links";
   }
   return definitions_.blind_spot;
 }
@@ -178,6 +177,7 @@ std::optional<std::string> Tracker::select_changed() {
 bool Tracker::gather_clusters() {
   std::vector<Token> tokens;
   std::ranges::transform(changes_.keys, std::back_inserter(tokens), row_token);
+  std::vector<std::string> present;
   {
     std::vector<Token> links;
     RowReader reader(source_, source_.all_columns(), filter_by_keys(source_, changes_.keys));
@@ -186,8 +186,13 @@ bool Tracker::gather_clusters() {
         return false;
       }
       tokens.insert(tokens.end(), links.begin(), links.end());
+      pack_key(present.emplace_back(), source_, *row);
     }
   }
+  std::ranges::sort(present);
+  std::vector<std::string> gone;
+  std::ranges::set_difference(changes_.keys, present, std::back_inserter(gone));
+
   std::vector<std::string> keys = std::move(changes_.keys);
   const std::size_t most = keys.size() + most_rows_by_key(record_.report.tuples);
   for (const Token token : tokens) {
@@ -214,6 +219,11 @@ bool Tracker::gather_clusters() {
     }
   }
   filter_ = filter_by_keys(source_, keys);
+  if (run_.options.choice.max_rows > 1) {
+    removable_ = filter_;
+  } else if (!gone.empty()) {
+    removable_ = filter_by_keys(source_, gone);
+  }
   return true;
 }
 

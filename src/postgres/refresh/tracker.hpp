@@ -2,10 +2,10 @@
 // stand for all the others.
 #pragma once
 
-#include <map>
 #include <memory>
 #include <optional>
 #include <string>
+#include <unordered_map>
 
 #include "postgres/refresh/change_log.hpp"
 #include "postgres/refresh/clusters.hpp"
@@ -44,6 +44,8 @@ class Tracker {
   // After a narrowing that left no row.
   [[nodiscard]] bool has_nothing_to_do() const { return narrowed_ && filter_.condition.empty(); }
   [[nodiscard]] const RowFilter& filter() const { return filter_; }
+  // Those of them whose rows in the target may have to go.
+  [[nodiscard]] const RowFilter& removable() const { return removable_; }
   RunObserver* observer() { return builder_.get(); }
 
   // Takes the tally of the rows that were solved, and returns that of the whole source.
@@ -71,8 +73,9 @@ class Tracker {
 
   bool narrowed_ = false;
   RowFilter filter_;
+  RowFilter removable_;
   std::unique_ptr<PageStore> store_;
-  std::map<Token, std::string> old_entries_;  // Of the clusters that are solved again.
+  std::unordered_map<Token, std::string> old_entries_;  // Of the clusters that are solved again.
 };
 
 }  // namespace ucdb::pg

@@ -28,7 +28,7 @@ class Conditioner {
     const RowNamer namer = [this](std::span<const engine::RowId> rows) { return keys_of(rows); };
     try {
       solve_held();
-      stream();
+      write_all();
     } catch (const engine::Contradiction& contradiction) {
       raise_contradiction(contradiction.conflict(), source_, run_.constraints, namer);
     }
@@ -70,10 +70,17 @@ class Conditioner {
     run_.progress.begin(stage("reading"), "rows", expected_rows_);
     {
       Grounder grounder(source_, split_.held, held_->problem());
-      RowReader reader(source_, grounder.columns(), filter_);
+      // Finding rows by their keys is dear, so a few are kept for the second pass.
+      kept_ = filter_.condition.empty() ? nullptr : std::make_unique<RowBatch>(source_);
+      RowReader reader(source_, kept_ ? source_.all_columns() : grounder.columns(), filter_);
       expected_rows_ = 0;
       while (const Row* row = reader.next()) {
         grounder.add(*row);
+        if (kept_ && kept_->full()) {
+          kept_.reset();
+        } else if (kept_) {
+          kept_->add(*row);
+        }
         run_.progress.set_done(++expected_rows_);
       }
       grounder.finish();
@@ -82,9 +89,17 @@ class Conditioner {
     held_->solve(run_.options, run_.progress.counts(), observer_ != nullptr);
   }
 
-  void stream() {
+  void write_all() {
     run_.progress.begin(stage("writing"), "rows", expected_rows_);
-    RowReader reader(source_, source_.all_columns(), filter_);
+    if (kept_) {
+      stream(BatchReader(*kept_));
+    } else {
+      stream(RowReader(source_, source_.all_columns(), filter_));
+    }
+  }
+
+  template <typename Reader>
+  void stream(Reader reader) {
     if (split_.streamed.empty()) {
       while (const Row* row = reader.next()) {
         write(*row, {});
@@ -176,6 +191,7 @@ class Conditioner {
   ConstraintSplit split_;
   std::uint64_t expected_rows_;
   std::unique_ptr<Solution> held_;
+  std::unique_ptr<RowBatch> kept_;
   engine::Inference inference_;
   Tally tally_;
 };

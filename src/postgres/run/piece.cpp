@@ -83,7 +83,7 @@ void Piece::solve_tracked(const Job& job, const Source& source, const PreparedTa
     settings.set("random_page_cost", "0.1");
     TargetWriter writer(target, job.layout);
     solved = condition(job.run, source, writer, tracker.filter(), tracker.observer());
-    writer.publish_where(tracker.filter().condition, tracker.filter().parameters);
+    writer.publish_changes(tracker.removable());
     tuples_solved_ = solved.tuples;
   }
   job.run.progress.begin("indexing the links of \"" + source.name() + "\"", "");

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "engine/support/interrupt.hpp"
 #include "postgres/source/row_reader.hpp"
 
 namespace ucdb::pg {
@@ -38,6 +39,22 @@ class RowBatch {
   char* free_ = nullptr;
   std::size_t free_bytes_ = 0;
   std::size_t bytes_ = 0;
+};
+
+// Gives a batch's rows as a RowReader would.
+class BatchReader {
+ public:
+  explicit BatchReader(const RowBatch& batch) : batch_(batch) {}
+
+  const Row* next() {
+    engine::poll();
+    return next_ < batch_.size() ? &(row_ = batch_[next_++]) : nullptr;
+  }
+
+ private:
+  const RowBatch& batch_;
+  std::size_t next_ = 0;
+  Row row_;
 };
 
 }  // namespace ucdb::pg

@@ -150,17 +150,16 @@ void TargetWriter::publish_together(Oid parent, std::span<TargetWriter* const> w
       if (target.emptied ? writer->may_swap() : swapping) {
         writer->swap();
       } else {
-        writer->merge({}, {});
+        writer->merge(nullptr);
       }
     }
     add_primary_key(target.table, writer->layout_);
   }
 }
 
-void TargetWriter::publish_where(const std::string& condition,
-                                 const std::vector<SqlValue>& parameters) {
+void TargetWriter::publish_changes(const RowFilter& removable) {
   close();
-  merge(condition, parameters);
+  merge(&removable);
 }
 
 void TargetWriter::swap() const {
@@ -177,8 +176,7 @@ void TargetWriter::swap() const {
   });
 }
 
-void TargetWriter::merge(const std::string& condition,
-                         const std::vector<SqlValue>& parameters) const {
+void TargetWriter::merge(const RowFilter* removable) const {
   // The target's triggers and defaults are its owner's code.
   std::optional<RoleScope> as_owner;
   if (const Oid owner = relation_owner(target_.table); owner != GetUserId()) {
@@ -188,30 +186,25 @@ void TargetWriter::merge(const std::string& condition,
   const std::string table = qualified_relation_name(target_.table) + " AS source";
   const std::string old_rows = (partitioned ? "" : "ONLY ") + table;
   const std::string fresh = qualified_relation_name(staging_) + " AS fresh";
-  const std::string insert = "INSERT INTO " + table + " (" + layout_.column_list() + ") SELECT " +
-                             layout_.column_list("fresh.") + " FROM " + fresh;
-  const bool referenced = !layout_.key.empty() && is_referenced(target_.table);
+  const std::string columns = layout_.column_list();
+  const std::string values = layout_.column_list("fresh.");
 
-  if (condition.empty() && !referenced) {
+  // A row that a foreign key may point to is updated, not deleted and inserted.
+  if (removable == nullptr && (layout_.key.empty() || !is_referenced(target_.table))) {
     run_pinned("DELETE FROM " + old_rows);
-    run_pinned(insert);
+    run_pinned("INSERT INTO " + table + " (" + columns + ") SELECT " + values + " FROM " + fresh);
   } else {
-    const std::string selected = condition.empty() ? "true" : condition;
+    const RowFilter filter = removable != nullptr ? *removable : RowFilter{"true", {}};
     const std::string key = same_key(layout_);
-    const std::string unchanged = "record_image_eq(ROW(" + layout_.column_list("source.") +
-                                  "), ROW(" + layout_.column_list("fresh.") + "))";
-    // A row that a foreign key may point to is updated, not deleted and inserted.
-    run_pinned("DELETE FROM " + old_rows + " WHERE " + selected + " AND NOT EXISTS (SELECT FROM " +
-                   fresh + " WHERE " + key + (referenced ? "" : " AND " + unchanged) + ")",
-               parameters);
-    if (referenced) {
-      run_pinned("UPDATE " + old_rows + " SET (" + layout_.column_list() + ") = ROW(" +
-                 layout_.column_list("fresh.") + ") FROM " + fresh + " WHERE " + key + " AND NOT " +
-                 unchanged);
+    if (!filter.condition.empty()) {
+      run_pinned("DELETE FROM " + old_rows + " WHERE " + filter.condition +
+                     " AND NOT EXISTS (SELECT FROM " + fresh + " WHERE " + key + ")",
+                 filter.parameters);
     }
-    run_pinned(insert + " WHERE NOT EXISTS (SELECT FROM " + old_rows + " WHERE " + selected +
-                   " AND " + key + ")",
-               parameters);
+    run_pinned("MERGE INTO " + old_rows + " USING " + fresh + " ON " + key +
+               " WHEN MATCHED AND record_image_ne(ROW(" + layout_.column_list("source.") +
+               "), ROW(" + values + ")) THEN UPDATE SET (" + columns + ") = ROW(" + values +
+               ") WHEN NOT MATCHED THEN INSERT (" + columns + ") VALUES (" + values + ")");
   }
   guarded([&] {
     const ObjectAddress staging{RelationRelationId, staging_, 0};

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "postgres/source/row_reader.hpp"
 #include "postgres/target/bulk_writer.hpp"
 
 namespace ucdb::pg {
@@ -33,14 +34,14 @@ class TargetWriter {
   void publish();
   // The same for the partitions of `parent`, all in the same way.
   static void publish_together(Oid parent, std::span<TargetWriter* const> writers);
-  // Replaces only the rows that meet a condition on the alias `source`, and of those only the ones
-  // that differ. The layout must have a key.
-  void publish_where(const std::string& condition, const std::vector<SqlValue>& parameters);
+  // Writes the rows that are new or differ, and deletes those that pass the filter and were not
+  // added. An empty filter passes none. The layout must have a key.
+  void publish_changes(const RowFilter& removable);
 
  private:
   [[nodiscard]] bool may_swap() const;
   void swap() const;
-  void merge(const std::string& condition, const std::vector<SqlValue>& parameters) const;
+  void merge(const RowFilter* removable) const;  // Null to replace all the rows.
 
   PreparedTarget target_;
   TargetLayout layout_;
