@@ -43,12 +43,12 @@ void add_figures(Masses masses, double log_mass, bool spotless, Choice& choice) 
 }
 
 void set_figures(std::span<const Part> parts, std::span<const Pick> picks,
-                 std::span<const SplitUnit> units, Choice& choice) {
+                 std::span<const Unit> units, Choice& choice) {
   choice.log_retained = choice.log_prior = choice.quality_sum = 0;
   choice.quality_count = 0;
   choice.method = Method::exact;
   std::vector<bool> in_unit(units.empty() ? 0 : parts.size());
-  for (const SplitUnit& unit : units) {
+  for (const Unit& unit : units) {
     double log_mass = 0;
     for (const std::uint32_t part : unit.parts) {
       log_mass += parts[part].log_mass();
@@ -88,7 +88,7 @@ void choose(std::span<const ScopePart> scope, const ChoiceOptions& options,
     refuse_undecided();
   }
   choice.splits.clear();
-  std::vector<SplitUnit> units;
+  std::vector<Unit> units;
   if (options.max_rows > 1) {
     units = choose_multi_row(parts, options, objective, inference, picks, choice.splits);
   }

@@ -34,7 +34,7 @@ struct Choice {
   double log_retained = 0;  // ln(Cr / Pc).
   double log_prior = 0;     // ln(Cr + Ir): the prior mass of the kept worlds.
   // For mean_quality, over the units that have inconsistent mass (ln Pc < -1e-13): components, or
-  // sets of them that share a split tuple.
+  // with max_rows above 1 the sets of them that share a tuple.
   std::uint64_t quality_count = 0;
   double quality_sum = 0;
   // Of log_retained, where finding it took a weaker method than the parts' solvers use.

@@ -46,9 +46,15 @@ bool strategy_prefers(Strategy strategy, const Objective& objective, const Masse
                                         : challenger.log_retained > holder.log_retained + tie;
 }
 
-TupleSplitter::TupleSplitter(TupleModel model, Strategy strategy, const InferenceOptions& inference)
+bool TupleSplitter::too_dear_for_trials(double cost) { return 2 * cost > trial_budget; }
+
+TupleSplitter::TupleSplitter(TupleModel model, Strategy strategy, const InferenceOptions& inference,
+                             double cost)
     : model_(std::move(model)),
       strategy_(strategy),
+      trials_(strategy == Strategy::greedy || strategy == Strategy::resolve_all
+                  ? 1
+                  : static_cast<std::size_t>(std::clamp(trial_budget / cost, 1.0, most_trials))),
       inference_(for_one_tuple(inference)),
       solver_(make_solver(model_.component, inference_)),
       method_(solver_->posterior().method) {}
@@ -127,12 +133,8 @@ bool TupleSplitter::solve(Region& region) {
     return true;
   }
   region.splits = determine_violation_sets(part, region.possible);
-  const auto trials = static_cast<std::size_t>(
-      follows_paper() ? 1 : std::clamp(trial_budget / part.solver.cost(), 1.0, most_trials));
-  if (region.splits.size() > trials) {
-    region.splits.resize(trials);
-  }
-  if (trials > 1 && !region.splits.empty()) {
+  region.splits.resize(std::min(region.splits.size(), trials_));
+  if (trials_ > 1 && !region.splits.empty()) {
     add_splits_around_row(region);
   }
   for (ViolationSet& set : region.splits) {
@@ -196,11 +198,11 @@ bool TupleSplitter::split_next() {
   const auto urgency = [&](const Region& region) {
     return region.splits.empty()
                ? std::pair(-1.0, 0.0)
-               : std::pair(!follows_paper() && region.gain > tie ? coarse(region.gain) : 0.0,
+               : std::pair(trials_ > 1 && region.gain > tie ? coarse(region.gain) : 0.0,
                            region.splits.front().loss);
   };
   for (Region& region : regions_) {
-    if (!follows_paper() && region.halves.empty()) {
+    if (trials_ > 1 && region.halves.empty()) {
       try_splits(region);
     }
   }

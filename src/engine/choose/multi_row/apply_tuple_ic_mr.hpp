@@ -2,8 +2,9 @@
 // rows run out, and fix what remains row by row with the single-row strategy.
 //
 // `greedy` and `resolve_all` split on the top violation set, as published. The other strategies try
-// several splits and take the one that gains most. The order of splits does not depend on how many
-// rows are allowed, so asking for more rows goes on from where the last call stopped.
+// several splits, if they can afford to, and take the one that gains most. The order of splits does
+// not depend on how many rows are allowed, so asking for more rows goes on from where the last call
+// stopped.
 #pragma once
 
 #include <memory>
@@ -28,7 +29,12 @@ bool strategy_prefers(Strategy strategy, const Objective& objective, const Masse
 
 class TupleSplitter {
  public:
-  TupleSplitter(TupleModel model, Strategy strategy, const InferenceOptions& inference);
+  // `cost` is about that of the tuple's solver.
+  TupleSplitter(TupleModel model, Strategy strategy, const InferenceOptions& inference,
+                double cost);
+
+  // Whether every strategy splits such a tuple as the paper does.
+  static bool too_dear_for_trials(double cost);
 
   [[nodiscard]] const TupleModel& model() const { return model_; }
   [[nodiscard]] Masses measure(const Rows& rows) const;
@@ -56,12 +62,10 @@ class TupleSplitter {
   bool split_next();
   [[nodiscard]] double worth(const Region& region) const;
   [[nodiscard]] TupleRows current_rows() const;
-  [[nodiscard]] bool follows_paper() const {
-    return strategy_ == Strategy::greedy || strategy_ == Strategy::resolve_all;
-  }
 
   TupleModel model_;
   Strategy strategy_;
+  std::size_t trials_;  // Splits tried on each region. With one, the order is the paper's.
   InferenceOptions inference_;
   std::unique_ptr<Solver> solver_;
   Objective objective_;

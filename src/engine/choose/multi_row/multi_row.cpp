@@ -1,6 +1,7 @@
 #include "engine/choose/multi_row/multi_row.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "engine/choose/multi_row/apply_tuple_ic_mr.hpp"
@@ -123,7 +124,9 @@ class Progression {
       }
       if (!splitter || stale ||
           model->component.fingerprint() != splitter->model().component.fingerprint()) {
-        splitter = std::make_unique<TupleSplitter>(*std::move(model), strategy_, cluster.inference);
+        splitter = std::make_unique<TupleSplitter>(
+            *std::move(model), strategy_, cluster.inference,
+            cluster.cost / static_cast<double>(cluster.tuples.size()));
       }
     }
     const Masses held = alone ? layout.masses : splitter->measure(cluster.rows_of(layout, tuple));
@@ -174,74 +177,29 @@ std::vector<Progression> rivals_of_best(std::span<Part> parts, std::span<const C
   return rivals;
 }
 
-// Measures the parts on which all rows agree, and returns the others as one unit.
-SplitUnit take_apart(const Cluster& cluster, const Layout& layout, std::span<Pick> picks) {
-  SplitUnit unit{{}, layout.masses, cluster.can_break(layout), layout.method};
-  for (const auto& [tuple, rows] : layout.splits) {
-    const std::uint32_t offset = cluster.literals_of(tuple).first;
-    for (std::uint32_t cell = cluster.tuples[tuple].first; cell < cluster.tuples[tuple].end();
-         ++cell) {
-      const Range literals = cluster.component.cells[cell].literals;
-      const Range own{literals.first - offset, literals.size};
-      if (std::ranges::any_of(rows, [&](const Kept& row) {
-            return !std::ranges::equal(own.of(row), literals.of(layout.kept));
-          })) {
-        unit.parts.push_back(cluster.origins[cell].part);
-      }
-    }
-  }
-  std::ranges::sort(unit.parts);
-  unit.parts.erase(std::unique(unit.parts.begin(), unit.parts.end()), unit.parts.end());
-  // The last part takes what is left, so that the figures which were compared are those reported.
-  if (unit.parts.empty()) {
-    unit.parts.push_back(cluster.parts.back());
-  }
-  for (const std::uint32_t part : cluster.parts) {
-    if (std::ranges::binary_search(unit.parts, part)) {
-      picks[part].masses = {};
-    } else {
-      picks[part].masses = cluster.scope[part].measure(picks[part].kept);
-      if (picks[part].masses.log_retained == log_zero) {
-        picks[part].masses.log_retained = layout.masses.log_retained;
-      }
-      unit.masses = unit.masses - picks[part].masses;
-    }
-  }
-  return unit;
+// On the same splits `best` fixes each row at least as well as any other strategy.
+bool splits_as_all_do(std::span<const Cluster> clusters) {
+  return clusters.size() == 1 && clusters.front().tuples.size() == 1 &&
+         TupleSplitter::too_dear_for_trials(clusters.front().cost);
 }
 
-}  // namespace
+bool is_perfect(const Objective& objective, const Masses& masses) {
+  return objective.value(masses) >= 1 - tie;
+}
 
-std::vector<SplitUnit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& options,
-                                        const Objective& objective,
-                                        const InferenceOptions& inference, std::span<Pick> picks,
-                                        std::vector<SplitTuple>& splits) {
-  const auto is_perfect = [&](const Masses& masses) { return objective.value(masses) >= 1 - tie; };
+std::vector<Layout> add_rows(std::span<Part> parts, std::span<const Cluster> clusters,
+                             const ChoiceOptions& options, const Objective& objective,
+                             std::span<const Pick> picks) {
   const bool best = options.strategy == Strategy::best;
-  if (std::ranges::equal(parts, picks,
-                         [](const Part& part, const Pick& pick) {
-                           return part.loses_nothing(pick.kept) &&
-                                  !part.can_break(pick.kept, false);
-                         }) ||
-      (best && is_perfect(total_of(picks)))) {
-    return {};
-  }
-  const std::vector<Cluster> clusters = find_clusters(parts, inference);
-  if (std::ranges::all_of(clusters, [](const Cluster& cluster) {
-        return cluster.tuples.size() == cluster.origins.size();
-      })) {
-    return {};
-  }
-
   Progression own(clusters, options.strategy, objective, picks, options.max_rows);
   std::vector<Progression> rivals;
   bool wants_more = true;
   for (std::size_t rows = 2; rows <= options.max_rows && wants_more; ++rows) {
     wants_more = own.allow(rows);
-    if (best && is_perfect(own.masses())) {
+    if (best && is_perfect(objective, own.masses())) {
       break;
     }
-    if (best && rows == 2) {
+    if (best && rows == 2 && !splits_as_all_do(clusters)) {
       rivals = rivals_of_best(parts, clusters, objective, options.max_rows);
     }
     for (Progression& rival : rivals) {
@@ -249,14 +207,60 @@ std::vector<SplitUnit> choose_multi_row(std::span<Part> parts, const ChoiceOptio
       wants_more |= own.adopt_if_better(rival);
     }
   }
+  return own.layouts();
+}
 
-  std::vector<SplitUnit> units;
+bool rows_may_help(std::span<const Part> parts, std::span<const Pick> picks, Strategy strategy,
+                   const Objective& objective) {
+  const auto is_exact = [](const Part& part, const Pick& pick) {
+    return part.loses_nothing(pick.kept) && !part.can_break(pick.kept, false);
+  };
+  const auto has_wide_tuple = [](const Part& part) {
+    const std::vector<Cell>& cells = part.component.cells;
+    return std::ranges::adjacent_find(cells, {}, &Cell::row) != cells.end();
+  };
+  return !(strategy == Strategy::best && is_perfect(objective, total_of(picks))) &&
+         (parts.size() > 1 || has_wide_tuple(parts.front())) &&
+         !std::ranges::equal(parts, picks, is_exact);
+}
+
+Unit unit_of(std::span<const Part> parts, std::span<const Pick> picks,
+             std::vector<std::uint32_t> members) {
+  Unit unit{std::move(members)};
+  for (const std::uint32_t part : unit.parts) {
+    unit.masses += picks[part].masses;
+    unit.can_break = unit.can_break || parts[part].can_break(picks[part].kept, false);
+  }
+  return unit;
+}
+
+}  // namespace
+
+std::vector<Unit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& options,
+                                   const Objective& objective, const InferenceOptions& inference,
+                                   std::span<Pick> picks, std::vector<SplitTuple>& splits) {
+  if (parts.empty()) {
+    return {};
+  }
+  const bool hopeful = rows_may_help(parts, picks, options.strategy, objective);
+  if (!hopeful && options.scope == QualityScope::component) {
+    std::vector<std::uint32_t> all(parts.size());
+    std::iota(all.begin(), all.end(), 0U);
+    return {unit_of(parts, picks, std::move(all))};
+  }
+  const std::vector<Cluster> clusters = find_clusters(parts, inference);
+  const std::vector<Layout> layouts =
+      hopeful ? add_rows(parts, clusters, options, objective, picks) : std::vector<Layout>{};
+  std::vector<Unit> units;
   for (std::size_t index = 0; index < clusters.size(); ++index) {
+    poll();
     const Cluster& cluster = clusters[index];
-    const Layout& layout = own.layouts()[index];
-    if (!layout.splits.empty() || layout.kept != cluster.layout_of(picks).kept) {
+    if (hopeful) {
+      const Layout& layout = layouts[index];
       cluster.write(layout, picks, splits);
-      units.push_back(take_apart(cluster, layout, picks));
+      units.push_back({cluster.parts, layout.masses, cluster.can_break(layout), layout.method});
+    } else {
+      units.push_back(unit_of(parts, picks, cluster.parts));
     }
   }
   return units;

@@ -13,19 +13,18 @@
 
 namespace ucdb::engine {
 
-// Components whose quality counts as one: those on which the rows of split tuples differ.
-struct SplitUnit {
+// Components that share tuples. They are chosen together, so their quality counts as one.
+struct Unit {
   std::vector<std::uint32_t> parts;
   Masses masses;
-  bool can_break;
-  Method method;
+  bool can_break = false;
+  Method method = Method::exact;
 };
 
 // Replaces single-row picks by the union of each tuple's rows, and adds to `splits`. The masses of
 // a part in one of the returned units are the unit's to give.
-std::vector<SplitUnit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& options,
-                                        const Objective& objective,
-                                        const InferenceOptions& inference, std::span<Pick> picks,
-                                        std::vector<SplitTuple>& splits);
+std::vector<Unit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& options,
+                                   const Objective& objective, const InferenceOptions& inference,
+                                   std::span<Pick> picks, std::vector<SplitTuple>& splits);
 
 }  // namespace ucdb::engine
