@@ -37,7 +37,7 @@ def against(prefix, *command):
 def from_deb(scratch, prefix):
     [package] = (ROOT / "build/dist").glob(f"postgresql-15-ucdb_{VERSION}_*.deb")
     depends = run("dpkg-deb", "--field", package, "Depends")
-    assert "postgresql-15" in depends and "-dev" not in depends
+    assert "postgresql-15 (>= 15." in depends and "-dev" not in depends
     run("dpkg-deb", "--extract", package, prefix)
 
 
