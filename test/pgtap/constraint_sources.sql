@@ -99,5 +99,10 @@ CREATE TABLE varied AS SELECT format('{%s, -1}', id)::orset_int AS n FROM genera
 SELECT ucdb_add_constraint('varied', 'c', 'CHECK (n % 1000 <> 0)');
 SELECT is(log_mass('varied'), round(70 * ln(0.5), 6), 'a memo starts afresh');
 
+CREATE TABLE listed AS SELECT generate_series(-1, 69990) AS x;
+SELECT ucdb_drop_constraint('varied', 'c'),
+       ucdb_add_constraint('varied', 'd', 'CHECK (EXISTS (SELECT FROM listed WHERE x = n))');
+SELECT is(log_mass('varied'), round(10 * ln(0.5), 6), 'a subquery is hashed, not run for each value');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -1,10 +1,11 @@
 // Only the planner can prepare a subquery. Trees that hold one become the select list of a query
-// over VALUES, which is started and never run: its scan slot is filled by hand instead.
+// over a named tuplestore, which is started and never run: its scan slot is filled by hand.
 #include "postgres/ground/expressions.hpp"
 
 #include <algorithm>
 
 #include "engine/support/interrupt.hpp"
+#include "postgres/catalog/definition.hpp"
 
 extern "C" {
 #include "executor/executor.h"
@@ -17,32 +18,42 @@ namespace ucdb::pg {
 namespace {
 
 // The planner weighs hashing a subquery against running it this many times.
-constexpr int assumed_evaluations = 1000;
+constexpr double assumed_evaluations = 1e6;
 
 Expressions::Input input_of(const Var& var) {
   return {var.varno, static_cast<ColumnId>(var.varattno - 1)};
 }
 
-void add_values_column(RangeTblEntry& values, List*& row, Oid type, int32 typmod, Oid collation) {
-  row = lappend(row, makeNullConst(type, typmod, collation));
-  values.coltypes = lappend_oid(values.coltypes, type);
-  values.coltypmods = lappend_int(values.coltypmods, typmod);
-  values.colcollations = lappend_oid(values.colcollations, collation);
-  values.eref->colnames = lappend(values.eref->colnames, makeString(pstrdup("input")));
+TupleDesc describe(const std::vector<const Var*>& columns) {
+  TupleDesc description = CreateTemplateTupleDesc(static_cast<int>(columns.size()));
+  for (const Var* column : columns) {
+    TupleDescInitEntry(description, column->varattno, "input", column->vartype, column->vartypmod,
+                       0);
+  }
+  return description;
 }
 
-Query* select_from_values(const Trees& trees, const std::vector<const Var*>& columns) {
-  RangeTblEntry* values = makeNode(RangeTblEntry);
-  values->rtekind = RTE_VALUES;
-  values->eref = makeAlias("this", NIL);
-  values->inFromCl = true;
-  List* row = NIL;
+QueryEnvironment* environment_of(const std::vector<const Var*>& columns) {
+  auto* inputs = static_cast<EphemeralNamedRelation>(palloc0(sizeof(EphemeralNamedRelationData)));
+  inputs->md = {pstrdup(resolved_row_name), InvalidOid, describe(columns), ENR_NAMED_TUPLESTORE, 0};
+  inputs->reldata = tuplestore_begin_heap(false, false, work_mem);
+  QueryEnvironment* environment = create_queryEnv();
+  register_ENR(environment, inputs);
+  return environment;
+}
+
+Query* select_from_inputs(const Trees& trees, const std::vector<const Var*>& columns) {
+  RangeTblEntry* inputs = makeNode(RangeTblEntry);
+  inputs->rtekind = RTE_NAMEDTUPLESTORE;
+  inputs->enrname = pstrdup(resolved_row_name);
+  inputs->enrtuples = assumed_evaluations;
+  inputs->eref = makeAlias(resolved_row_name, NIL);
+  inputs->inFromCl = true;
   for (const Var* column : columns) {
-    add_values_column(*values, row, column->vartype, column->vartypmod, column->varcollid);
-  }
-  add_values_column(*values, row, BOOLOID, -1, InvalidOid);  // VALUES cannot be empty.
-  for (int i = 0; i < assumed_evaluations; ++i) {
-    values->values_lists = lappend(values->values_lists, row);
+    inputs->coltypes = lappend_oid(inputs->coltypes, column->vartype);
+    inputs->coltypmods = lappend_int(inputs->coltypmods, column->vartypmod);
+    inputs->colcollations = lappend_oid(inputs->colcollations, column->varcollid);
+    inputs->eref->colnames = lappend(inputs->eref->colnames, makeString(pstrdup("input")));
   }
   RangeTblRef* from = makeNode(RangeTblRef);
   from->rtindex = 1;
@@ -51,7 +62,7 @@ Query* select_from_values(const Trees& trees, const std::vector<const Var*>& col
   query->commandType = CMD_SELECT;
   query->canSetTag = true;
   query->hasSubLinks = true;
-  query->rtable = lappend(NIL, values);
+  query->rtable = lappend(NIL, inputs);
   query->jointree = makeFromExpr(lappend(NIL, from), nullptr);
   for (Node* tree : trees) {
     query->targetList = lappend(
@@ -98,12 +109,7 @@ Expressions::Expressions(OwnerSession& session, std::vector<const Constraint*> o
 
 void Expressions::prepare_alone(const Trees& trees, const std::vector<const Var*>& columns) {
   guarded([&] {
-    TupleDesc description = CreateTemplateTupleDesc(static_cast<int>(columns.size()));
-    for (const Var* column : columns) {
-      TupleDescInitEntry(description, column->varattno, nullptr, column->vartype, column->vartypmod,
-                         0);
-    }
-    slot_ = MakeSingleTupleTableSlot(description, &TTSOpsVirtual);
+    slot_ = MakeSingleTupleTableSlot(describe(columns), &TTSOpsVirtual);
     context_ = CreateStandaloneExprContext();
   });
   for (std::size_t i = 0; i < trees.size(); ++i) {
@@ -116,14 +122,15 @@ void Expressions::prepare_alone(const Trees& trees, const std::vector<const Var*
 }
 
 void Expressions::prepare_in_plan(const Trees& trees, const std::vector<const Var*>& columns) {
-  Query* select = guarded([&] { return select_from_values(trees, columns); });
+  Query* select = guarded([&] { return select_from_inputs(trees, columns); });
   PlannedStmt* plan = session_.plan(*owners_.front(), select);
-  query_ = std::make_unique<RunningQuery>(plan, session_.snapshot());
+  query_ = std::make_unique<RunningQuery>(plan, session_.snapshot(), nullptr,
+                                          guarded([&] { return environment_of(columns); }));
   PlanState* root = query_->root();
-  if (!IsA(root, ValuesScanState)) {
+  if (!IsA(root, NamedTuplestoreScanState)) {
     fail(ERRCODE_INTERNAL_ERROR, "a constraint's subquery was given an unexpected plan");
   }
-  slot_ = castNode(ValuesScanState, root)->ss.ss_ScanTupleSlot;
+  slot_ = castNode(NamedTuplestoreScanState, root)->ss.ss_ScanTupleSlot;
   context_ = root->ps_ExprContext;
   const ContextSwitch inside(root->state->es_query_cxt);
   for (std::size_t i = 0; i < trees.size(); ++i) {

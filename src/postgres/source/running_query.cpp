@@ -23,10 +23,11 @@ PlannedStmt* plan_select(Query* query, ParamListInfo parameters) {
   return plan;
 }
 
-RunningQuery::RunningQuery(PlannedStmt* plan, Snapshot snapshot, ParamListInfo parameters)
+RunningQuery::RunningQuery(PlannedStmt* plan, Snapshot snapshot, ParamListInfo parameters,
+                           QueryEnvironment* environment)
     : query_(guarded([&] {
         QueryDesc* query = CreateQueryDesc(plan, query_text, snapshot, InvalidSnapshot,
-                                           None_Receiver, parameters, nullptr, 0);
+                                           None_Receiver, parameters, environment, 0);
         ExecutorStart(query, EXEC_FLAG_SKIP_TRIGGERS);
         return query;
       })) {}

@@ -12,7 +12,8 @@ namespace ucdb::pg {
 class RunningQuery {
  public:
   // Checks the current user's privileges, as any query does.
-  RunningQuery(PlannedStmt* plan, Snapshot snapshot, ParamListInfo parameters = nullptr);
+  RunningQuery(PlannedStmt* plan, Snapshot snapshot, ParamListInfo parameters = nullptr,
+               QueryEnvironment* environment = nullptr);
   ~RunningQuery();
   RunningQuery(const RunningQuery&) = delete;
   RunningQuery& operator=(const RunningQuery&) = delete;
