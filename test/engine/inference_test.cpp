@@ -182,7 +182,7 @@ RC_GTEST_PROP(Sampling, ListsSmallComponentsExactly, ()) {
       Beliefs beliefs(graph, Weights(component, graph.network(), {}));
       beliefs.sweep_loops(round);
       const Replicates sampled =
-          replicate(ParticleFilter(component, graph), Guide(graph, beliefs), {2, 100000, 0, 1});
+          replicate(ParticleFilter(component, graph), {Guide(graph, beliefs)}, {2, 100000, 0, 1});
       const Listing all = list_worlds(component);
       RC_ASSERT(sampled.dropped_nothing);
       check_close(sampled.mass.value(), all.consistent);

@@ -55,7 +55,7 @@ class BeliefSolver final : public Solver {
           std::abs(sampled->mass.log() - posterior_.log_mass) > 3 * posterior_.log_mass_error) {
         posterior_.log_mass = sampled->mass.log();
       }
-      if (sampled->relative_error <= largest_trusted_error) {
+      if (sampled->relative_error <= largest_trusted_error && !sampled->may_miss_modes) {
         posterior_.method = Method::sampled;
         return;
       }

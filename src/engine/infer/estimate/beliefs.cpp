@@ -8,6 +8,7 @@ namespace ucdb::engine {
 namespace {
 
 constexpr double message_floor = 1e-30;
+constexpr double scatter_range = 6;
 constexpr double settled = 1e-6;
 
 // Calls visit(value, class) for each value of a variable.
@@ -84,6 +85,16 @@ void Beliefs::multiply(std::uint32_t part, std::span<const Scaled> ratios) {
                  [&](std::uint32_t value, std::uint32_t kind) {
                    evidence_[slots.first + value] *= ratios[kind];
                  });
+}
+
+void Beliefs::scatter(Dice& dice) {
+  std::ranges::fill(evidence_, 1);
+  std::ranges::generate(messages_, [&] { return Scaled::exp(-scatter_range * dice.uniform()); });
+  Pacer pacer;
+  for (std::uint32_t part = 0; part < graph_->network().parts.size(); ++part) {
+    multiply(part, graph_->edge(part).classes.of(messages_));
+    pacer.tick();
+  }
 }
 
 // Returns how far the beliefs of the term's variables moved.

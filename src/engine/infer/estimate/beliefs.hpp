@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/infer/estimate/factor_graph.hpp"
+#include "engine/infer/random.hpp"
 
 namespace ucdb::engine {
 
@@ -26,6 +27,9 @@ class Beliefs {
 
   // Keeps the messages, as a start for the next sweeps.
   void reweigh(Weights weights);
+
+  // Starts from random messages, which may lead to another fixed point.
+  void scatter(Dice& dice);
 
   // Returns whether the result is exact.
   bool sweep_tree(double steps);

@@ -33,6 +33,7 @@ class FactorGraph {
   [[nodiscard]] const LargeGroup* large_group(std::uint32_t term) const {
     return diagrams_.has(term) ? nullptr : &large_groups_.at(term);
   }
+  [[nodiscard]] bool has_large_groups() const { return !large_groups_.empty(); }
   // Roughly the steps of one pass over every term.
   [[nodiscard]] double cost() const { return cost_; }
 

@@ -21,7 +21,7 @@ class Guide {
     std::uint32_t target;
   };
 
-  // The graph's formulas keep one look-ahead each, so only the newest guide may be used.
+  // Formulas keep one look-ahead each, so a graph with large groups has one guide at a time.
   Guide(FactorGraph& graph, const Beliefs& beliefs);
 
   [[nodiscard]] const FactorGraph& graph() const { return graph_; }

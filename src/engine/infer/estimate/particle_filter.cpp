@@ -46,11 +46,15 @@ ParticleFilter::ParticleFilter(const Component& component, const FactorGraph& gr
 
 std::uint32_t ParticleFilter::most_particles() const {
   const double bytes =
-      1.5 * sizeof(Path) * graph_.network().size() + 8.0 * width_ + 48.0 * widest_domain_;
+      1.5 * sizeof(Path) * graph_.network().size() + 8.0 * width_ + 112.0 * widest_domain_;
   return static_cast<std::uint32_t>(std::max(2.0, most_bytes / bytes));
 }
 
-Scaled ParticleFilter::run(Guide& guide, std::uint32_t particles, Goal goal, Dice& dice) {
+Scaled ParticleFilter::run(std::span<Guide> guides, std::uint32_t particles, Goal goal,
+                           Dice& dice) {
+  Guide& guide = guides.front();
+  others_ = guides.size() - 1;
+  ratios_.assign(others_, 1);
   nodes_.assign(width_, 0);
   hashes_.assign(1, 0);
   weights_.assign(1, 1);
@@ -62,7 +66,7 @@ Scaled ParticleFilter::run(Guide& guide, std::uint32_t particles, Goal goal, Dic
        ++variable) {
     poll();
     find_readers(guide, variable);
-    mass *= extend(guide, variable);
+    mass *= extend(guides, variable);
     if (extensions_.size() > particles) {
       dropped_nothing_ = false;
       goal == Goal::total ? resample(particles, dice) : keep_heaviest(particles);
@@ -80,40 +84,61 @@ void ParticleFilter::find_readers(Guide& guide, std::uint32_t variable) {
   }
 }
 
-// Lists the extensions with weights that sum to 1, and returns what they summed to before.
-Scaled ParticleFilter::extend(Guide& guide, std::uint32_t variable) {
+void ParticleFilter::weigh_values(Guide& guide, std::uint32_t particle, std::uint32_t variable,
+                                  std::vector<Scaled>& gains) {
   const std::span<const Scaled> priors =
       graph_.network().layout.variables[variable].slots.of(guide.weights().slots);
+  gains.assign(priors.begin(), priors.end());
+  hits_.assign(priors.size(), 0);
+  Scaled common = 1;
+  std::uint32_t demands = 0;  // Terms that only their listed values satisfy.
+  for (const Reader& reader : readers_) {
+    const std::uint32_t node = node_of(particle, reader);
+    if (node == 0) {
+      continue;
+    }
+    const Guide::Move* moves = guide.moves(reader.use, reader.part, node);
+    const std::uint32_t demand = moves[0].gain.is_zero() ? 1 : 0;
+    demands += demand;
+    if (demand == 0) {
+      common *= moves[0].gain;
+    }
+    for (const Listed& listed : graph_.edge(reader.part).listed) {
+      gains[listed.value] *= moves[listed.kind].gain;
+      hits_[listed.value] += demand;
+    }
+  }
+  for (std::size_t value = 0; value < gains.size(); ++value) {
+    gains[value] = hits_[value] == demands ? gains[value] * common : Scaled();
+  }
+}
+
+// Lists the extensions with weights that sum to 1, and returns what they summed to before.
+Scaled ParticleFilter::extend(std::span<Guide> guides, std::uint32_t variable) {
   extensions_.clear();
+  extension_ratios_.clear();
   masses_.clear();
   Scaled total;
-  Pacer pacer;
   for (std::uint32_t particle = 0; particle < weights_.size(); ++particle) {
-    gains_.assign(priors.begin(), priors.end());
-    hits_.assign(priors.size(), 0);
-    Scaled common = weights_[particle];
-    std::uint32_t demands = 0;  // Terms that only their listed values satisfy.
-    for (const Reader& reader : readers_) {
-      const std::uint32_t node = node_of(particle, reader);
-      if (node == 0) {
-        continue;
-      }
-      const Guide::Move* moves = guide.moves(reader.use, reader.part, node);
-      const std::uint32_t demand = moves[0].gain.is_zero() ? 1 : 0;
-      demands += demand;
-      if (demand == 0) {
-        common *= moves[0].gain;
-      }
-      for (const Listed& listed : graph_.edge(reader.part).listed) {
-        gains_[listed.value] *= moves[listed.kind].gain;
-        hits_[listed.value] += demand;
-      }
-      pacer.tick();
+    if (particle % 16 == 0) {
+      poll();
     }
-    for (std::uint32_t value = 0; value < priors.size(); ++value) {
-      if (hits_[value] == demands && !gains_[value].is_zero()) {
-        total += masses_.emplace_back(gains_[value] * common);
-        extensions_.push_back({particle, value, 0});
+    const std::size_t first = extensions_.size();
+    weigh_values(guides.front(), particle, variable, gains_);
+    for (std::uint32_t value = 0; value < gains_.size(); ++value) {
+      if (!gains_[value].is_zero()) {
+        total += masses_.emplace_back(gains_[value] * weights_[particle]);
+        extensions_.push_back(
+            {particle, value, 0, static_cast<std::uint32_t>(extensions_.size() * others_)});
+      }
+    }
+    extension_ratios_.resize(extensions_.size() * others_);
+    for (std::size_t other = 0; other < others_ && extensions_.size() > first; ++other) {
+      weigh_values(guides[1 + other], particle, variable, other_gains_);
+      for (const Extension& extension : std::span(extensions_).subspan(first)) {
+        extension_ratios_[extension.ratios + other] = ratios_[particle * others_ + other] *
+                                                      other_gains_[extension.value] /
+                                                      gains_[extension.value];
       }
     }
   }
@@ -122,22 +147,40 @@ Scaled ParticleFilter::extend(Guide& guide, std::uint32_t variable) {
   for (std::size_t at = 0; at < extensions_.size(); ++at) {
     extensions_[at].weight = (masses_[at] * scale).value();
     extensions_[kept] = extensions_[at];
-    kept += extensions_[at].weight > 1e-250 ? 1 : 0;
+    kept += extensions_[at].weight > 1e-200 ? 1 : 0;
   }
   dropped_nothing_ &= kept == extensions_.size();
   extensions_.resize(kept);
   return total;
 }
 
-// Fearnhead and Clifford's scheme, with one independent draw in each stratum of the light ones.
-// Where there is room, claims are flatter than weights, lest a mode that the guide underrates die.
-void ParticleFilter::resample(std::uint32_t particles, Dice& dice) {
+// Each guide has an equal say. Where there is room, claims are flatter than weights, since every
+// guide underrates something. Returns their sum.
+double ParticleFilter::list_claims(std::uint32_t particles) {
   claims_.clear();
-  double total = 0;
   for (const Extension& extension : extensions_) {
-    const double root = particles < fewest_to_flatten ? 0 : std::sqrt(extension.weight);
-    total += claims_.emplace_back(root > 0 ? root * std::sqrt(root) : extension.weight);
+    claims_.push_back(extension.weight);
   }
+  for (std::size_t other = 0; other < others_; ++other) {
+    Scaled total;
+    for (std::size_t at = 0; at < claims_.size(); ++at) {
+      total += masses_[at] =
+          extension_ratios_[extensions_[at].ratios + other] * extensions_[at].weight;
+    }
+    for (std::size_t at = 0; at < claims_.size() && !total.is_zero(); ++at) {
+      claims_[at] += (masses_[at] / total).value();
+    }
+  }
+  double total = 0;
+  for (double& claim : claims_) {
+    total += claim = particles < fewest_to_flatten ? claim : std::sqrt(claim * std::sqrt(claim));
+  }
+  return total;
+}
+
+// Fearnhead and Clifford's scheme, with one independent draw in each stratum of the light ones.
+void ParticleFilter::resample(std::uint32_t particles, Dice& dice) {
+  const double total = list_claims(particles);
   double threshold = total / particles;
   for (std::size_t heavy_before = 0, round = 0; round < 12; ++round) {
     std::size_t heavy = 0;
@@ -186,6 +229,7 @@ void ParticleFilter::advance(Guide& guide, Goal goal) {
   next_nodes_.resize(std::max(next_nodes_.size(), extensions_.size() * width_));
   next_hashes_.clear();
   weights_.clear();
+  ratios_.clear();
   targets_.resize(readers_.size());
   const std::size_t first = paths_.size();
   Pacer pacer;
@@ -217,6 +261,8 @@ void ParticleFilter::advance(Guide& guide, Goal goal) {
       }
       next_hashes_.push_back(hash);
       weights_.push_back(0);
+      const Scaled* ratios = extension_ratios_.data() + extension.ratios;
+      ratios_.insert(ratios_.end(), ratios, ratios + others_);
     }
     double& weight = weights_[table_[slot]];
     weight = goal == Goal::total ? weight + extension.weight : std::max(weight, extension.weight);

@@ -3,6 +3,8 @@
 // Each particle is extended by every value. Heavy extensions all stay, light ones are drawn, and
 // those whose open terms stand alike merge. One run gives an unbiased estimate of the mass, and
 // leaves a lattice of its paths, from which marginals and worlds are read backwards.
+//
+// Given several guides, it keeps what any of them favours: one alone may be blind to a whole mode.
 #pragma once
 
 #include <cstdint>
@@ -20,12 +22,14 @@ class ParticleFilter {
 
   [[nodiscard]] std::size_t literals() const { return component_.priors.size(); }
   // Roughly the steps that one particle takes.
-  [[nodiscard]] double cost() const { return cost_; }
+  [[nodiscard]] double cost(std::size_t guides) const {
+    return cost_ * (0.6 + 0.4 * static_cast<double>(guides));
+  }
   // More than this many would take too much memory.
   [[nodiscard]] std::uint32_t most_particles() const;
 
   // Returns the estimate, which is 0 if every particle died. Goal::heaviest makes it a beam search.
-  Scaled run(Guide& guide, std::uint32_t particles, Goal goal, Dice& dice);
+  Scaled run(std::span<Guide> guides, std::uint32_t particles, Goal goal, Dice& dice);
 
   // The rest describe the last run, which must have survived.
   [[nodiscard]] bool dropped_nothing() const { return dropped_nothing_; }
@@ -37,7 +41,8 @@ class ParticleFilter {
   struct Extension {
     std::uint32_t parent;
     std::uint32_t value;
-    double weight;
+    double weight;         // By the first guide.
+    std::uint32_t ratios;  // Where the other guides' weights start, over that one.
   };
 
   // A step from a particle to one of the next variable's, and its share of that one's weight.
@@ -61,7 +66,10 @@ class ParticleFilter {
                                  : nodes_[std::size_t{particle} * width_ + reader.position];
   }
   void find_readers(Guide& guide, std::uint32_t variable);
-  Scaled extend(Guide& guide, std::uint32_t variable);
+  void weigh_values(Guide& guide, std::uint32_t particle, std::uint32_t variable,
+                    std::vector<Scaled>& gains);
+  Scaled extend(std::span<Guide> guides, std::uint32_t variable);
+  double list_claims(std::uint32_t particles);
   void resample(std::uint32_t particles, Dice& dice);
   void keep_heaviest(std::uint32_t particles);
   void advance(Guide& guide, Goal goal);
@@ -79,7 +87,11 @@ class ParticleFilter {
   std::vector<std::uint64_t> hashes_;  // Of each particle's nodes.
   std::vector<std::uint64_t> next_hashes_;
   std::vector<double> weights_;
+  std::size_t others_ = 0;      // Guides besides the first.
+  std::vector<Scaled> ratios_;  // By particle, then other guide.
+  std::vector<Scaled> extension_ratios_;
   std::vector<Scaled> gains_;
+  std::vector<Scaled> other_gains_;
   std::vector<std::uint32_t> hits_;
   std::vector<Scaled> masses_;
   std::vector<Extension> extensions_;

@@ -46,7 +46,8 @@ double Replicates::mean_error() const {
   return total / static_cast<double>(std::max<std::size_t>(1, variances.size()));
 }
 
-Replicates replicate(const ParticleFilter& filter, const Guide& guide, const Plan& plan) {
+Replicates replicate(const ParticleFilter& filter, const std::vector<Guide>& guides,
+                     const Plan& plan) {
   const std::size_t literals = filter.literals();
   const unsigned runs = plan.runs;
   Replicates result{plan.particles};
@@ -56,14 +57,14 @@ Replicates replicate(const ParticleFilter& filter, const Guide& guide, const Pla
   std::vector<std::vector<float>> marginals(runs);
   struct Desk {
     ParticleFilter filter;
-    Guide guide;
+    std::vector<Guide> guides;
     std::vector<double> marginals;
   };
-  std::vector<Desk> desks(plan.threads, {filter, guide, result.marginals});
+  std::vector<Desk> desks(plan.threads, {filter, guides, result.marginals});
   const auto run_once = [&](std::size_t run, unsigned thread) {
     Desk& desk = desks[thread];
     Dice dice(combine(plan.seed, run));
-    masses[run] = desk.filter.run(desk.guide, plan.particles, Goal::total, dice);
+    masses[run] = desk.filter.run(desk.guides, plan.particles, Goal::total, dice);
     if (!masses[run].is_zero()) {
       desk.filter.marginals(desk.marginals);
       marginals[run].assign(desk.marginals.begin(), desk.marginals.end());
@@ -124,6 +125,9 @@ void blend(const Component& component, const Replicates& sampled, std::span<cons
       sampled.dropped_nothing
           ? 0
           : (whole.binomial > 0 ? whole.noise() : 1 / (sampled.effective_runs * sampled.particles));
+  // What every run may have missed.
+  const double least_error =
+      sampled.dropped_nothing ? rounding : 1 / (sampled.effective_runs * sampled.particles);
   Pacer pacer;
   for (const Cell& cell : component.cells) {
     const Spread own(cell.literals, sampled, beliefs);
@@ -149,7 +153,7 @@ void blend(const Component& component, const Replicates& sampled, std::span<cons
           std::max(marginals[literal] / total, least_probability);
       const double binomial = noise * (marginal * (1 - marginal) + noise);
       errors[literal] =
-          std::max(rounding, std::sqrt(std::max(sampled.variances[literal], binomial)));
+          std::max(least_error, std::sqrt(std::max(sampled.variances[literal], binomial)));
     }
     pacer.tick();
   }

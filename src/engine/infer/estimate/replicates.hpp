@@ -15,6 +15,7 @@ struct Replicates {
   double relative_error = 0;
   double effective_runs = 0;
   bool dropped_nothing = false;  // One run listed every world, so nothing is left to chance.
+  bool may_miss_modes = false;
   std::vector<double> marginals;
   std::vector<double> variances;
 
@@ -30,7 +31,8 @@ struct Plan {
 };
 
 // The result is the same on any number of threads.
-Replicates replicate(const ParticleFilter& filter, const Guide& guide, const Plan& plan);
+Replicates replicate(const ParticleFilter& filter, const std::vector<Guide>& guides,
+                     const Plan& plan);
 
 // Moves sampled marginals towards the beliefs as far as the two agree within the noise, and gives
 // each a standard error, which is no smaller for that.

@@ -10,9 +10,8 @@ namespace ucdb::engine {
 namespace {
 
 constexpr unsigned runs = 32;
-constexpr unsigned trial_runs = 6;
-// How much worse, in ln Pc, a gentler guide may do on trial and still be preferred.
-constexpr double benefit_of_doubt = 0.1;
+constexpr unsigned restarts = 3;
+constexpr std::uint32_t fewest_to_mix = 24;
 constexpr std::uint32_t fewest_particles = 4;
 // Each stage takes this many times the work of the one before.
 constexpr double growth = 7;
@@ -37,6 +36,11 @@ bool is_worth_more(const Replicates& sampled, bool last) {
   return last ? error > 1.6 && !few : error > 1;
 }
 
+// Beliefs that differ by a small factor steer alike.
+bool are_alike(double one, double other) {
+  return std::max(one, other) < 2 * std::min(one, other) + 0.1;
+}
+
 double log_mass_of(const Component& component, const World& world) {
   double total = log_penalty(component, world);
   for (std::size_t cell = 0; cell < world.size(); ++cell) {
@@ -58,7 +62,7 @@ Sampler::Sampler(const Component& component, FactorGraph& graph, const Inference
 
 std::uint32_t Sampler::particles_for(double steps, std::size_t count) const {
   return static_cast<std::uint32_t>(std::min<double>(
-      steps / filter_.cost() / static_cast<double>(count), filter_.most_particles()));
+      steps / particle_cost() / static_cast<double>(count), filter_.most_particles()));
 }
 
 Beliefs Sampler::after_sweeps(unsigned sweeps, double sharpness) const {
@@ -67,31 +71,50 @@ Beliefs Sampler::after_sweeps(unsigned sweeps, double sharpness) const {
   return beliefs;
 }
 
-// Settled beliefs may have fallen for one of several modes, which those of a few sweeps have not.
-// The logarithm of an unbiased estimate is low on average, and the less so the better its guide.
-Beliefs Sampler::choose_beliefs(const Beliefs& settled, Dice& dice) {
-  const std::uint32_t particles =
-      std::max(fewest_particles, particles_for(steps_ / growth / 2, trial_runs * 3));
-  const auto score_of = [&](const Beliefs& beliefs) {
-    Guide guide(graph_, beliefs);
-    std::pair<unsigned, double> score;
-    for (unsigned run = 0; run < trial_runs; ++run) {
-      const Scaled mass = filter_.run(guide, particles, Goal::total, dice);
-      score = mass.is_zero() ? score : std::pair(score.first + 1, score.second + mass.log());
+// Settled beliefs may have fallen for one of several modes. Those of a few sweeps have not, and
+// those from random starts fall for others. Each that differs from the rest becomes a guide.
+bool Sampler::choose_guides(const Beliefs& settled, Dice& dice) {
+  std::vector<std::vector<double>> chosen;
+  const auto is_new = [&](const Beliefs& beliefs) {
+    std::vector<double> marginals(component_.priors.size());
+    beliefs.share(component_, {}, marginals);
+    const bool differs = std::ranges::none_of(chosen, [&](const std::vector<double>& other) {
+      return std::ranges::equal(marginals, other, are_alike);
+    });
+    if (differs) {
+      chosen.push_back(std::move(marginals));
     }
-    return score;
+    return differs;
   };
-  Beliefs best = settled;
-  auto best_score = score_of(best);
-  for (const unsigned sweeps : {6U, 2U}) {
-    Beliefs other = after_sweeps(sweeps, 1);
-    if (const auto score = score_of(other);
-        score >= std::pair(best_score.first, best_score.second - benefit_of_doubt * trial_runs)) {
-      best = std::move(other);
-      best_score = std::max(best_score, score);
+  const auto add = [&](Beliefs beliefs) {
+    if (is_new(beliefs)) {
+      beliefs_.push_front(std::move(beliefs));
+    }
+  };
+  const auto restarted = [&] {
+    Beliefs beliefs = after_sweeps(0, 1);
+    beliefs.scatter(dice);
+    beliefs.sweep_loops(static_cast<unsigned>(std::clamp(steps_ / graph_.cost() / 8, 30.0, 100.0)));
+    return beliefs;
+  };
+
+  add(settled);
+  bool blind = false;
+  if (graph_.tree_order().empty()) {
+    if (graph_.has_large_groups() || particles_for(steps_, runs) < fewest_to_mix) {
+      blind = is_new(restarted());
+    } else {
+      for (unsigned restart = 0; restart < restarts; ++restart) {
+        add(restarted());
+      }
+      add(after_sweeps(4, 1));
+      add(after_sweeps(1, 1));
     }
   }
-  return best;
+  for (const Beliefs& beliefs : beliefs_) {
+    guides_.emplace_back(graph_, beliefs);
+  }
+  return blind;
 }
 
 std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
@@ -99,8 +122,7 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
     return std::nullopt;
   }
   Dice dice(seed_);
-  const Beliefs beliefs = choose_beliefs(settled, dice);
-  Guide guide(graph_, beliefs);
+  const bool blind = choose_guides(settled, dice);
   std::optional<Replicates> result;
   for (const double steps : {steps_ / growth, steps_, steps_ * growth}) {
     const std::uint32_t particles = particles_for(steps, runs);
@@ -108,8 +130,11 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
       continue;
     }
     const unsigned threads = steps > steps_worth_threads ? threads_ : 1;
-    result = replicate(filter_, guide, {runs, particles, combine(seed_, particles), threads});
-    if (!is_worth_more(*result, steps >= steps_)) {
+    result = replicate(filter_, guides_, {runs, particles, combine(seed_, particles), threads});
+    result->may_miss_modes = blind && !result->dropped_nothing;
+    // A small run can agree with itself and still have missed a mode.
+    const bool too_soon = guides_.size() > 1 && steps < steps_ && !result->dropped_nothing;
+    if (!too_soon && !is_worth_more(*result, steps >= steps_)) {
       break;
     }
   }
@@ -118,21 +143,20 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
 
 std::vector<World> Sampler::sample(const Beliefs& settled, std::size_t count, std::uint64_t seed) {
   Dice dice(combine(seed_, seed));
-  const Beliefs beliefs = choose_beliefs(settled, dice);
-  Guide guide(graph_, beliefs);
+  choose_guides(settled, dice);
   // Worlds of one run share their ancestors, so each run gives one while the budget allows.
   std::uint32_t particles = std::max(
       fewest_particles, particles_for(steps_ * growth, std::max<std::size_t>(count, runs)));
   particles = std::max(particles, std::min(256U, particles_for(steps_ * growth, 8 * runs)));
   const auto affordable =
-      static_cast<std::size_t>(4 * growth * steps_ / filter_.cost() / particles);
+      static_cast<std::size_t>(4 * growth * steps_ / particle_cost() / particles);
   const std::size_t each = 1 + count / std::max<std::size_t>(affordable, 8 * runs);
   std::vector<World> worlds;
   for (double wasted = 0; worlds.size() < count;) {
-    if (filter_.run(guide, particles, Goal::total, dice).is_zero()) {
-      wasted += particles * filter_.cost();
+    if (filter_.run(guides_, particles, Goal::total, dice).is_zero()) {
+      wasted += particles * particle_cost();
       if (wasted >
-          8 * growth * steps_ + static_cast<double>(worlds.size()) * particles * filter_.cost()) {
+          8 * growth * steps_ + static_cast<double>(worlds.size()) * particles * particle_cost()) {
         throw Error(sqlstate::configuration_limit_exceeded,
                     "could not draw consistent worlds of a component within the budget", {},
                     "Raise ucdb.sample_budget.");
@@ -161,7 +185,7 @@ std::optional<World> Sampler::search(unsigned sweeps) {
     const Beliefs beliefs = after_sweeps(sweeps, sharpness);
     Guide guide(graph_, beliefs);
     const std::uint32_t beam = std::max(2 * fewest_particles, particles_for(steps_, 3));
-    if (!filter_.run(guide, beam, Goal::heaviest, dice).is_zero()) {
+    if (!filter_.run({&guide, 1}, beam, Goal::heaviest, dice).is_zero()) {
       World world = filter_.draw(dice);
       if (const double mass = log_mass_of(component_, world); mass > best_mass) {
         best = std::move(world);

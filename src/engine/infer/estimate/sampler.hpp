@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <optional>
 #include <vector>
 
@@ -25,14 +26,19 @@ class Sampler {
   std::optional<World> search(unsigned sweeps);
 
  private:
+  [[nodiscard]] double particle_cost() const {
+    return filter_.cost(std::max<std::size_t>(1, guides_.size()));
+  }
   [[nodiscard]] std::uint32_t particles_for(double steps, std::size_t runs) const;
   [[nodiscard]] Beliefs after_sweeps(unsigned sweeps, double sharpness) const;
-  // The beliefs that steer best, by a short trial of each.
-  Beliefs choose_beliefs(const Beliefs& settled, Dice& dice);
+  // Fills beliefs_ and guides_. Returns whether beliefs can settle in a mode that none steers to.
+  bool choose_guides(const Beliefs& settled, Dice& dice);
 
   const Component& component_;
   FactorGraph& graph_;
   ParticleFilter filter_;
+  std::deque<Beliefs> beliefs_;
+  std::vector<Guide> guides_;
   double steps_;
   std::uint64_t seed_;
   unsigned threads_;
