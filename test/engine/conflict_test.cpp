@@ -63,6 +63,19 @@ RC_GTEST_PROP(Possibility, AgreesWithAListingOfTheKeptWorlds, (std::uint64_t see
   });
 }
 
+RC_GTEST_PROP(Possibility, AgreesWhereCellsAreInManyGroups, (std::uint64_t seed)) {
+  const ProblemShape shape{
+      .rows = 3, .columns = 2, .alternatives = 6, .constraints = 2, .groups = 12};
+  for (const Component& component : random_components(seed, shape)) {
+    Kept kept = everything(component);
+    const Kept possible = possible_literals(component, kept);
+    const Witness witness = drop_impossible(component, kept, budget);
+    const bool consistent = list_worlds(component).consistent > 0;
+    RC_ASSERT(witness.verdict == (consistent ? Verdict::consistent : Verdict::contradictory));
+    RC_ASSERT(!consistent || (kept == possible && is_consistent(component, witness.world)));
+  }
+}
+
 RC_GTEST_PROP(Possibility, WithoutABudgetDropsNothingPossible, (std::uint64_t seed)) {
   const ProblemShape shape{
       .rows = 6, .columns = 1, .alternatives = 4, .constraints = 1, .groups = 4};

@@ -1,6 +1,7 @@
 #include "engine/conflict/hard_rules.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace ucdb::engine::conflict {
 
@@ -22,6 +23,36 @@ HardRules::HardRules(const Component& source)
     size += sizes[index];
   }
   members_of_cell = index_members(component, factor_of);
+  index_wide_cells();
+}
+
+void HardRules::index_wide_cells() {
+  std::vector<std::uint32_t> wide;
+  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
+    if (is_wide(cell)) {
+      wide.push_back(cell);
+    }
+  }
+  if (wide.empty()) {
+    return;
+  }
+  Pacer pacer;
+  members_of_literal = Buckets<>(component.priors.size(), [&](auto put) {
+    std::vector<std::uint32_t> last_member(component.priors.size(), no_index);
+    for (const std::uint32_t cell : wide) {
+      for (const std::uint32_t index : members_of_cell[cell]) {
+        const auto note = [&](std::uint32_t at, std::uint32_t literal) {
+          if (at == cell && std::exchange(last_member[literal], index) != index) {
+            put(literal, index);
+          }
+        };
+        for (const Entry& entry : component.entries_of(component.members[index])) {
+          component.for_each_literal(component.members[index], entry.combination, note);
+          pacer.tick();
+        }
+      }
+    }
+  });
 }
 
 void HardRules::list_bindings() {

@@ -47,6 +47,11 @@ class HardRules {
     return group_binding(factor) != no_index && flags[group_binding(factor)] != 0;
   }
 
+  // Whether a cell is in many groups, few of them under any one value, as a key is.
+  [[nodiscard]] bool is_wide(std::uint32_t cell) const {
+    return members_of_cell[cell].size() > 8 && component.cells[cell].literals.size > 4;
+  }
+
   // Calls visit(factor) for each factor that a binding has a part in.
   template <typename Visit>
   void for_each_factor_of(BindingId binding, Visit&& visit) const {
@@ -61,9 +66,12 @@ class HardRules {
   std::vector<std::uint32_t> sizes;      // By factor: its members and entries, and 1.
   std::int64_t size = 0;                 // Their total.
   Buckets<> members_of_cell;
+  Buckets<> members_of_literal;   // Those with an entry that has it. For wide cells only.
   std::vector<Binding> bindings;  // In order of row, then constraint. Groups come last.
 
  private:
+  void index_wide_cells();
+
   std::vector<std::array<BindingId, 2>> member_bindings_;
   std::vector<BindingId> group_bindings_;
   std::vector<Range> rows_;

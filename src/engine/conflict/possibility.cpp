@@ -94,10 +94,11 @@ class LiteralCensus {
       if (local_.spent()) {
         return false;
       }
-      local_.spend(2 * members_of(change));
+      const std::int64_t before = tally_.work();
       tally_.set(change);
       const bool possible = tally_.broken().empty();
       tally_.undo(0);
+      local_.spend(tally_.work() - before);
       return possible;
     });
   }

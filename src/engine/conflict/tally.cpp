@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "engine/conflict/amounts.hpp"
 #include "engine/model/judge.hpp"
@@ -89,18 +90,22 @@ std::vector<Tally::Change> Tally::changes_since(std::size_t mark) const {
 }
 
 double Tally::apply(Change change) {
-  std::span<const std::uint32_t> members;
-  if (change.variable < world_.size()) {
-    world_[change.variable] = change.value;
-    members = rules_.members_of_cell[change.variable];
-  } else {
+  if (change.variable >= world_.size()) {
     const BindingId binding = change.variable - size_of(world_);
     exempt_[binding] = static_cast<std::uint8_t>(change.value);
-    members = rules_.held_by(binding);
-    if (rules_.is_group(binding)) {
-      return refresh_group(members.front());
-    }
+    const std::span<const std::uint32_t> held = rules_.held_by(binding);
+    return rules_.is_group(binding) ? refresh_group(held.front()) : refresh_members(held);
   }
+  const std::uint32_t old = std::exchange(world_[change.variable], change.value);
+  if (!rules_.is_wide(change.variable)) {
+    return refresh_members(rules_.members_of_cell[change.variable]);
+  }
+  const std::uint32_t first = component_.cells[change.variable].literals.first;
+  const double by_leaving = refresh_members(rules_.members_of_literal[first + old]);
+  return by_leaving + refresh_members(rules_.members_of_literal[first + change.value]);
+}
+
+double Tally::refresh_members(std::span<const std::uint32_t> members) {
   double added = 0;
   for (const std::uint32_t member : members) {
     added += refresh_member(member);

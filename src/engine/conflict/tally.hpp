@@ -69,6 +69,7 @@ class Tally {
   };
 
   double apply(Change change);
+  double refresh_members(std::span<const std::uint32_t> members);
   double refresh_member(std::uint32_t member);
   void count(std::uint32_t member, bool entering);
   double refresh_group(std::uint32_t factor);

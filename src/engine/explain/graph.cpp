@@ -5,14 +5,14 @@
 #include <set>
 
 #include "engine/explain/instances.hpp"
-#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine {
 namespace {
 
 constexpr std::size_t most_values = 120;
 constexpr std::size_t most_edges = 300;
-constexpr std::size_t most_rows_per_group = 12;
+constexpr std::size_t most_rows_per_group = 5;
 
 // Graphviz reads backslashes and HTML entities even in a plain string.
 std::string escaped(const std::string& text) {
@@ -115,10 +115,11 @@ class Graph {
     return node('v', literal);
   }
 
+  // The row's own values get room beyond what the links took.
   void add_cell(CellId id) {
     const Problem::Cell& cell = problem_.cells()[id];
     for (std::uint32_t value = 0; value < cell.size; ++value) {
-      if (rows_[cell.row].contains(cell.first + value) || has_room()) {
+      if (rows_[cell.row].contains(cell.first + value) || values_ < 2 * most_values || has_room()) {
         add_value(id, cell.first + value);
       }
     }

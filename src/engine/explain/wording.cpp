@@ -66,8 +66,10 @@ std::string joint_causes_of(const Explanation& explanation, const char* conjunct
 }
 
 std::string fate_of(const Explanation& one, const Names& names) {
-  const std::string change = ", from " + percent(one.prior) +
-                             (one.estimated ? " to about " : " to ") + percent(one.posterior);
+  const std::string now = percent(one.posterior);
+  const char* hedge = now.front() <= '9' ? " to about " : " to probably ";
+  const std::string change =
+      ", from " + percent(one.prior) + (one.estimated ? hedge : " to ") + now;
   switch (one.fate) {
     case Fate::unconstrained:
       return "Unchanged: no constraint can be broken through this cell.";

@@ -32,7 +32,7 @@ PriorWorlds::PriorWorlds(const Component& component, std::span<const std::uint8_
   }
 }
 
-double PriorWorlds::penalty(std::span<const Range> instances, std::int64_t& steps, double floor) {
+double PriorWorlds::penalty(std::span<Range> instances, std::int64_t& steps, double floor) {
   const auto is_violated = [&](const Factor& factor) {
     for (const Member& member : component_.members_of(factor)) {
       for (const std::uint32_t cell : component_.cells_of(member)) {
@@ -40,15 +40,20 @@ double PriorWorlds::penalty(std::span<const Range> instances, std::int64_t& step
       }
       steps += 1 + member.cells.size;
     }
-    return violated(component_, factor, cells_.world());
+    return component_.rule_of(factor).fold == Fold::forbid && factor.members.size == 1
+               ? contribution(component_, component_.members_of(factor)[0], cells_.world()) !=
+                     nullptr
+               : violated(component_, factor, cells_.world());
   };
   poll();
   ++steps;
   double product = 1;
-  for (const Range instance : instances) {
+  for (std::size_t index = 0; index < instances.size(); ++index) {
+    const Range instance = instances[index];
     if (std::ranges::any_of(instance.of(component_.factors), is_violated)) {
       product *= component_.rule_of(component_.factors[instance.first]).penalty;
       if (product <= floor) {
+        std::swap(instances[index], instances[index / 2]);
         return 0;
       }
     }

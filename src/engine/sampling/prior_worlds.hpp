@@ -15,13 +15,14 @@ class PriorWorlds {
   PriorWorlds(const Component& component, std::span<const std::uint8_t> kept, std::uint64_t seed);
 
   // The product of these instances' penalties in the cells' world. It returns 0 as soon as the
-  // product is down to `floor`, and so draws no more cells than it must.
-  double penalty(std::span<const Range> instances, std::int64_t& steps, double floor = 0);
+  // product is down to `floor`, and so draws no more cells than it must. The instance that did it
+  // moves up the list, so that later draws meet it sooner.
+  double penalty(std::span<Range> instances, std::int64_t& steps, double floor = 0);
 
   [[nodiscard]] const Component& component() const { return component_; }
   [[nodiscard]] IndependentCells& cells() { return cells_; }
   // The factors of each instance that some kept world may violate.
-  [[nodiscard]] const std::vector<Range>& instances() const { return instances_; }
+  [[nodiscard]] std::vector<Range>& instances() { return instances_; }
   // ln(Cr + Ir).
   [[nodiscard]] double log_prior() const { return log_prior_; }
 

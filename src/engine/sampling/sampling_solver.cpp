@@ -13,7 +13,10 @@
 namespace ucdb::engine {
 namespace {
 
-constexpr std::int64_t steps_per_unit_of_budget = 32;
+constexpr std::int64_t steps_per_unit_of_budget = 16;
+// The parts of that work for a first try, and for each estimate of a mass.
+constexpr std::int64_t share_for_trial = 8;
+constexpr std::int64_t share_for_mass = 4;
 constexpr double nanoseconds_per_step = 15;
 // With fewer consistent samples the error of an estimate is far from normal.
 constexpr std::int64_t samples_for_an_error = 10;
@@ -38,11 +41,12 @@ class SamplingSolver final : public Solver {
       posterior_.marginals.resize(possible_.size());
       return;
     }
-    draw();
-    if (samples_.kept < limits_.samples && possible_ != drawn_from_) {
+    const bool has_impossible = possible_ != drawn_from_;
+    draw(limits_.steps / (has_impossible ? share_for_trial : 1));
+    if (samples_.kept < limits_.samples && has_impossible) {
       // Too few were consistent. Values proved impossible need not be drawn.
       drawn_from_ = possible_;
-      draw();
+      draw(limits_.steps);
     }
     if (samples_.kept == 0) {
       refuse("no sample is consistent",
@@ -119,18 +123,20 @@ class SamplingSolver final : public Solver {
 
   [[nodiscard]] double cost() const override {
     const auto size = static_cast<double>(component_.members.size() + component_.scopes.size() + 4);
-    return nanoseconds_per_step *
-           std::min(size * static_cast<double>(samples_.drawn), static_cast<double>(limits_.steps));
+    return nanoseconds_per_step * std::min(size * static_cast<double>(samples_.drawn),
+                                           static_cast<double>(mass_limits().steps));
   }
 
  private:
-  void draw() {
+  void draw(std::int64_t steps) {
     PriorWorlds worlds(component_, drawn_from_, seed_);
-    samples_ = sample_consistent(worlds, limits_);
+    samples_ = sample_consistent(worlds, {limits_.samples, steps});
   }
 
   // As many as it took to keep enough, so that a small mass too has a small relative error.
-  [[nodiscard]] SampleLimits mass_limits() const { return {samples_.drawn, limits_.steps}; }
+  [[nodiscard]] SampleLimits mass_limits() const {
+    return {samples_.drawn, limits_.steps / share_for_mass};
+  }
 
   void estimate_marginals() {
     const bool has_errors = samples_.kept >= samples_for_an_error;
@@ -154,7 +160,7 @@ class SamplingSolver final : public Solver {
     // Blocks cost more than single draws, so on a tight budget they may tell less.
     const auto kept = static_cast<double>(samples_.kept);
     const auto drawn = static_cast<double>(samples_.drawn);
-    if (share.value == 0 || (share.samples > 0 && 4 * share.samples < samples_.drawn)) {
+    if (share.value == 0 || (share.samples > 0 && share.samples < samples_.drawn)) {
       share = {kept / drawn, error_of_mean(kept, kept, drawn), samples_.drawn};
     }
     posterior_.log_mass = worlds.log_prior() + std::log(share.value);
