@@ -20,6 +20,11 @@ REVOKE ALL ON ucdb_constraint_catalog FROM PUBLIC;
 SELECT pg_catalog.pg_extension_config_dump('ucdb_constraint_catalog',
   'WHERE NOT temporary AND relation::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class)');
 
+CREATE FUNCTION ucdb_protect_catalog() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_constraint_catalog
+  FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
+ALTER TABLE ucdb_constraint_catalog ENABLE ALWAYS TRIGGER protect;
+
 CREATE VIEW ucdb_constraints WITH (security_barrier) AS
 SELECT c.relation, c.name, c.level, c.kind, c.definition, c.only_where, c.confidence
 FROM ucdb_constraint_catalog AS c

@@ -1,6 +1,7 @@
 -- Every kind of relation as a source, its row keys, and shapes that are wide or large.
 BEGIN;
 SELECT no_plan();
+SET LOCAL client_min_messages = warning;
 CREATE FUNCTION log_mass(regclass) RETURNS numeric LANGUAGE sql
   AS 'SELECT round(log_consistent_mass::numeric, 6) FROM ucdb_consistency($1)';
 CREATE FUNCTION posteriors(regclass) RETURNS text LANGUAGE sql AS $$
@@ -61,6 +62,26 @@ SELECT throws_ok($$SELECT log_mass('wide')$$, '54000',
 CREATE TABLE crowd AS SELECT id, 1 AS k, '{x:0.6, y:0.4}'::orset AS a FROM generate_series(1, 100000) AS id;
 SELECT ucdb_add_constraint('crowd', 'c', 'k -> a');
 SELECT is(log_mass('crowd'), round(100000 * ln(0.6), 6), 'a crowded key');
+
+SELECT ucdb_drop_constraint('crowd', 'c'), ucdb_add_constraint('crowd', 'd', 'DENY (t1.k = t2.k AND t1.a <> t2.a)');
+SELECT is(log_mass('crowd'), round(100000 * ln(0.6), 6), 'the same as a denial');
+
+-- A denial that restates a key is grouped in crowded keys and paired in the others.
+CREATE TABLE mixed AS
+SELECT id, format('{%s:0.3, %s:0.7}', CASE WHEN id <= 14 THEN 0 ELSE id / 3 END, 100 + id)::orset_int AS k,
+       '{1.0:0.5, 2:0.3, NULL:0.2}'::orset_numeric AS d FROM generate_series(1, 20) AS id;
+UPDATE mixed SET d = '{1.00, 3}', k = '{0, 5}' WHERE id = 14;
+CREATE FUNCTION mass_under(definition text, only_where text DEFAULT NULL) RETURNS numeric LANGUAGE sql AS $$
+  SELECT ucdb_drop_constraint('mixed', 'c', true), ucdb_add_constraint('mixed', 'c', definition, only_where);
+  SELECT log_mass('mixed') $$;
+SELECT is(mass_under(denial), mass_under(plain, only_where), denial) FROM (VALUES
+  ('DENY (t1.k = t2.k)', 'UNIQUE (k)', NULL),
+  ('DENY (t1.k = t2.k AND t1.d = t2.d AND t1.id > 1 AND t2.id > 1)', 'UNIQUE (k, d)', 'id > 1'),
+  ('DENY (t1.k = t2.k AND t1.d <= t2.d)', 'UNIQUE (k)', 'd IS NOT NULL'),
+  ('DENY (t1.k = t2.k AND t1.d < t2.d)', 'k -> d', NULL),
+  ('DENY (t1.d <> t2.d)', 'HAVING count(DISTINCT d) <= 1', NULL)) AS t(denial, plain, only_where);
+SELECT mass_under('DENY (t1.k = t2.k)');
+SELECT is(max(cardinality(row_keys)), 2, 'its violations are still pairs') FROM ucdb_violations('mixed');
 
 -- Denials among 30,000 rows of one key, where all pairs would be 450 million.
 CREATE TABLE taxes AS

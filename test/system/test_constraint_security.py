@@ -53,6 +53,17 @@ def test_only_the_owner_changes_constraints(roles):
     assert log_mass(other) == HALF
 
 
+def test_a_broad_grant_does_not_open_the_catalog(db, roles):
+    owner, other = roles
+    add(owner, "CHECK (a = 'x')")
+    db.execute("GRANT ALL ON ALL TABLES IN SCHEMA public TO other_role")
+    for statement in ["UPDATE ucdb_constraint_catalog SET resolved_definition = 'CHECK (true)'",
+                      "INSERT INTO ucdb_constraint_catalog TABLE ucdb_constraint_catalog",
+                      "DELETE FROM ucdb_constraint_catalog", "TRUNCATE ucdb_constraint_catalog"]:
+        with denied("only a superuser"):
+            other.execute(statement)
+
+
 def test_reading_needs_select_on_every_column(roles):
     owner, other = roles
     add(owner, "CHECK (a = 'x')")
@@ -182,7 +193,8 @@ def test_other_users_ddl_is_undisturbed(db, roles):
             SET lock_timeout = '5s';
             CREATE TABLE u (a int); ALTER TABLE u RENAME a TO x; ALTER TABLE u ALTER x TYPE text;
             ALTER TABLE u RENAME TO e; CREATE INDEX i ON e (x); ALTER INDEX i RENAME TO j""")
-        other.execute("DROP TABLE e")
+    other.execute("DROP INDEX CONCURRENTLY j")
+    other.execute("DROP TABLE e")
     other.execute("DROP OWNED BY other_role")
     assert log_mass(owner) == HALF
     owner.execute("DROP OWNED BY owner_role")

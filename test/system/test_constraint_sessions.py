@@ -79,14 +79,17 @@ def test_a_rename_that_waits_for_a_new_constraint_still_rewrites_it(db, connect)
     assert db.execute("SELECT * FROM ucdb_consistency('u')").fetchone()[1] == math.log(0.5)
 
 
-def test_questions_write_nothing(db):
-    db.execute(TABLE + "SELECT ucdb_add_constraint('u', 'c', $$CHECK (a = 'x')$$)")
-    with db.transaction():
-        db.execute("SET TRANSACTION READ ONLY")
-        assert len(db.execute("SELECT * FROM ucdb_marginals('u')").fetchall()) == 2
-        assert db.execute("SELECT pg_current_xact_id_if_assigned()").fetchone() == (None,)
-        with pytest.raises(errors.ReadOnlySqlTransaction), db.transaction():
-            db.execute("SELECT ucdb_drop_constraint('u', 'c')")
+def test_questions_work_on_a_standby(server, database, db, new_server):
+    db.execute(TABLE + """
+        CREATE VIEW v AS TABLE u; CREATE TABLE e AS SELECT 'x' AS x;
+        SELECT ucdb_add_constraint('u', 'c', 'FOREIGN KEY (a) REFERENCES e (x)');
+        SELECT ucdb_add_constraint('v', 'c', 'CHECK (a IN (TABLE e))')""")
+    with new_server(standby_of=server).connect(database) as standby:
+        for source in "uv":
+            query = "SELECT value, posterior FROM ucdb_marginals(%s)"
+            assert standby.execute(query, [source]).fetchall() == [("x", 1), ("y", 0)]
+        with pytest.raises(errors.ReadOnlySqlTransaction):
+            standby.execute("SELECT ucdb_drop_constraint('u', 'c')")
 
 
 @pytest.mark.parametrize("definition", [

@@ -5,7 +5,7 @@ import math
 
 import psycopg
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 from random_tables import KINDS, seeded, tables
 from servers import ROOT
@@ -60,3 +60,15 @@ def test_each_kind(db, kind):
 @given(table=tables())
 def test_kinds_together(db, table):
     compare(db, table)
+
+
+@seeded(60)
+@given(table=tables(kinds=("check",), max_constraints=1, max_rows=2))
+def test_checks_taken_apart(db, table):
+    """A low limit on combinations makes even these small checks split at their ANDs."""
+    assume(" AND " in table.constraints[0].definition)
+    db.execute("SET ucdb.max_combinations = 6")
+    try:
+        compare(db, table)
+    except psycopg.errors.ProgramLimitExceeded:
+        assume(False)

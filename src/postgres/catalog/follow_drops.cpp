@@ -6,11 +6,13 @@
 #include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/catalog/ddl_event.hpp"
 #include "postgres/catalog/uses.hpp"
+#include "postgres/source/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
 extern "C" {
 #include "catalog/pg_class.h"
 #include "utils/acl.h"
+#include "utils/snapmgr.h"
 }
 
 namespace ucdb::pg {
@@ -129,6 +131,8 @@ std::string describe_constraint(Oid relation, const std::string& name) {
 UCDB_FUNCTION(ucdb_constraints_follow_drops) {
   const EventTriggerData& event = ddl_event(fcinfo);
   if (has_constraints(InvalidOid)) {
+    // DROP INDEX CONCURRENTLY ends in a transaction that has no snapshot.
+    const SnapshotScope snapshot(guarded(GetTransactionSnapshot));
     Consequences().apply(cascades(event.parsetree));
   }
   PG_RETURN_VOID();

@@ -5,9 +5,10 @@
 
 namespace ucdb::pg {
 
-GroundTable::GroundTable(Oid relation, GroundCells cells, const SourceOptions& options)
+GroundTable::GroundTable(Oid relation, GroundCells cells, const SourceOptions& options,
+                         DeniedPairs pairs)
     : source_(relation, options), constraints_(bind_constraints(source_)) {
-  Grounder grounder(source_, constraints_, problem_, cells);
+  Grounder grounder(source_, constraints_, problem_, cells, pairs);
   RowReader reader(source_, grounder.columns());
   while (const Row* row = reader.next()) {
     grounder.add(*row);

@@ -17,7 +17,8 @@ namespace ucdb::pg {
 class GroundTable {
  public:
   explicit GroundTable(Oid relation, GroundCells cells = GroundCells::all,
-                       const SourceOptions& options = {});
+                       const SourceOptions& options = {},
+                       DeniedPairs pairs = DeniedPairs::grouped_if_many);
 
   [[nodiscard]] const Source& source() const { return source_; }
   // Indexed by engine::Rule::constraint.

@@ -56,7 +56,7 @@ bool is_about_values(const PostgresError& error) {
 class Grounder::State {
  public:
   State(const Source& source, std::span<const Constraint> constraints, engine::Problem& problem,
-        GroundCells cells) {
+        GroundCells cells, DeniedPairs pairs) {
     const ContextSwitch inside(memory_.get());
     const std::vector<ColumnId> valued = columns_read_by(constraints);
     const std::vector<ColumnId> listed =
@@ -66,6 +66,7 @@ class Grounder::State {
     needed.insert(source.key().begin(), source.key().end());
     columns_.assign(needed.begin(), needed.end());
     grounding_.emplace(source, problem, RowCells(source, valued, listed), memo_limit());
+    grounding_->groups_pairs = pairs == DeniedPairs::grouped_if_many;
     work(false, [&] { prepare(constraints); });
   }
 
@@ -147,8 +148,8 @@ class Grounder::State {
 };
 
 Grounder::Grounder(const Source& source, std::span<const Constraint> constraints,
-                   engine::Problem& problem, GroundCells cells)
-    : state_(std::make_unique<State>(source, constraints, problem, cells)) {}
+                   engine::Problem& problem, GroundCells cells, DeniedPairs pairs)
+    : state_(std::make_unique<State>(source, constraints, problem, cells, pairs)) {}
 
 Grounder::~Grounder() = default;
 

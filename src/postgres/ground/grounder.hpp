@@ -23,12 +23,17 @@ enum class GroundCells {
   all,
 };
 
+// Some hard denials only restate a dependency or a unique key. Where many rows share a key, one
+// group then stands for all their pairs. That changes no probability, only what an instance is.
+enum class DeniedPairs { grouped_if_many, each };
+
 class Grounder {
  public:
   // Adds the rules to an empty problem, and checks that the caller may read all that they do.
   // The arguments must outlive the grounder, and the constraints be in order of name.
   Grounder(const Source& source, std::span<const Constraint> constraints, engine::Problem& problem,
-           GroundCells cells = GroundCells::constrained);
+           GroundCells cells = GroundCells::constrained,
+           DeniedPairs pairs = DeniedPairs::grouped_if_many);
   ~Grounder();
   Grounder(const Grounder&) = delete;
   Grounder& operator=(const Grounder&) = delete;

@@ -65,6 +65,7 @@ class Grounding {
   RowCells row;
   OwnerSession session;
   std::size_t memo_room;                        // Bytes that the memos may still take.
+  bool groups_pairs = true;                     // See DeniedPairs.
   MemoryContext memory = CurrentMemoryContext;  // Lasts as long as the grounding.
 
  private:

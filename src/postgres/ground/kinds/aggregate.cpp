@@ -4,6 +4,7 @@
 #include <deque>
 #include <numeric>
 
+#include "engine/support/interrupt.hpp"
 #include "postgres/ground/key.hpp"
 #include "postgres/ground/kinds/having.hpp"
 #include "postgres/ground/kinds/kinds.hpp"
@@ -117,7 +118,11 @@ class TestGrounder {
     std::vector<std::uint32_t> runs(values.size());  // By code.
     std::vector<std::uint32_t> weakest_first(values.size());
     std::iota(weakest_first.begin(), weakest_first.end(), 0);
-    std::ranges::sort(weakest_first, std::greater{}, [&](auto code) { return ranks[code]; });
+    engine::Pacer pacer;
+    std::ranges::sort(weakest_first, std::greater{}, [&](std::uint32_t code) {
+      pacer.tick();
+      return ranks[code];
+    });
     std::vector<bool> passes;  // By run.
     for (const std::uint32_t code : weakest_first) {
       judged_.set(0, {values.value(code), false});

@@ -13,53 +13,15 @@
 #include "postgres/ground/key.hpp"
 #include "postgres/ground/kinds/kinds.hpp"
 #include "postgres/ground/kinds/pair_condition.hpp"
+#include "postgres/ground/kinds/pair_remainder.hpp"
 #include "postgres/ground/kinds/pair_search.hpp"
 #include "postgres/support/settings.hpp"
 
 namespace ucdb::pg {
 namespace {
 
-// The conjuncts that no search helps with, and each instance's values of the columns they read.
-class Remainder {
- public:
-  Remainder(Grounding& grounding, const Constraint& constraint, const Trees& conjuncts)
-      : condition_(grounding.session, {&constraint}, {all_of(conjuncts)}),
-        columns_(columns_of(conjuncts)) {
-    const std::vector<Var*> vars = vars_of(conjuncts);
-    for (const ColumnId column : columns_) {
-      const auto is_it = [&](const Var* var) { return var->varattno - 1U == column; };
-      Node* var = copy_of(reinterpret_cast<Node*>(*std::ranges::find_if(vars, is_it)));
-      castNode(Var, var)->varlevelsup = 0;
-      values_.emplace_back(grounding, constraint, Trees{var}, Sameness::identical);
-    }
-    for (const Expressions::Input& input : condition_.inputs()) {
-      positions_.push_back(std::ranges::find(columns_, input.column) - columns_.begin());
-    }
-  }
-
-  void add_instance() {
-    for (Key& value : values_) {
-      codes_.push_back(value.code());
-    }
-  }
-
-  bool holds(std::uint32_t first, std::uint32_t second) {
-    for (std::size_t input = 0; input < positions_.size(); ++input) {
-      const std::size_t instance = condition_.inputs()[input].row == 1 ? first : second;
-      const std::uint32_t code = codes_[instance * columns_.size() + positions_[input]];
-      const ValueCoder& values = values_[positions_[input]].values();
-      condition_.set(input, {code != no_code ? values.value(code) : 0, code == no_code});
-    }
-    return is_true(condition_.evaluate());
-  }
-
- private:
-  Expressions condition_;
-  std::vector<ColumnId> columns_;
-  std::vector<Key> values_;
-  std::vector<std::size_t> positions_;  // Of each input in columns_.
-  std::vector<std::uint32_t> codes_;
-};
+// The most rows of one key that are paired where a group could stand for them.
+constexpr std::uint32_t most_paired = 12;
 
 struct Side {
   Condition filter;
@@ -94,6 +56,9 @@ class Denial : public KindGrounder {
     if (!parts_.rest.empty()) {
       remainder_.emplace(grounding, constraint, parts_.rest);
     }
+    if (grounding.groups_pairs && constraint.confidence == 1) {
+      add_group_rule(restated_kind(parts_));
+    }
   }
 
   void add_row() override {
@@ -122,6 +87,7 @@ class Denial : public KindGrounder {
       orders.at(i) = parts_.orders[i].comparison;
       replace_codes_by_ranks(i);
     }
+    const std::vector<Point> crowded = group_rule_ ? take_crowded() : std::vector<Point>();
     engine::Pacer pacer;
     search_pairs(std::move(sides_[0].points), std::move(sides_[1].points), orders,
                  [&](std::uint32_t first, std::uint32_t second) {
@@ -133,7 +99,7 @@ class Denial : public KindGrounder {
       return left < right;
     });
     violations_.erase(std::unique(violations_.begin(), violations_.end()), violations_.end());
-    forbid_pairs();
+    contribute(crowded, forbid_pairs());
   }
 
  private:
@@ -210,7 +176,8 @@ class Denial : public KindGrounder {
     }
   }
 
-  void forbid_pairs() {
+  // Returns their number.
+  std::uint32_t forbid_pairs() {
     std::vector<engine::CellId> cells;
     std::vector<std::uint32_t> combinations;
     std::uint32_t pair = 0;
@@ -228,6 +195,60 @@ class Denial : public KindGrounder {
       grounding_.problem.forbid(rule_, pair, rows_[rows[0]].id, rows_[rows[1]].id, cells,
                                 combinations);
     }
+    return pair;
+  }
+
+  void add_group_rule(engine::Kind kind) {
+    if (kind == engine::Kind::denial) {
+      return;
+    }
+    const bool unique = kind == engine::Kind::unique;
+    group_rule_ =
+        grounding_.add_rule(constraint_, unique ? engine::Fold::sum : engine::Fold::agree);
+    engine::Problem::GroundRule& ground = grounding_.problem.rule(*group_rule_);
+    ground.rule.kind = kind;
+    if (unique) {
+      ground.rule.bounds.highest = 1;
+      ground.amounts = {1};
+    }
+  }
+
+  // Takes the points of crowded keys out of the search. Here both sides have the same points.
+  std::vector<Point> take_crowded() {
+    struct Crowd {
+      std::uint32_t rows = 0;
+      std::uint32_t last_row = engine::no_index;
+    };
+    std::vector<Crowd> crowds;
+    engine::Pacer pacer;
+    for (const Point& point : sides_[0].points) {
+      pacer.tick();
+      crowds.resize(std::max<std::size_t>(crowds.size(), point.key + std::size_t{1}));
+      const std::uint32_t row = instances_[point.id].row;
+      crowds[point.key].rows += std::exchange(crowds[point.key].last_row, row) != row ? 1 : 0;
+    }
+    const auto is_crowded = [&](const Point& point) {
+      return crowds[point.key].rows > most_paired;
+    };
+    std::vector<Point> crowded;
+    std::ranges::copy_if(sides_[0].points, std::back_inserter(crowded), is_crowded);
+    std::erase_if(sides_[0].points, is_crowded);
+    return crowded;
+  }
+
+  void contribute(const std::vector<Point>& points, std::uint32_t first_group) {
+    std::vector<engine::Problem::Outcome> outcomes;
+    for (auto point = points.begin(); group_rule_ && point != points.end();) {
+      engine::poll();
+      const std::uint32_t row = instances_[point->id].row;
+      outcomes.clear();
+      for (; point != points.end() && instances_[point->id].row == row; ++point) {
+        outcomes.push_back(
+            {instances_[point->id].combination, first_group + point->key, point->ranks[0]});
+      }
+      grounding_.problem.contribute(*group_rule_, rows_[row].id, rows_[row].cells.of(cells_),
+                                    outcomes);
+    }
   }
 
   Grounding& grounding_;
@@ -239,7 +260,8 @@ class Denial : public KindGrounder {
   KeyCoder key_coder_;
   std::deque<KeyCoder> order_coders_;
   std::deque<Side> sides_;
-  std::optional<Remainder> remainder_;
+  std::optional<PairRemainder> remainder_;
+  std::optional<engine::RuleId> group_rule_;
 
   std::vector<StoredRow> rows_;
   std::vector<engine::CellId> cells_;

@@ -58,6 +58,12 @@ std::optional<PairCondition::Order> order_of(Node* conjunct) {
   return order;
 }
 
+bool same_on_both_sides(const std::array<Trees, 2>& sides) {
+  return std::ranges::is_permutation(sides[0], sides[1], [](Node* left, Node* right) {
+    return guarded([&] { return equal(left, right); });
+  });
+}
+
 }  // namespace
 
 PairCondition analyze_pair_condition(Node* condition) {
@@ -86,6 +92,22 @@ Trees symmetric_keys(const PairCondition& condition) {
     }
   }
   return keys;
+}
+
+engine::Kind restated_kind(const PairCondition& condition) {
+  if (!condition.rest.empty() || condition.orders.size() > 1 ||
+      !same_on_both_sides(condition.filters) ||
+      symmetric_keys(condition).size() < condition.keys[0].size()) {
+    return engine::Kind::denial;
+  }
+  if (condition.orders.empty()) {
+    return engine::Kind::unique;
+  }
+  // With either row as t1, < and > say no more than <> does.
+  const auto& [operands, comparison] = condition.orders.front();
+  return !comparison.equal && same_on_both_sides({Trees{operands[0]}, Trees{operands[1]}})
+             ? engine::Kind::dependency
+             : engine::Kind::denial;
 }
 
 }  // namespace ucdb::pg

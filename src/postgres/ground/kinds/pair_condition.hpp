@@ -4,6 +4,7 @@
 #include <array>
 #include <vector>
 
+#include "engine/model/rule.hpp"
 #include "postgres/ground/kinds/comparison.hpp"
 #include "postgres/ground/trees.hpp"
 
@@ -26,5 +27,9 @@ PairCondition analyze_pair_condition(Node* condition);
 
 // The expressions in which the two rows must be equal, whichever of them is t1.
 Trees symmetric_keys(const PairCondition& condition);
+
+// Kind::unique or Kind::dependency, if it denies just the pairs that break such a constraint on its
+// keys and on its one order's operand. Otherwise Kind::denial.
+engine::Kind restated_kind(const PairCondition& condition);
 
 }  // namespace ucdb::pg
