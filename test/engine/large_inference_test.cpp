@@ -66,9 +66,9 @@ TEST(Large, UnlikelyValuesOfACrowdStayPossible) {
 }
 
 TEST(Large, ConditioningOnAFewCellsMatchesAFullPass) {
-  const Component component = chain(300);
+  const Component component = chain(1000);
   const std::unique_ptr<Solver> solver = make_solver(component, {});
-  for (const std::vector<std::uint32_t>& cells : {std::vector{7U}, {3U, 5U, 200U}, {0U, 299U}}) {
+  for (const std::vector<std::uint32_t>& cells : {std::vector{7U}, {3U, 5U, 200U}, {0U, 999U}}) {
     Kept kept = everything(component);
     for (const std::uint32_t cell : cells) {
       kept[4 * cell + cell % 4] = 0;

@@ -112,4 +112,26 @@ class Scaled {
   std::int64_t exponent_ = zero_exponent;
 };
 
+// A double under the same names, for sums of products that are known to stay within its range.
+class Unscaled {
+ public:
+  Unscaled() = default;
+  Unscaled(double value) : value_(value) {}
+
+  [[nodiscard]] bool is_zero() const { return value_ == 0; }
+  [[nodiscard]] bool is_real() const { return value_ > 0; }
+  [[nodiscard]] double log() const { return std::log(value_); }
+  [[nodiscard]] double value() const { return value_; }
+
+  Unscaled& operator*=(Unscaled other) { return *this = *this * other; }
+  Unscaled& operator+=(Unscaled other) { return *this = *this + other; }
+  friend Unscaled operator*(Unscaled left, Unscaled right) { return left.value_ * right.value_; }
+  friend Unscaled operator/(Unscaled left, Unscaled right) { return left.value_ / right.value_; }
+  friend Unscaled operator+(Unscaled left, Unscaled right) { return left.value_ + right.value_; }
+  friend bool operator<(Unscaled left, Unscaled right) { return left.value_ < right.value_; }
+
+ private:
+  double value_ = 0;
+};
+
 }  // namespace ucdb::engine

@@ -10,9 +10,10 @@ namespace ucdb::engine {
 namespace {
 
 // Up to this many words of code, a circuit borrows its thread's memory for each question.
-constexpr std::size_t small_circuit = 2048;
+constexpr std::size_t small_circuit = 8192;
 constexpr double tie = 1e-12;
 
+template <typename Number>
 class CircuitSolver final : public Solver {
  public:
   CircuitSolver(const Component& component, std::shared_ptr<const Circuit> circuit)
@@ -50,7 +51,7 @@ class CircuitSolver final : public Solver {
         variables.push_back(circuit_->layout.home[cell]);
       }
     }
-    const Scaled probability =
+    const Number probability =
         locally ? space.evaluation.condition(std::move(variables), space.kept, space.shares)
                 : pass(space.kept, space.shares) / mass_;
     for (const std::uint32_t cell : cells) {
@@ -64,17 +65,17 @@ class CircuitSolver final : public Solver {
   }
 
   BestWorld best_world() override {
-    Evaluation& evaluation = start({}, Goal::heaviest);
-    return {evaluation.descend([](std::span<const Scaled> shares) {
-      const auto is_best = [](const Scaled& share) { return share.value() > 1 - tie; };
+    Evaluation<Number>& evaluation = start({}, Goal::heaviest);
+    return {evaluation.descend([](std::span<const Number> shares) {
+      const auto is_best = [](const Number& share) { return share.value() > 1 - tie; };
       return static_cast<std::size_t>(std::ranges::find_if(shares, is_best) - shares.begin());
     })};
   }
 
   std::vector<World> sample(std::size_t count, std::uint64_t seed) override {
-    Evaluation& evaluation = start({}, Goal::total);
+    Evaluation<Number>& evaluation = start({}, Goal::total);
     Dice dice(combine(seed, component_.fingerprint()));
-    const auto draw = [&](std::span<const Scaled> shares) {
+    const auto draw = [&](std::span<const Number> shares) {
       double left = dice.uniform();
       std::size_t chosen = 0;
       for (std::size_t branch = 0; branch < shares.size() && left >= 0; ++branch) {
@@ -94,7 +95,7 @@ class CircuitSolver final : public Solver {
 
  private:
   struct Workspace {
-    Evaluation evaluation;
+    Evaluation<Number> evaluation;
     Kept kept;  // All ones between calls.
     std::vector<double> shares;
   };
@@ -104,15 +105,15 @@ class CircuitSolver final : public Solver {
     return own_ ? *own_ : shared;
   }
 
-  Evaluation& start(std::span<const std::uint8_t> kept, Goal goal) {
+  Evaluation<Number>& start(std::span<const std::uint8_t> kept, Goal goal) {
     holds_all_worlds_ = false;
-    Evaluation& evaluation = workspace().evaluation;
+    Evaluation<Number>& evaluation = workspace().evaluation;
     last_mass_ = evaluation.go_up(*circuit_, component_, kept, goal);
     return evaluation;
   }
 
-  Scaled pass(std::span<const std::uint8_t> kept, std::span<double> shares) {
-    Evaluation& evaluation = start(kept, Goal::total);
+  Number pass(std::span<const std::uint8_t> kept, std::span<double> shares) {
+    Evaluation<Number>& evaluation = start(kept, Goal::total);
     if (last_mass_.is_zero()) {
       std::ranges::fill(shares, 0);
     } else if (!shares.empty()) {
@@ -126,16 +127,39 @@ class CircuitSolver final : public Solver {
   std::shared_ptr<const Circuit> circuit_;
   std::unique_ptr<Workspace> own_;
   Posterior posterior_;
-  Scaled mass_;
-  Scaled last_mass_;
+  Number mass_;
+  Number last_mass_;
   bool holds_all_worlds_ = false;
 };
+
+// Whether every world's mass, and its inverse, is far from the ends of a double's range.
+bool fits_a_double(const Component& component) {
+  constexpr double least = 1e-130;
+  double lightest = 1;
+  double heaviest = 1;
+  for (const Cell& cell : component.cells) {
+    const auto [low, high] = std::ranges::minmax(cell.literals.of(component.priors));
+    lightest *= std::min(low, 1.0);
+    heaviest *= std::max(high, 1.0);
+    if (lightest < least * heaviest) {
+      return false;
+    }
+  }
+  for (const Factor& factor : component.factors) {
+    const double penalty = component.rule_of(factor).penalty;
+    lightest *= penalty > 0 ? std::min(penalty, 1 - penalty) : 1;
+  }
+  return lightest >= least * heaviest;
+}
 
 }  // namespace
 
 std::unique_ptr<Solver> make_circuit_solver(const Component& component,
                                             std::shared_ptr<const Circuit> circuit) {
-  return std::make_unique<CircuitSolver>(component, std::move(circuit));
+  if (fits_a_double(component)) {
+    return std::make_unique<CircuitSolver<Unscaled>>(component, std::move(circuit));
+  }
+  return std::make_unique<CircuitSolver<Scaled>>(component, std::move(circuit));
 }
 
 }  // namespace ucdb::engine

@@ -15,7 +15,8 @@ constexpr auto every_node = [](std::uint32_t) { return true; };
 
 }  // namespace
 
-const Scaled* Evaluation::weigh(std::uint32_t variable) {
+template <typename Number>
+const Number* Evaluation<Number>::weigh(std::uint32_t variable) {
   const Range slots = circuit_->layout.variables[variable].slots;
   if (!is_tree()) {
     return &weights_[slots.first];
@@ -27,12 +28,17 @@ const Scaled* Evaluation::weigh(std::uint32_t variable) {
   return weights_.data();
 }
 
-void Evaluation::raise(std::uint32_t node, const Scaled* weights) {
-  Scaled total;
+template <typename Number>
+inline void Evaluation<Number>::raise(std::uint32_t node, const Number* weights) {
+  Number total;
   circuit_->for_each_branch(node, [&](std::uint32_t value, Children children) {
-    Scaled mass = weights[value];
-    for (const std::uint32_t child : children) {
-      mass *= up_[child];
+    Number mass = weights[value];
+    if (children.size() == 1) [[likely]] {
+      mass *= up_[children[0]];
+    } else {
+      for (const std::uint32_t child : children) {
+        mass *= up_[child];
+      }
     }
     total = goal_ == Goal::total ? total + mass : std::max(total, mass);
   });
@@ -40,10 +46,11 @@ void Evaluation::raise(std::uint32_t node, const Scaled* weights) {
   pacer_.tick();
 }
 
+template <typename Number>
 template <typename Wanted>
-void Evaluation::lower(std::uint32_t node, const Scaled* weights, Scaled* derivatives,
-                       Wanted wanted) {
-  const Scaled above = down_[node];
+inline void Evaluation<Number>::lower(std::uint32_t node, const Number* weights,
+                                      Number* derivatives, Wanted wanted) {
+  const Number above = down_[node];
   pacer_.tick();
   if (above.is_zero()) {
     return;
@@ -60,7 +67,7 @@ void Evaluation::lower(std::uint32_t node, const Scaled* weights, Scaled* deriva
     if (products_.size() < children.size()) {
       products_.resize(children.size());
     }
-    Scaled product = above;
+    Number product = above;
     for (std::size_t at = 0; at < children.size(); ++at) {
       products_[at] = product;
       product *= up_[children[at]];
@@ -76,17 +83,20 @@ void Evaluation::lower(std::uint32_t node, const Scaled* weights, Scaled* deriva
   });
 }
 
-void Evaluation::raise_block(std::uint32_t variable) {
-  const Scaled* weights = weigh(variable);
+template <typename Number>
+void Evaluation<Number>::raise_block(std::uint32_t variable) {
+  const Number* weights = weigh(variable);
   const Range block = circuit_->blocks[variable];
   for (std::uint32_t node = block.first; node < block.end(); ++node) {
     raise(node, weights);
   }
 }
 
+template <typename Number>
 template <typename Wanted>
-void Evaluation::lower_block(std::uint32_t variable, std::span<double> shares, Wanted wanted) {
-  const Scaled* weights = weigh(variable);
+void Evaluation<Number>::lower_block(std::uint32_t variable, std::span<double> shares,
+                                     Wanted wanted) {
+  const Number* weights = weigh(variable);
   derivatives_.assign(circuit_->layout.variables[variable].slots.size, {});
   const Range block = circuit_->blocks[variable];
   for (std::uint32_t node = block.first; node < block.end(); ++node) {
@@ -95,8 +105,9 @@ void Evaluation::lower_block(std::uint32_t variable, std::span<double> shares, W
   circuit_->layout.share(*component_, variable, kept_, derivatives_.data(), shares);
 }
 
-Scaled Evaluation::go_up(const Circuit& circuit, const Component& component, Flags kept,
-                         Goal goal) {
+template <typename Number>
+Number Evaluation<Number>::go_up(const Circuit& circuit, const Component& component, Flags kept,
+                                 Goal goal) {
   circuit_ = &circuit;
   component_ = &component;
   kept_ = kept;
@@ -118,14 +129,15 @@ Scaled Evaluation::go_up(const Circuit& circuit, const Component& component, Fla
       raise(node, weigh(circuit.nodes[node].variable));
     }
   }
-  Scaled total = 1;
+  Number total = 1;
   for (const std::uint32_t root : circuit.roots) {
     total *= up_[root];
   }
   return total;
 }
 
-void Evaluation::go_down(std::span<double> shares) {
+template <typename Number>
+void Evaluation<Number>::go_down(std::span<double> shares) {
   down_.assign(up_.size(), {});
   for (const std::uint32_t root : circuit_->roots) {
     down_[root] = 1 / up_[root];
@@ -150,8 +162,9 @@ void Evaluation::go_down(std::span<double> shares) {
   }
 }
 
-Scaled Evaluation::condition(std::vector<std::uint32_t> variables, Flags kept,
-                             std::span<double> shares) {
+template <typename Number>
+Number Evaluation<Number>::condition(std::vector<std::uint32_t> variables, Flags kept,
+                                     std::span<double> shares) {
   // Climbs from the deepest variable until the paths meet. Parents have lower numbers.
   std::set<std::uint32_t> climbing(variables.begin(), variables.end());
   std::vector<std::uint32_t> tops;
@@ -167,23 +180,23 @@ Scaled Evaluation::condition(std::vector<std::uint32_t> variables, Flags kept,
   }
 
   kept_ = kept;
-  std::vector<std::pair<Scaled, Scaled>> saved;
-  Scaled probability = 1;
+  std::vector<std::pair<Number, Number>> saved;
+  Number probability = 1;
   for (const std::uint32_t variable : variables) {
     const Range block = circuit_->blocks[variable];
     for (std::uint32_t node = block.first; node < block.end(); ++node) {
       saved.emplace_back(up_[node], down_[node]);
     }
     raise_block(variable);
-    Scaled share;
+    Number share;
     if (std::ranges::find(tops, variable) != tops.end()) {
       for (std::uint32_t node = block.first; node < block.end(); ++node) {
         share += up_[node] * down_[node];
       }
       probability *= share;
     }
-    for (Scaled& above : block.of(down_)) {
-      above = share.is_zero() ? Scaled() : above / share;
+    for (Number& above : block.of(down_)) {
+      above = share.is_zero() ? Number() : above / share;
     }
   }
   for (std::size_t at = variables.size(); at-- > 0;) {
@@ -203,11 +216,12 @@ Scaled Evaluation::condition(std::vector<std::uint32_t> variables, Flags kept,
   return probability;
 }
 
-std::span<const Scaled> Evaluation::branch_masses(std::uint32_t node) {
-  const Scaled* weights = weigh(circuit_->nodes[node].variable);
+template <typename Number>
+std::span<const Number> Evaluation<Number>::branch_masses(std::uint32_t node) {
+  const Number* weights = weigh(circuit_->nodes[node].variable);
   products_.clear();
   circuit_->for_each_branch(node, [&](std::uint32_t value, Children children) {
-    Scaled mass = weights[value] / up_[node];
+    Number mass = weights[value] / up_[node];
     for (const std::uint32_t child : children) {
       mass *= up_[child];
     }
@@ -216,8 +230,9 @@ std::span<const Scaled> Evaluation::branch_masses(std::uint32_t node) {
   return products_;
 }
 
-void Evaluation::take_branch(std::uint32_t node, std::size_t branch, World& world,
-                             std::vector<std::uint32_t>& pending) const {
+template <typename Number>
+void Evaluation<Number>::take_branch(std::uint32_t node, std::size_t branch, World& world,
+                                     std::vector<std::uint32_t>& pending) const {
   circuit_->for_each_branch(node, [&](std::uint32_t value, Children children) {
     if (branch-- == 0) {
       circuit_->layout.decode(*component_, circuit_->nodes[node].variable, value, world);
@@ -225,5 +240,8 @@ void Evaluation::take_branch(std::uint32_t node, std::size_t branch, World& worl
     }
   });
 }
+
+template class Evaluation<Scaled>;
+template class Evaluation<Unscaled>;
 
 }  // namespace ucdb::engine

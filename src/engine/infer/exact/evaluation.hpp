@@ -10,12 +10,14 @@
 
 namespace ucdb::engine {
 
+// Number is Scaled or Unscaled.
+template <typename Number>
 class Evaluation {
  public:
   using Flags = std::span<const std::uint8_t>;
 
   // Fills in each node's mass, or its heaviest world's, and returns the circuit's.
-  Scaled go_up(const Circuit& circuit, const Component& component, Flags kept, Goal goal);
+  Number go_up(const Circuit& circuit, const Component& component, Flags kept, Goal goal);
 
   // After go_up gave a total above 0: the shares of all literals.
   void go_down(std::span<double> shares);
@@ -23,7 +25,7 @@ class Evaluation {
   // After both passes over all the worlds of a circuit that is a tree. Returns the probability of
   // `kept`, which drops values of these variables only, and gives their literals' shares. Visits
   // only the paths that join them, and leaves the numbers as they were.
-  Scaled condition(std::vector<std::uint32_t> variables, Flags kept, std::span<double> shares);
+  Number condition(std::vector<std::uint32_t> variables, Flags kept, std::span<double> shares);
 
   // After go_up: a world, from the top down. pick(masses) returns the index of a node's branch.
   template <typename Pick>
@@ -43,14 +45,14 @@ class Evaluation {
 
  private:
   [[nodiscard]] bool is_tree() const { return !circuit_->blocks.empty(); }
-  const Scaled* weigh(std::uint32_t variable);
-  void raise(std::uint32_t node, const Scaled* weights);
+  const Number* weigh(std::uint32_t variable);
+  void raise(std::uint32_t node, const Number* weights);
   template <typename Wanted>
-  void lower(std::uint32_t node, const Scaled* weights, Scaled* derivatives, Wanted wanted);
+  void lower(std::uint32_t node, const Number* weights, Number* derivatives, Wanted wanted);
   void raise_block(std::uint32_t variable);
   template <typename Wanted>
   void lower_block(std::uint32_t variable, std::span<double> shares, Wanted wanted);
-  std::span<const Scaled> branch_masses(std::uint32_t node);
+  std::span<const Number> branch_masses(std::uint32_t node);
   void take_branch(std::uint32_t node, std::size_t branch, World& world,
                    std::vector<std::uint32_t>& pending) const;
 
@@ -58,12 +60,12 @@ class Evaluation {
   const Component* component_ = nullptr;
   Flags kept_;
   Goal goal_ = Goal::total;
-  std::vector<Scaled> up_;
-  std::vector<Scaled> down_;  // The derivative of the logarithm of the whole by each node.
+  std::vector<Number> up_;
+  std::vector<Number> down_;  // The derivative of the logarithm of the whole by each node.
   // Of one variable at a time in a tree, which may have millions; else of every slot.
-  std::vector<Scaled> weights_;
-  std::vector<Scaled> derivatives_;
-  std::vector<Scaled> products_;
+  std::vector<Number> weights_;
+  std::vector<Number> derivatives_;
+  std::vector<Number> products_;
   Pacer pacer_;
 };
 

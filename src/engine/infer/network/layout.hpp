@@ -35,13 +35,15 @@ struct Layout {
   }
 
   // The prior weight of each of a variable's values. An empty `kept` keeps everything.
+  template <typename Number>
   void weigh(const Component& component, std::uint32_t variable, std::span<const std::uint8_t> kept,
-             Goal goal, Scaled* weights) const;
+             Goal goal, Number* weights) const;
 
   // Turns the derivatives of ln Cr by a variable's weights into the shares of its cells' literals,
   // as Solver::evaluate defines them.
+  template <typename Number>
   void share(const Component& component, std::uint32_t variable, std::span<const std::uint8_t> kept,
-             const Scaled* derivatives, std::span<double> shares) const;
+             const Number* derivatives, std::span<double> shares) const;
 
   // Writes a variable's value into the cells that it is home to.
   void decode(const Component& component, std::uint32_t variable, std::uint32_t value,
