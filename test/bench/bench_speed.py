@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import time
 
+import psycopg
+
 from harness import Skipped
 
 SHAPES = ("chain", "groups", "crowd")
@@ -138,6 +140,25 @@ def bench_toulbar2(bench):
     bench.at_most("chain, 10,000 rows: `ucdb_consistency` and `ucdb_marginals`",
                   seconds / min(times), 1, " × toulbar2",
                   f"{seconds:.3f} s against {min(times):.3f} s")
+
+
+def bench_cancel(bench):
+    """Stops runs at twenty points, which fall in every stage."""
+    rows = bench.size(1_000_000)
+    bench.workload("mixed", n=rows, dirty=0.05)
+    whole = run_seconds(bench, "mixed", ", incremental => true", repeat=1)
+    delays = []
+    for step in range(1, 21):
+        timeout = whole * step / 21
+        bench.db.execute(f"SET statement_timeout = {timeout * 1000:.0f}")
+        started = time.perf_counter()
+        with bench.db.transaction(force_rollback=True):
+            try:
+                bench.db.execute("SELECT ucdb_approximate('mixed', 'stopped', incremental => true)")
+            except psycopg.errors.QueryCanceled:
+                delays.append(time.perf_counter() - started - timeout)
+    bench.at_most(f"mixed, {rows:,} rows: the longest delay of `statement_timeout`",
+                  1000 * max(delays), 200, " ms")
 
 
 def bench_refresh(bench):

@@ -131,6 +131,19 @@ SELECT is(stale, NULL, 'without triggers on her table') FROM ucdb_approximations
 SELECT lives_ok($$INSERT INTO hers VALUES (3, 'x')$$, 'a writer needs no right to the log');
 SELECT is(stale, true) FROM ucdb_approximations WHERE target = 'hers_approx'::regclass;
 SET ROLE ucdb_alice;
+CREATE FUNCTION as_alice() RETURNS boolean IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN
+  ASSERT current_user = 'ucdb_alice'; RETURN true; END $$;
+CREATE DOMAIN watched AS orset CHECK (VALUE IS NULL OR as_alice());
+CREATE VIEW letters AS SELECT 'x' AS letter WHERE as_alice();
+CREATE TABLE coded (a watched);
+INSERT INTO coded VALUES ('{x, y}');
+DO $$ BEGIN PERFORM ucdb_add_constraint('coded', 'c', 'FOREIGN KEY (a) REFERENCES letters (letter)'),
+  run('coded', NULL, true); END $$;
+RESET ROLE;
+SELECT is(ucdb_is_stale('coded_approx'), false, 'her view runs as her, whoever asks about the target');
+SELECT is(run('coded', 'admins'), 'admins', 'and so does her domain''s check');
+DROP TABLE admins;
+SET ROLE ucdb_alice;
 ALTER TABLE hers ENABLE ROW LEVEL SECURITY;
 SET ROLE ucdb_bob;
 SELECT throws_ok($$SELECT ucdb_refresh('his')$$, '42501', NULL, 'row security refuses a refresh');

@@ -108,9 +108,9 @@ void ClusterBuilder::on_row(const Row& row) {
   }
   scratch_.reset();
   const ContextSwitch inside(scratch_.get());
-  key_.clear();
-  pack_key(key_, source_, row);
-  keys_.push_back(key_);
+  bytes_.clear();
+  pack_key(bytes_, source_, row);
+  keys_.push_back(bytes_);
   for (const Token& token : tokens_) {
     const std::uint32_t code = link_codes_.add(bytes_of_token(token));
     if (code == link_rows_.size()) {
@@ -126,11 +126,10 @@ void ClusterBuilder::on_part(engine::RowId row, const Tally& part) {
   if (failed_) {
     return;
   }
-  if (!parts_.empty() && parts_.back().first == row) {
-    parts_.back().second += part;
-  } else {
-    parts_.emplace_back(row, part);
-  }
+  bytes_.clear();
+  pack_tally(bytes_, part);
+  parts_.push_back(bytes_);
+  part_rows_.push_back(row);
 }
 
 std::optional<Entries> ClusterBuilder::finish(ExactTally& total) {
@@ -154,7 +153,7 @@ std::optional<Entries> ClusterBuilder::finish(ExactTally& total) {
   const auto rows = by_cluster(row_count, [](std::uint32_t row) { return row; });
   const auto links =
       by_cluster(link_rows_.size(), [&](std::uint32_t at) { return link_rows_[at]; });
-  const auto parts = by_cluster(parts_.size(), [&](std::uint32_t at) { return parts_[at].first; });
+  const auto parts = by_cluster(parts_.size(), [&](std::uint32_t at) { return part_rows_[at]; });
 
   ExactTally sum = total;
   Entries entries;
@@ -167,7 +166,8 @@ std::optional<Entries> ClusterBuilder::finish(ExactTally& total) {
     Tally tally;
     tally.tuples = tally.rows_written = std::ssize(rows[first]);
     for (const std::uint32_t part : parts[first]) {
-      tally += parts_[part].second;
+      Unpacker packed(parts_[part]);
+      tally += unpack_tally(packed);
     }
     if (!sum.add(tally)) {
       return std::nullopt;

@@ -5,7 +5,6 @@
 
 #include <array>
 #include <cstdint>
-#include <deque>
 #include <string>
 #include <vector>
 
@@ -62,8 +61,9 @@ class ClusterBuilder : public RunObserver {
   ByteDictionary link_codes_;
   std::vector<engine::RowId> link_rows_;  // By code, the first row to have it.
   std::vector<std::pair<engine::RowId, engine::RowId>> joined_;
-  std::deque<std::pair<engine::RowId, Tally>> parts_;
-  std::string key_;
+  ByteStrings parts_;  // Packed tallies.
+  std::vector<engine::RowId> part_rows_;
+  std::string bytes_;
   std::vector<Token> tokens_;
   ScratchContext scratch_;
 };

@@ -2,7 +2,6 @@
 #include "postgres/refresh/fingerprint.hpp"
 
 #include <bit>
-#include <map>
 #include <set>
 
 #include "postgres/refresh/bytes.hpp"
@@ -36,7 +35,15 @@ std::string query_text(const std::string& sql, const std::vector<SqlValue>& para
   return rows.empty() ? "" : rows.front().optional_text(0).value_or("");
 }
 
-std::string contents_of(Oid relation, Snapshot snapshot) {
+// A view may run any code, so it is read as the constraints' owner, as grounding reads it.
+std::optional<std::string> contents_of(Oid relation, Oid owner, Snapshot snapshot) {
+  if (!may_read(relation)) {
+    return std::nullopt;
+  }
+  const RoleScope as_owner(owner);
+  if (!may_read(relation)) {
+    return std::nullopt;
+  }
   return query_text("SELECT sum(hashtextextended(ROW(referenced.*)::text COLLATE \"C\", 0)) FROM " +
                         qualified_relation_name(relation) + " AS referenced",
                     {}, snapshot);
@@ -85,11 +92,11 @@ Definitions digest_definitions(const Source& source, std::span<const StoredConst
   }
   for (const Oid relation : relations) {
     const std::string name = relation_name(relation);
-    if (may_read(relation)) {
-      texts.insert(name + ":" + contents_of(relation, source.snapshot()));
+    if (const auto contents = contents_of(relation, constraints.front().owner, source.snapshot())) {
+      texts.insert(name + ":" + *contents);
     } else {
       definitions.complete = false;
-      definitions.blind_spot = "the current role may not read all of \"" + name + "\"";
+      definitions.blind_spot = "not every column of \"" + name + "\" may be read";
     }
   }
   for (const std::string& text : texts) {

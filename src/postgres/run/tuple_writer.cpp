@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "postgres/source/privileges.hpp"
+
 namespace ucdb::pg {
 namespace {
 
@@ -37,6 +39,7 @@ TargetLayout approximation_layout(const Source& source, bool numbered) {
 
 TupleWriter::TupleWriter(const Source& source, bool prior_weights, TargetWriter& target)
     : prior_weights_(prior_weights),
+      owner_(source.owner()),
       target_(target),
       source_width_(source.columns().size()),
       width_(target.layout().columns.size()),
@@ -133,6 +136,9 @@ void TupleWriter::rescale(const Row& row, Column& column) {
 void TupleWriter::replace(Column& column, std::span<const double> probabilities) {
   const NullableDatum cell = column.reader.rebuild(probabilities);
   if (OidIsValid(column.domain)) {
+    // A domain's checks are stored code, as constraints are.
+    const RoleScope as_owner(owner_);
+    const SettingsScope settings;
     guarded([&] {
       domain_check(cell.value, cell.isnull, column.domain, &column.domain_state, lasting_.get());
     });

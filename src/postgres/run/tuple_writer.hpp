@@ -36,6 +36,7 @@ class TupleWriter {
   void add(std::size_t number, double weight);
 
   bool prior_weights_;
+  Oid owner_;
   TargetWriter& target_;
   std::size_t source_width_;
   std::size_t width_;
