@@ -3,6 +3,8 @@
 .PHONY: lint lint-files lint-quick format
 
 FILES ?= $(shell find src test scripts .ci $(wildcard bench examples) -type f -not -name '*.pyc')
+# Debian 12's default, version 14, cannot parse libstdc++'s ranges.
+CLANG_TIDY = clang-tidy-16
 C_FILES = $(filter %.c %.h %.cpp %.hpp,$(FILES))
 PYTHON_FILES = $(filter %.py,$(FILES))
 SHELL_FILES = $(shell grep -lE '^\#(!.*[/ ](ba)?sh$$| shellcheck shell=)' $(strip $(FILES)) /dev/null)
@@ -22,7 +24,7 @@ lint-quick:
 
 tidy/%:
 	@echo "clang-tidy $*"
-	@clang-tidy --quiet $* -- $(if $(filter %.cpp,$*),-std=c++20) -Isrc -Itest/engine \
+	@$(CLANG_TIDY) --quiet $* -- $(if $(filter %.cpp,$*),-std=c++20) -Isrc -Itest/engine \
 	  -fno-caret-diagnostics $(if $(filter src/postgres/% src/shim/%,$*),$(SERVER_FLAGS))
 
 format:

@@ -18,8 +18,8 @@ def definitions(server, database):
     """A dump for pg_upgrade spells out the extension's members. Only its OIDs may differ."""
     dump = subprocess.check_output(
         ["pg_dump", "--binary-upgrade", "--schema-only", server.dsn(database)], text=True)
-    return [line for line in dump.splitlines()
-            if not re.search(r"binary_upgrade_|relfrozenxid|^\\(un)?restrict", line)]
+    varying = r"binary_upgrade_|relfrozenxid|^WHERE oid = '\d+'|^\\(un)?restrict"
+    return [line for line in dump.splitlines() if not re.search(varying, line)]
 
 
 def upgraded(server, release):
