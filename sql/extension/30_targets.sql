@@ -55,6 +55,9 @@ CREATE TABLE ucdb_target_catalog (
   mean_quality float8
 );
 REVOKE ALL ON ucdb_target_catalog FROM PUBLIC;
+CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_target_catalog
+  FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
+ALTER TABLE ucdb_target_catalog ENABLE ALWAYS TRIGGER protect;
 SELECT pg_catalog.pg_extension_config_dump('ucdb_target_catalog', 'WHERE NOT temporary');
 
 CREATE FUNCTION ucdb_approximate(relation regclass, target text DEFAULT NULL,

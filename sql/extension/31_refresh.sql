@@ -19,6 +19,12 @@ CREATE TABLE ucdb_refresh_state (
 );
 ALTER TABLE ucdb_refresh_state ALTER COLUMN data SET STORAGE EXTERNAL;
 REVOKE ALL ON ucdb_change_log, ucdb_refresh_state FROM PUBLIC;
+CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_change_log
+  FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
+ALTER TABLE ucdb_change_log ENABLE ALWAYS TRIGGER protect;
+CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_refresh_state
+  FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
+ALTER TABLE ucdb_refresh_state ENABLE ALWAYS TRIGGER protect;
 
 CREATE FUNCTION ucdb_log_change() RETURNS trigger
   AS 'MODULE_PATHNAME' LANGUAGE c;

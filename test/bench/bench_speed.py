@@ -61,9 +61,8 @@ def bench_many_constraints(bench):
     columns = ("origin", "destination", "started", "ended", "grade")
     bench.db.execute("CREATE TABLE plain AS SELECT"
                      f" {', '.join(f'ucdb_best({name}) AS {name}' for name in columns)} FROM mixed")
-    # As a table's own constraints are tested: each check on each row, and no time lost to JIT.
-    bench.db.execute("SET jit = off")
-    plain = bench.seconds(f"SELECT count(*) FROM plain WHERE ARRAY[{', '.join(checks)}] @> '{{f}}'")
+    bench.db.execute("SET jit = off")  # Compiling would take far longer than testing.
+    plain = bench.seconds(f"SELECT count(*) FROM plain WHERE ({' AND '.join(checks)}) IS FALSE")
     run = run_seconds(bench, "mixed")
     bench.at_most(f"many_constraints, {rows:,} rows, {len(checks):,} checks", run / plain, 1,
                   " × the plain checks", f"{run:.2f} s against {plain:.2f} s")

@@ -116,6 +116,11 @@ SET ROLE ucdb_bob;
 SELECT throws_ok(statement, '42501', NULL, statement) FROM unnest(ARRAY[
   $$SELECT run('hers', 'his')$$, $$SELECT ucdb_refresh('hers_approx')$$, 'TABLE ucdb_change_log',
   'TABLE ucdb_refresh_state', 'TABLE ucdb_target_catalog', 'DELETE FROM ucdb_target_catalog']) AS statement;
+RESET ROLE;
+GRANT DELETE ON ucdb_target_catalog, ucdb_change_log, ucdb_refresh_state TO ucdb_bob;
+SET ROLE ucdb_bob;
+SELECT throws_ok('DELETE FROM ucdb_' || name, '42501', NULL, 'a grant does not open ' || name)
+FROM unnest(ARRAY['target_catalog', 'change_log', 'refresh_state']) AS name;
 SELECT is(ucdb_is_stale('hers_approx'), NULL, 'nor does a stranger learn of changes');
 CREATE TABLE decoy (id int PRIMARY KEY);
 SELECT lives_ok(format('CREATE TRIGGER forged AFTER INSERT ON decoy FOR EACH ROW EXECUTE FUNCTION ucdb_log_change(%L);

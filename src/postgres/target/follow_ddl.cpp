@@ -1,5 +1,6 @@
 // The event trigger by which the target catalog follows drops, and targets follow renamed columns.
 #include "postgres/refresh/triggers.hpp"
+#include "postgres/source/privileges.hpp"
 #include "postgres/target/layout.hpp"
 #include "postgres/target/private_table.hpp"
 
@@ -11,6 +12,7 @@ extern "C" {
 #include "commands/tablecmds.h"
 #include "nodes/makefuncs.h"
 #include "utils/acl.h"
+#include "utils/snapmgr.h"
 }
 
 namespace ucdb::pg {
@@ -57,6 +59,8 @@ UCDB_FUNCTION(ucdb_targets_follow_ddl) {
   }
   const auto* event = reinterpret_cast<EventTriggerData*>(fcinfo->context);
   if (std::string_view(event->event) == "sql_drop") {
+    // DROP INDEX CONCURRENTLY leaves none.
+    const SnapshotScope snapshot(guarded(GetTransactionSnapshot));
     for (const std::int64_t tracker : forget_vanished_tables()) {
       remove_tracker(tracker);
     }
