@@ -221,3 +221,15 @@ def test_a_trace_refuses_by_name(db, arguments, cause):
     assert rows(db, "SELECT * FROM ucdb_trace('t')") == []
     with pytest.raises(psycopg.DataError, match=cause):
         db.execute(f"SELECT * FROM ucdb_trace('t', {arguments})")
+
+
+def test_an_order_between_two_wide_cells_is_cut_in_the_middle(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT ucdb_orset_agg(v::bigint, 1 + v % 7) AS a,
+                                 ucdb_orset_agg(v::bigint, 1 + v % 5) AS b
+          FROM generate_series(1, 200) AS v;
+        SELECT ucdb_add_constraint('t', 'ordered', 'CHECK (a < b)')""")
+    # The largest rectangle in a triangle is half of it, and the next largest an eighth.
+    assert approximate(db, "t", "consistent")["consistent_retained"] > 0.49
+    assert approximate(db, "t", "consistent", max_rows=2)["consistent_retained"] > 0.62
+    assert approximate(db, "t", "best", max_rows=2)["quality"] > 0.8

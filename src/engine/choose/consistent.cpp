@@ -137,13 +137,43 @@ class Builder {
       const std::size_t start = draft_.mark();
       draft_.flip(value.cell, value.literal);
       if (std::ranges::any_of(part_.factors_of(value.cell), [&](std::uint32_t factor) {
-            work_left_ -= sizes_[factor];
-            return is_hard(factor) && can_violate(component_, component_.factors[factor], kept());
+            return is_hard(factor) && is_broken_by(value, factor);
           })) {
         draft_.undo(start);
       }
       poll();
     }
+  }
+
+  // Whether a value that has just come back lets a kept world violate the factor.
+  bool is_broken_by(const Edit& value, std::uint32_t index) {
+    const Factor& factor = component_.factors[index];
+    if (component_.rule_of(factor).fold != Fold::forbid) {
+      work_left_ -= sizes_[index];
+      return can_violate(component_, factor, kept());
+    }
+    // The combinations with this value come in runs, so a long list of entries need not be read.
+    const Member& member = component_.members_of(factor).front();
+    const std::span<const std::uint32_t> cells = component_.cells_of(member);
+    std::uint64_t run = 1;
+    for (auto cell = cells.rbegin(); *cell != value.cell; ++cell) {
+      run *= component_.cells[*cell].literals.size;
+    }
+    const Range literals = component_.cells[value.cell].literals;
+    const std::uint64_t offset = run * (value.literal - literals.first);
+    const std::uint64_t period = run * literals.size;
+    const std::span<const Entry> entries = component_.entries_of(member);
+    for (auto entry = entries.begin(); entry != entries.end(); --work_left_) {
+      const std::uint64_t start = entry->combination / period * period + offset;
+      if (entry->combination < start || entry->combination >= start + run) {
+        entry = std::ranges::lower_bound(entry, entries.end(),
+                                         entry->combination < start ? start : start + period, {},
+                                         &Entry::combination);
+      } else if (is_kept(component_, member, entry++->combination, kept())) {
+        return true;
+      }
+    }
+    return false;
   }
 
   // The hard factors on these values' cells, each once.

@@ -11,6 +11,8 @@ namespace {
 
 using Numbers = std::vector<std::uint32_t>;
 
+constexpr std::size_t few_groups = 4;
+
 // Values that a check treats alike, and the edges through them.
 struct Alike {
   Numbers literals;
@@ -39,6 +41,7 @@ std::map<Numbers, Alike> group_alike(const Draft& draft, const Numbers& edges, s
   return groups;
 }
 
+// Leaves the fix in the draft.
 double loss_of_fixing(Draft& draft, const Member& member, Numbers& edges,
                       std::span<const double> marginals) {
   std::ranges::sort(edges);
@@ -53,8 +56,28 @@ double loss_of_fixing(Draft& draft, const Member& member, Numbers& edges,
     }
     retained *= 1 - lost;
   }
-  draft.undo(0);
   return 1 - retained;
+}
+
+// The values with the fewest partners, up to half of the consistent mass.
+Numbers freer_half(const std::map<Numbers, Alike>& groups, std::span<const double> marginals) {
+  std::vector<const Alike*> order;
+  order.reserve(groups.size());
+  for (const auto& [partners, alike] : groups) {
+    order.push_back(&alike);
+  }
+  std::ranges::stable_sort(
+      order, {}, [](const Alike* alike) { return alike->edges.size() / alike->literals.size(); });
+  Numbers side;
+  double mass = 0;
+  for (const Alike* alike : std::span(order).first(order.size() - 1)) {
+    for (const std::uint32_t literal : mass < 0.5 - tie ? alike->literals : Numbers{}) {
+      side.push_back(literal);
+      mass += marginals[literal];
+    }
+  }
+  std::ranges::sort(side);
+  return side;
 }
 
 // A split has two sides, and goes by the smaller, or else by the one with the first value.
@@ -95,13 +118,23 @@ std::vector<ViolationSet> determine_violation_sets(const Part& part, const Kept&
         continue;
       }
       std::map<Numbers, Alike> groups = group_alike(draft, edges, cell, stride);
+      const auto add = [&](Numbers side, double loss) {
+        draft.undo(0);
+        if (!side.empty()) {
+          losses[{cell, name_split(draft, cell, std::move(side))}] +=
+              loss * (1 - component.rule_of(factor).penalty);
+        }
+      };
       for (auto& [partners, alike] : groups) {
         poll();
         if (groups.size() > 1 && !partners.empty()) {
-          const double loss = loss_of_fixing(draft, member, alike.edges, part.marginals());
-          losses[{cell, name_split(draft, cell, std::move(alike.literals))}] +=
-              loss * (1 - component.rule_of(factor).penalty);
+          add(alike.literals, loss_of_fixing(draft, member, alike.edges, part.marginals()));
         }
+      }
+      // Where the values are all unlike, as under a < b, one split can end many violation sets.
+      if (groups.size() > few_groups) {
+        const double loss = loss_of_fixing(draft, member, edges, part.marginals());
+        add(freer_half(groups, part.marginals()), loss);
       }
     }
   }
