@@ -16,8 +16,11 @@ namespace {
 
 // Where only an exact answer will do, it is worth this many times the usual work.
 constexpr double insistence = 16;
-// A sum's formula takes cheaper steps than the other exact methods, and needs no memory for them.
-constexpr double formula_steps = 48;
+
+// A sum's formula needs no memory for its steps, so a large one may take many.
+double formula_steps(const Component& piece) {
+  return std::clamp(static_cast<double>(piece.cells.size()) / 20, 12.0, 48.0);
+}
 
 class Ladder {
  public:
@@ -52,7 +55,7 @@ class Ladder {
       return solver;
     }
     auto graph = std::make_unique<FactorGraph>(piece);
-    if ((solver = solve_tree(piece, graph, options_, formula_steps * steps_))) {
+    if ((solver = solve_tree(piece, graph, options_, formula_steps(piece) * steps_))) {
       return solver;
     }
     if (witness != nullptr) {

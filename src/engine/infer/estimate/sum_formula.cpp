@@ -80,7 +80,7 @@ class SumFormula final : public GroupFormula {
     return chance;
   }
 
-  [[nodiscard]] double cost() const override { return 60.0 * group_.first.back(); }
+  [[nodiscard]] double cost() const override { return 20.0 * group_.first.back(); }
 
  private:
   [[nodiscard]] double in_units(Amount amount) const {

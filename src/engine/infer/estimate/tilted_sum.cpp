@@ -18,6 +18,7 @@ constexpr double smooth_frequencies = 96;
 // Rounding is about 1e-16 of the tilted mass, so a smaller share of it would lose digits.
 constexpr double least_exact_share = 1e-7;
 constexpr double least_share = 1e-15;
+constexpr unsigned turns_between_resets = 64;
 constexpr double turn = 2 * std::numbers::pi;
 
 // ln of the standard normal's mass above z.
@@ -161,13 +162,24 @@ TiltedSum::Complex TiltedSum::window(double frequency) const {
          one_minus_exp(decay, sign * turn * frequency / period_) * wave(frequency, -edge_);
 }
 
-void TiltedSum::add_frequency(double frequency) {
+// Each wave is the one before it turned a little, and is made afresh before rounding builds up.
+void TiltedSum::set_waves(double frequency) {
+  const bool follows = frequency == last_frequency_ + 1 && ++turns_ % turns_between_resets != 0;
+  for (std::size_t at = 0; at < waves_.size(); ++at) {
+    waves_[at] =
+        follows ? times(waves_[at], first_waves_[at]) : wave(frequency, summands_.amounts[at]);
+  }
+  last_frequency_ = frequency;
+}
+
+// Returns whether the frequency mattered.
+bool TiltedSum::add_frequency(double frequency) {
+  set_waves(frequency);
   const std::vector<Range>& terms = summands_.terms;
   Complex product = window(frequency) * ((frequency == 0 ? 1 : 2) / period_);
   for (std::size_t term = 0; term < terms.size(); ++term) {
     factors_[term] = 0;
     for (std::uint32_t at = terms[term].first; at < terms[term].end(); ++at) {
-      waves_[at] = wave(frequency, summands_.amounts[at]);
       factors_[term] += tilted_[at] * waves_[at];
     }
     before_[term] = product;
@@ -182,6 +194,7 @@ void TiltedSum::add_frequency(double frequency) {
     }
     product = times(product, factors_[term]);
   }
+  return std::norm(product) >= negligible * negligible;
 }
 
 TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Scaled> given,
@@ -207,21 +220,30 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
   inside_ = 0;
   given_.assign(chances.size(), 0);
   waves_.resize(chances.size());
+  first_waves_.clear();
+  for (const double amount : summands_.amounts) {
+    first_waves_.push_back(wave(1, amount));
+  }
+  last_frequency_ = 0;
+  turns_ = 0;
   factors_.resize(terms.size());
   before_.resize(terms.size());
   // Phases are exact only while their products are whole doubles.
-  bool exact = 40 * highest_frequency < steps && summands_.total * highest_frequency < 0x1p52;
+  bool exact =
+      std::min(40.0, 0.2 * static_cast<double>(chances.size())) * highest_frequency < steps &&
+      summands_.total * highest_frequency < 0x1p52;
+  bool mattered = true;
   for (std::int64_t number = 0; static_cast<double>(number) <= highest_frequency; ++number) {
     const auto frequency = static_cast<double>(number);
     poll();
     exact &= steps > 0;
-    const bool skipped = is_negligible(frequency, steps);
+    const bool skipped = !mattered && is_negligible(frequency, steps);
     if (!exact && (skipped || frequency > smooth_frequencies)) {
       break;
     }
     if (!skipped) {
-      add_frequency(frequency);
-      steps -= static_cast<double>(chances.size());
+      mattered = add_frequency(frequency);
+      steps -= 0.2 * static_cast<double>(chances.size());
     }
   }
 

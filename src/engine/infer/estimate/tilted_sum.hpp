@@ -56,7 +56,8 @@ class TiltedSum {
   [[nodiscard]] Complex characteristic(std::uint32_t term, double frequency) const;
   [[nodiscard]] bool is_negligible(double frequency, double& steps) const;
   [[nodiscard]] Complex window(double frequency) const;
-  void add_frequency(double frequency);
+  void set_waves(double frequency);
+  bool add_frequency(double frequency);
 
   const Summands& summands_;
   double lowest_;
@@ -74,7 +75,10 @@ class TiltedSum {
   double length_ = 0;
   double inside_ = 0;
   std::vector<double> given_;
-  std::vector<Complex> waves_;
+  std::vector<Complex> first_waves_;
+  std::vector<Complex> waves_;  // By amount, at the last frequency.
+  double last_frequency_ = 0;
+  unsigned turns_ = 0;
   std::vector<Complex> factors_;
   std::vector<Complex> before_;
 };

@@ -95,7 +95,8 @@ struct CircuitCache {
 // One order of the variables, and the methods that may be tried on it.
 class Attempt {
  public:
-  Attempt(const Component& component, double steps) : network_(component), steps_(steps) {
+  Attempt(const Component& component, double steps, double diagram_share)
+      : network_(component), steps_(steps), diagram_share_(diagram_share) {
     const double size = static_cast<double>(network_.layout.slots() + network_.parts.size() +
                                             component.entries.size());
     linear_ = std::min(steps / 1e6, 1.0) * 48 * size;
@@ -108,7 +109,7 @@ class Attempt {
       return false;
     }
     network_.reorder(order);
-    Budget budget(4 * steps_ + linear_);
+    Budget budget(diagram_share_ * steps_ + linear_);
     return diagrams_.emplace(network_).build_all(budget);
   }
 
@@ -133,6 +134,7 @@ class Attempt {
  private:
   Network network_;
   double steps_;
+  double diagram_share_;
   double linear_;  // What a narrow component needs, however long it is.
   std::optional<Diagrams> diagrams_;
 };
@@ -144,7 +146,7 @@ double worth_of(const Component& component) {
 }
 
 SharedCircuit compile_quickly(const Component& component, double steps) {
-  Attempt attempt(component, steps);
+  Attempt attempt(component, steps, 0.25);
   if (!attempt.order(false)) {
     return nullptr;
   }
@@ -156,7 +158,7 @@ SharedCircuit compile_quickly(const Component& component, double steps) {
 
 SharedCircuit compile_thoroughly(const Component& component, double steps) {
   const double worth = worth_of(component);
-  Attempt attempt(component, steps);
+  Attempt attempt(component, steps, 2);
   if (!attempt.order(false)) {
     return nullptr;
   }
