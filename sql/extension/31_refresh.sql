@@ -16,7 +16,7 @@ CREATE TABLE ucdb_refresh_state (
   page int,
   data bytea NOT NULL,
   PRIMARY KEY (tracker, page)
-);
+) WITH (fillfactor = 85);
 ALTER TABLE ucdb_refresh_state ALTER COLUMN data SET STORAGE EXTERNAL;
 REVOKE ALL ON ucdb_change_log, ucdb_refresh_state FROM PUBLIC;
 CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_change_log

@@ -170,6 +170,25 @@ def test_a_shard_uses_a_referenced_table_only_if_it_is_the_same(db, database, sh
     assert kinds(db) == "frr"
 
 
+def test_an_ordinary_role_uses_shards_as_far_as_it_may(db, database, shards):
+    db.execute(f"CREATE ROLE {database}; GRANT CREATE ON SCHEMA public TO {database};"
+               f"GRANT SELECT ON t TO {database}; GRANT USAGE ON FOREIGN SERVER s0 TO {database};"
+               f"SET ROLE {database}")
+    assert 'lacks USAGE on server "s1"' in check(db)
+    assert kinds(db) == "frr"
+
+
+@pytest.mark.parametrize("message, error", [
+    (["another protocol"], psycopg.errors.FeatureNotSupported),
+    (["ucdb shard protocol 1", "0", "x"], psycopg.errors.ProtocolViolation),
+    (["ucdb shard protocol 1", None], psycopg.errors.NullValueNotAllowed)])
+def test_a_shard_refuses_a_malformed_request(db, message, error):
+    assert db.execute("TABLE ucdb_shard_work").fetchall() == []
+    with pytest.raises(error), db.transaction():
+        db.execute("INSERT INTO ucdb_shard_work VALUES (%s)", [message])
+        db.execute("TABLE ucdb_shard_work")
+
+
 def test_errors_name_the_shard(db, database, shards):
     check(db)
     rows = contents(db, "t_approx")

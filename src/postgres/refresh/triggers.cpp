@@ -99,8 +99,8 @@ std::optional<std::string> why_untrackable(Oid source, Oid target) {
       return "\"" + relation_name(table) + "\" is not a table of this database";
     }
   }
-  if (is_temporary(target) && !is_temporary(source)) {
-    return "the triggers on the source would outlive a temporary target";
+  if (is_temporary(target) != is_temporary(source)) {
+    return "only one of it and its target is temporary";
   }
   return std::nullopt;
 }

@@ -18,7 +18,7 @@ constexpr std::size_t block_bytes = std::size_t{64} * 1024;
 }  // namespace
 
 RowBatch::RowBatch(const Source& source)
-    : capacity_(std::min(most_rows, most_cells / source.columns().size())),
+    : capacity_(std::min(most_rows, most_cells / (source.columns().size() + 1))),
       values_(capacity_ * source.columns().size()),
       nulls_(std::make_unique<bool[]>(values_.size())) {
   for (const SourceColumn& column : source.columns()) {

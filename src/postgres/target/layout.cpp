@@ -36,12 +36,13 @@ std::string type_clause(const TargetColumn& column) {
   return clause;
 }
 
+// A generated column is one that the target's owner added, and is left alone.
 Columns columns_of(Oid table) {
   Relation relation = guarded([&] { return relation_open(table, AccessShareLock); });
   Columns columns;
   for (int at = 0; at < relation->rd_att->natts; ++at) {
     const FormData_pg_attribute* column = TupleDescAttr(relation->rd_att, at);
-    if (!column->attisdropped) {
+    if (!column->attisdropped && column->attgenerated == '\0') {
       columns.push_back(
           {NameStr(column->attname), column->atttypid, column->atttypmod, column->attcollation});
     }
@@ -114,6 +115,10 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
     run_pinned(alter + "DROP CONSTRAINT " + quoted_identifier(key->name));
   }
   for (const TargetColumn& column : present) {
+    if (find_column(layout.columns, column.name) == nullptr) {
+      notify(NOTICE, "dropping column \"" + column.name + "\" of \"" + place.name +
+                         "\", which the result does not have");
+    }
     if (find_column(kept, column.name) == nullptr) {
       run_pinned(alter + "DROP COLUMN " + quoted_identifier(column.name));
     }

@@ -55,11 +55,17 @@ bool is_replicated(Relation table) {
   return publication.pubactions.pubinsert || publication.pubactions.pubdelete;
 }
 
+// Whether its owner has given it code that only INSERT would run.
+bool has_own_code(Relation table) {
+  const TupleConstr* constraints = RelationGetDescr(table)->constr;
+  return has_user_triggers(table) ||
+         (constraints != nullptr &&
+          (constraints->num_check > 0 || constraints->has_generated_stored));
+}
+
 // Whether nothing needs to see rows come and go, and no query of this session is reading it.
 bool is_unobserved(Relation table) {
-  const TupleConstr* constraints = RelationGetDescr(table)->constr;
-  return table->rd_refcnt == 1 && !has_user_triggers(table) && !is_replicated(table) &&
-         (constraints == nullptr || constraints->num_check == 0);
+  return table->rd_refcnt == 1 && !has_own_code(table) && !is_replicated(table);
 }
 
 // A NOT NULL outside the key is a user's, and only INSERT would enforce it.
@@ -101,7 +107,7 @@ TargetWriter::TargetWriter(const PreparedTarget& target, TargetLayout layout)
   guarded([&] { LockRelationOid(target.table, RowExclusiveLock); });
   staging_ = inspect_table(target.table, [&](Relation table) {
     const bool is_bare = target.emptied && table->rd_rel->relkind == RELKIND_RELATION &&
-                         RelationGetIndexList(table) == NIL;
+                         RelationGetIndexList(table) == NIL && !has_own_code(table);
     return is_bare ? target.table : make_staging_table(table);
   });
   writer_.emplace(staging_, layout_);
@@ -191,7 +197,9 @@ void TargetWriter::merge(const RowFilter* removable) const {
 
   // A row that a foreign key may point to is updated, not deleted and inserted.
   if (removable == nullptr && (layout_.key.empty() || !is_referenced(target_.table))) {
-    run_pinned("DELETE FROM " + old_rows);
+    if (!target_.emptied) {
+      run_pinned("DELETE FROM " + old_rows);
+    }
     run_pinned("INSERT INTO " + table + " (" + columns + ") SELECT " + values + " FROM " + fresh);
   } else {
     const RowFilter filter = removable != nullptr ? *removable : RowFilter{"true", {}};
