@@ -47,7 +47,7 @@ def record_qualities(bench, work, means, rows=1):
 
 def bench_iterations(bench):
     with panels(bench.output / "iterations.svg", 2, 3, (8.4, 4.8), sharey=True) as axes:
-        for violations, row in ((25, axes[:3]), (100, axes[3:])):
+        for violations, row in ((8, axes[:3]), (25, axes[3:])):
             generate(bench, violations=violations)
             best = approximate(bench, "best")
             mass = best["consistent_mass"]
@@ -60,7 +60,7 @@ def bench_iterations(bench):
                              f"{len(steps) - 1}, {steps[-1][2]:.3f}")
             bench.record(f"{violations} violations, `best`: Q", f"{best['quality']:.3f}")
             for panel, (measure, label) in zip(row, MEASURES.items()):
-                line(panel, "best", panel.get_xlim(), [best[measure]] * 2, marker="", linewidth=1)
+                line(panel, "best", (0, violations), [best[measure]] * 2, marker="", linewidth=1)
                 panel.set(title=f"{label}; {violations} violations, Pc = {mass:.2g}",
                           xlabel="fixes made", ylim=(-0.04, 1.04))
 
@@ -68,15 +68,14 @@ def bench_iterations(bench):
 def bench_sensitivity(bench):
     by_violations = {count: mean_reports(bench, violations=count) for count in (2, 5, 10, 20, 35, 50)}
     by_choices = {most: mean_reports(bench, max_choices=most) for most in (2, 3, 5, 8)}
-    with panels(bench.output / "sensitivity.svg", 2, 2, (8.4, 5), sharey=True) as axes:
+    with panels(bench.output / "sensitivity.svg", 2, 2, (8.4, 5), sharey="row") as axes:
         for (scope, figure), left, right in zip(FIGURES.items(), axes[::2], axes[1::2]):
             for strategy in STRATEGIES:
                 line(left, strategy, [means["Pc"] for means in by_violations.values()],
                      [means[scope, strategy, 1] for means in by_violations.values()])
                 line(right, strategy, list(by_choices),
                      [means[scope, strategy, 1] for means in by_choices.values()])
-            left.set(xlabel="initial consistent mass Pc", xscale="log", ylim=(0, 1.04),
-                     ylabel=f"{figure}, by {scope}")
+            left.set(xlabel="initial consistent mass Pc", xscale="log", ylabel=f"{figure}, by {scope}")
             right.set(xlabel="MAX, the most choices in a cell", xticks=list(by_choices))
     for count, means in by_violations.items():
         record_qualities(bench, f"{count} violations, Pc {means['Pc']:.2g}", means)

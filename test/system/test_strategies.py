@@ -233,3 +233,17 @@ def test_an_order_between_two_wide_cells_is_cut_in_the_middle(db):
     assert approximate(db, "t", "consistent")["consistent_retained"] > 0.49
     assert approximate(db, "t", "consistent", max_rows=2)["consistent_retained"] > 0.62
     assert approximate(db, "t", "best", max_rows=2)["quality"] > 0.8
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_rows_under_the_papers_sampling(db, strategy):
+    db.execute("""
+        CREATE TABLE t AS SELECT id, '{k:0.6, l:0.4}'::orset AS a, '{x:0.7, y:0.3}'::orset AS b,
+                                 '{p, q}'::orset AS c FROM generate_series(1, 3) AS id;
+        SELECT ucdb_add_constraint('t', 'fd', 'a -> b');
+        SELECT ucdb_add_constraint('t', 'pair', $$CHECK (b = 'x' OR c = 'p')$$)""")
+    exact = approximate(db, "t", strategy, max_rows=2)
+    sampled = approximate(db, "t", strategy, max_rows=2, estimator="sampling")
+    assert sampled["method"] != "exact"
+    assert sampled["quality"] == pytest.approx(exact["quality"], abs=0.05)
+    assert (sampled["inconsistent_retained"] == 0) == (exact["inconsistent_retained"] == 0)

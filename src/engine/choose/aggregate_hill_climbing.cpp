@@ -115,7 +115,10 @@ class HillClimb : ClassOptions {
         return option.value == outside || rule_.bounds.accepts(amount_of(option));
       });
     }
-    std::ranges::stable_sort(steps_, {}, &Step::rank);
+    std::ranges::stable_sort(steps_, {}, [&](const Step& step) {
+      pacer_.tick();
+      return step.rank;
+    });
 
     // The shortest run of steps that is safe.
     std::span<const Step> taken = steps_;

@@ -79,7 +79,11 @@ std::optional<Price> Resolver::propose(NeedFix& ic) {
 std::optional<Price> Resolver::price_proposal() {
   const std::vector<double>& priors = part.component.priors;
   edits_.assign(proposed().begin(), proposed().end());
-  std::ranges::sort(edits_, {}, &Draft::Edit::literal);
+  Pacer pacer;
+  std::ranges::sort(edits_, {}, [&](const Draft::Edit& edit) {
+    pacer.tick();
+    return edit.literal;
+  });
   change_ = {};
   free_ = true;
   double log_least = 0;
