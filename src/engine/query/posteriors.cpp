@@ -1,0 +1,120 @@
+#include "engine/query/posteriors.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "engine/conflict/survey.hpp"
+#include "engine/support/parallel.hpp"
+
+namespace ucdb::engine {
+namespace {
+
+constexpr std::size_t small_component = 32;  // Cells.
+constexpr std::size_t most_small_kept = 4096;
+
+}  // namespace
+
+std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const {
+  auto solved = std::make_unique<SolvedComponent>();
+  if (touched.relaxed) {
+    solved->component = *touched.relaxed;
+  } else {
+    touched.decomposition->extract(touched.index, solved->component);
+  }
+  solved->solver = make_solver(solved->component, options_);
+  if (solved->solver->posterior().contradictory()) {
+    throw Contradiction(find_conflicts(solved->component, options_, 1).front());
+  }
+  return solved;
+}
+
+Inference Posteriors::settle_contradictions(const Decomposition& decomposition,
+                                            const std::vector<std::uint32_t>& numbers) {
+  const Survey found = survey(decomposition, options_);
+  Scopes scopes{found.contradictory, std::vector<std::uint32_t>(found.contradictory.size() + 1)};
+  std::iota(scopes.first.begin(), scopes.first.end(), 0U);
+  Inference inference =
+      infer_all(decomposition, scopes, options_,
+                [&](std::uint32_t scope, std::span<const ScopePart> parts, Summary&) {
+                  const std::uint32_t number = numbers[scopes.components[scope]];
+                  if (number != no_index) {
+                    touched_[number].relaxed = std::make_unique<Component>(*parts[0].component);
+                  }
+                });
+  inference.summary.undecided += found.undecided;
+  return inference;
+}
+
+Inference Posteriors::condition(std::uint32_t table, const Decomposition& decomposition,
+                                Lineage& lineage) {
+  const std::uint32_t first = size_of(touched_);
+  std::vector<std::uint32_t> numbers(decomposition.size(), no_index);
+  Pacer pacer;
+  for (const LineageLiteral& literal : lineage.literals) {
+    pacer.tick();
+    LineageVariable& variable = lineage.variables[literal.variable];
+    const std::uint32_t index = variable.table == table ? decomposition.component_of(variable.cell)
+                                                        : Decomposition::no_component;
+    if (index == Decomposition::no_component) {
+      continue;
+    }
+    if (numbers[index] == no_index) {
+      numbers[index] = size_of(touched_);
+      touched_.push_back({&decomposition, index});
+    }
+    const std::span<const CellId> cells = decomposition.cells_of(index);
+    variable.component = numbers[index];
+    variable.position =
+        static_cast<std::uint32_t>(std::ranges::lower_bound(cells, variable.cell) - cells.begin());
+  }
+  Inference inference = settle_contradictions(decomposition, numbers);
+
+  const Buckets<> literals(touched_.size() - first, [&](auto put) {
+    for (std::uint32_t literal = 0; literal < lineage.literals.size(); ++literal) {
+      const std::uint32_t component = lineage.variable_of(literal).component;
+      if (component != no_index && component >= first) {
+        put(component - first, literal);
+      }
+    }
+  });
+  parallel_for(literals.size(), options_.threads, [&](std::size_t task, unsigned) {
+    Touched& touched = touched_[first + task];
+    std::unique_ptr<SolvedComponent> solved = solve(touched);
+    const Posterior& posterior = solved->solver->posterior();
+    touched.method = posterior.method;
+    for (const std::uint32_t number : literals[static_cast<std::uint32_t>(task)]) {
+      LineageLiteral& literal = lineage.literals[number];
+      const std::uint32_t own =
+          solved->component.cells[lineage.variable_of(number).position].literals.first +
+          literal.value;
+      literal.probability = posterior.marginals[own];
+      literal.error = posterior.errors.empty() ? 0 : posterior.errors[own];
+    }
+    if (solved->component.cells.size() > small_component) {
+      touched.solved = std::move(solved);
+    }
+  });
+  return inference;
+}
+
+SolvedComponent& Posteriors::solved(std::uint32_t component) {
+  Touched& touched = touched_[component];
+  if (!touched.solved) {
+    touched.solved = solve(touched);
+    made_again_.push_back(component);
+  }
+  touched.solved->kept.resize(touched.solved->component.priors.size(), 1);
+  touched.solved->shares.resize(touched.solved->component.priors.size());
+  return *touched.solved;
+}
+
+void Posteriors::trim() {
+  if (made_again_.size() > most_small_kept) {
+    for (const std::uint32_t component : made_again_) {
+      touched_[component].solved.reset();
+    }
+    made_again_.clear();
+  }
+}
+
+}  // namespace ucdb::engine

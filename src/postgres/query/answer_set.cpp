@@ -1,0 +1,50 @@
+#include "postgres/query/answer_set.hpp"
+
+namespace ucdb::pg {
+
+AnswerSet::AnswerSet(TupleDesc columns, const std::vector<Oid>& collations) : columns_(columns) {
+  for (std::size_t index = 0; index < collations.size(); ++index) {
+    const Oid type = guarded([&] { return getBaseType(TupleDescAttr(columns, index)->atttypid); });
+    auto coder = std::make_unique<ValueCoder>(type, collations[index], Sameness::equal);
+    has_coders_ = has_coders_ || !coder->compares_bytes();
+    coders_.push_back(coder->compares_bytes() ? nullptr : std::move(coder));
+  }
+}
+
+std::uint32_t AnswerSet::add(std::span<const NullableDatum> values) {
+  key_.clear();
+  for (std::size_t index = 0; index < values.size(); ++index) {
+    if (coders_[index]) {
+      key_.append(coders_[index]->code(values[index]));
+    } else {
+      key_.append(values[index], *TupleDescAttr(columns_, index));
+    }
+  }
+  const std::uint32_t answer = keys_.add(key_.view());
+  if (has_coders_ && answer == spellings_.size()) {
+    spelling_.clear();
+    for (std::size_t index = 0; index < values.size(); ++index) {
+      if (coders_[index]) {
+        spelling_.append(values[index], *TupleDescAttr(columns_, index));
+      }
+    }
+    spellings_.push_back(spelling_.view());
+  }
+  return answer;
+}
+
+void AnswerSet::get(std::uint32_t answer, Datum* values, bool* nulls) const {
+  std::string_view key = keys_[answer];
+  std::string_view spelling = has_coders_ ? spellings_[answer] : std::string_view();
+  for (std::size_t index = 0; index < coders_.size(); ++index) {
+    if (coders_[index]) {
+      take_number<std::uint32_t>(key);
+    }
+    const NullableDatum value =
+        take_value(coders_[index] ? spelling : key, *TupleDescAttr(columns_, index));
+    values[index] = value.value;
+    nulls[index] = value.isnull;
+  }
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,34 @@
+// The distinct answers of a query, as SELECT DISTINCT would tell them apart.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "postgres/ground/value_coder.hpp"
+#include "postgres/query/value_image.hpp"
+
+namespace ucdb::pg {
+
+class AnswerSet {
+ public:
+  // Answers have the first of these columns, one for each collation.
+  AnswerSet(TupleDesc columns, const std::vector<Oid>& collations);
+
+  // Numbers answers in order of first appearance. Both use the current memory context.
+  std::uint32_t add(std::span<const NullableDatum> values);
+  void get(std::uint32_t answer, Datum* values, bool* nulls) const;
+
+ private:
+  TupleDesc columns_;
+  // Null where equal values have equal bytes. Otherwise the key holds a code, and the value as it
+  // was first met is kept beside it.
+  std::vector<std::unique_ptr<ValueCoder>> coders_;
+  bool has_coders_ = false;
+  ByteDictionary keys_;
+  ByteStrings spellings_;
+  ImageBuffer key_;
+  ImageBuffer spelling_;
+};
+
+}  // namespace ucdb::pg

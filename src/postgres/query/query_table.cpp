@@ -1,0 +1,331 @@
+// A relation with constraints is a source, whatever made it. One with ucdb_row and ucdb_weight is a
+// target. Any other with an or-set column is a source whose cells are independent.
+#include "postgres/query/query_table.hpp"
+
+#include <algorithm>
+
+#include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/query/nodes.hpp"
+#include "postgres/query/refusal.hpp"
+#include "postgres/target/relations.hpp"
+#include "postgres/target/target_catalog.hpp"
+
+extern "C" {
+#include "access/genam.h"
+#include "access/sysattr.h"
+#include "catalog/partition.h"
+#include "catalog/pg_am.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_relation.h"
+#include "rewrite/rewriteHandler.h"
+#include "storage/lmgr.h"
+#include "utils/rel.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+std::string quoted_name(Oid relation) { return "\"" + relation_name(relation) + "\""; }
+
+std::vector<SourceColumn> columns_in(Oid relation) {
+  TupleDesc all =
+      inspect_table(relation, [](Relation opened) { return CreateTupleDescCopy(opened->rd_att); });
+  std::vector<SourceColumn> columns;
+  for (int i = 0; i < all->natts; ++i) {
+    const FormData_pg_attribute& column = *TupleDescAttr(all, i);
+    if (!column.attisdropped) {
+      columns.push_back({NameStr(column.attname), column.attnum, column.atttypid, column.atttypmod,
+                         column.attcollation, classify_column(column)});
+    }
+  }
+  return columns;
+}
+
+bool has_or_sets(const std::vector<SourceColumn>& columns) {
+  return std::ranges::any_of(columns,
+                             [](const auto& column) { return column.type.is_uncertain(); });
+}
+
+bool list_relations(Node* node, List** found) {
+  if (node == nullptr) {
+    return false;
+  }
+  if (IsA(node, RangeTblEntry)) {
+    const auto* entry = castNode(RangeTblEntry, node);
+    if (entry->rtekind == RTE_RELATION) {
+      *found = list_append_unique_oid(*found, entry->relid);
+    }
+    return false;
+  }
+  if (IsA(node, Query)) {
+    return query_tree_walker(castNode(Query, node), tree_callback(list_relations), found,
+                             QTW_EXAMINE_RTES_BEFORE);
+  }
+  return expression_tree_walker(node, tree_callback(list_relations), found);
+}
+
+struct ViewContents {
+  std::vector<Oid> uncertain;  // What it reads, however indirectly, other than views.
+  bool is_volatile = false;
+};
+
+ViewContents contents_of(Oid view) {
+  ViewContents contents;
+  List* found = guarded([&] { return lappend_oid(NIL, view); });
+  for (int index = 0; index < list_length(found); ++index) {
+    const Oid relation = list_nth_oid(found, index);
+    guarded([&] { LockRelationOid(relation, AccessShareLock); });
+    const bool is_view = relkind_of(relation) == RELKIND_VIEW;
+    if (relation != view && (!is_view || has_constraints(relation)) &&
+        has_or_sets(columns_in(relation))) {
+      contents.uncertain.push_back(relation);
+    }
+    if (is_view) {
+      contents.is_volatile |= inspect_table(relation, [&](Relation opened) {
+        Node* query = as_node(get_view_query(opened));
+        list_relations(query, &found);
+        return contain_volatile_functions(query);
+      });
+    }
+  }
+  return contents;
+}
+
+void refuse_part_of_source(Oid relation) {
+  List* ancestors = guarded(
+      [&] { return get_rel_relispartition(relation) ? get_partition_ancestors(relation) : NIL; });
+  for (int index = 0; index < list_length(ancestors); ++index) {
+    const Oid ancestor = list_nth_oid(ancestors, index);
+    if (has_constraints(ancestor)) {
+      refuse_in_query("a partition of a table that has constraints",
+                      quoted_name(relation) + " is part of " + quoted_name(ancestor) + ".",
+                      "Name the partitioned table, and choose the rows in WHERE.");
+    }
+  }
+}
+
+void register_rows(QueryEnvironment* environment, const std::string& name, TupleDesc columns,
+                   Tuplestorestate* rows) {
+  auto* named = static_cast<EphemeralNamedRelation>(palloc0(sizeof(EphemeralNamedRelationData)));
+  named->md = {pstrdup(name.c_str()), InvalidOid, columns, ENR_NAMED_TUPLESTORE,
+               rows == nullptr ? 0 : static_cast<double>(tuplestore_tuple_count(rows))};
+  named->reldata = rows;
+  register_ENR(environment, named);
+}
+
+void describe_column(TupleDesc all, std::size_t index, const SourceColumn& column, bool as_plain) {
+  const auto number = static_cast<AttrNumber>(index + 1);
+  const bool valued = as_plain && column.type.is_uncertain();
+  TupleDescInitEntry(all, number, column.name.c_str(),
+                     valued ? column.type.value_type : column.declared_type,
+                     valued ? column.type.value_typmod : column.typmod, 0);
+  TupleDescInitEntryCollation(all, number, valued ? column.type.value_collation : column.collation);
+}
+
+Var* make_var(int varno, int number, Oid type) {
+  return guarded(
+      [&] { return makeVar(varno, static_cast<AttrNumber>(number), type, -1, InvalidOid, 0); });
+}
+
+}  // namespace
+
+std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {
+  const char kind = relkind_of(relation);
+  if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE && kind != RELKIND_MATVIEW &&
+      kind != RELKIND_FOREIGN_TABLE && kind != RELKIND_VIEW) {
+    return nullptr;
+  }
+  const ViewContents contents = kind == RELKIND_VIEW ? contents_of(relation) : ViewContents{};
+  if (!contents.uncertain.empty() && !has_constraints(relation)) {
+    refuse_in_query("a view over an uncertain table",
+                    quoted_name(relation) + " reads " + quoted_name(contents.uncertain[0]) + ".",
+                    "Write the view's query in a WITH clause.");
+  }
+  if (contents.is_volatile) {
+    refuse_in_query("volatile functions", "View " + quoted_name(relation) + " calls one.", {});
+  }
+  std::vector<SourceColumn> columns = columns_in(relation);
+  if (!has_or_sets(columns)) {
+    return nullptr;
+  }
+  std::unique_ptr<QueryTable> table(new QueryTable(relation, std::move(columns)));
+  for (const Oid read : contents.uncertain) {
+    std::ranges::copy(family_of(read), std::inserter(table->stores_, table->stores_.end()));
+  }
+  return table;
+}
+
+QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
+    : oid_(relation),
+      stand_in_("uncertain table " + std::to_string(relation)),
+      columns_(std::move(columns)),
+      is_constrained_(has_constraints(relation)) {
+  refuse_part_of_source(relation);
+  bool is_stored_here = true;
+  for (const Oid member : family_of(relation)) {
+    stores_.insert(member);
+    const char kind = relkind_of(member);
+    is_stored_here = is_stored_here && kind != RELKIND_VIEW && kind != RELKIND_FOREIGN_TABLE;
+  }
+  has_children_ = stores_.size() > 1;
+  const Source source(relation, {.definition_only = true});
+  is_weighted_ = source.is_target() && !is_constrained_;
+  if (is_weighted_ && !is_stored_here && !find_target(relation)) {
+    refuse_in_query("a view or a foreign table that has ucdb_weight",
+                    "Nothing says which rows of " + quoted_name(relation) + " are one tuple.",
+                    "Name the target itself.");
+  }
+  is_copied_ = !is_weighted_ && (is_constrained_ || !is_stored_here);
+  if (is_copied_) {
+    columns_ = source.columns();
+  }
+}
+
+QueryTable::~QueryTable() {
+  if (copy_ != nullptr && !PostgresError::in_flight()) {
+    tuplestore_end(copy_);
+  }
+}
+
+void QueryTable::declare_stand_in(QueryEnvironment* environment) const {
+  guarded([&] {
+    TupleDesc plain = CreateTemplateTupleDesc(static_cast<int>(columns_.size()));
+    for (std::size_t index = 0; index < columns_.size(); ++index) {
+      describe_column(plain, index, columns_[index], true);
+    }
+    register_rows(environment, stand_in_, plain, nullptr);
+  });
+}
+
+bool QueryTable::shares_rows_with(const QueryTable& other) const {
+  return std::ranges::any_of(stores_, [&](Oid store) { return other.stores_.contains(store); });
+}
+
+ColumnId QueryTable::column_named(const std::string& name) const {
+  return std::ranges::find(columns_, name, &SourceColumn::name) - columns_.begin();
+}
+
+void QueryTable::open(Snapshot snapshot, const std::set<ColumnId>& named,
+                      QueryEnvironment* environment) {
+  if (is_constrained_) {
+    ground_ = std::make_unique<GroundTable>(oid_, GroundCells::constrained,
+                                            SourceOptions{.snapshot = snapshot});
+    copy_rows(ground_->source(), named, environment);
+  } else if (is_weighted_) {
+    find_tuple_key(snapshot);
+  } else if (const Source source(oid_, {.snapshot = snapshot}); is_copied_) {
+    copy_rows(source, named, environment);
+  }
+}
+
+void QueryTable::find_tuple_key(Snapshot snapshot) {
+  const Source target(oid_, {.snapshot = snapshot, .allow_multi_row = true});
+  const auto take_key_of = [&](const Source& source) {
+    for (const ColumnId column : source.key()) {
+      key_.push_back(column_named(source.columns()[column].name));
+    }
+  };
+  take_key_of(target);
+  const std::optional<TargetRecord> record = find_target(oid_);
+  const bool has_key =
+      inspect_table(oid_, [](Relation opened) { return RelationGetPrimaryKeyIndex(opened); }) != 0;
+  if (key_.empty() && (record || has_key) && column_named("ucdb_id") < columns_.size()) {
+    key_.push_back(column_named("ucdb_id"));
+  } else if (key_.empty() && record && OidIsValid(record->source)) {
+    // Only the shards hold the key of a target that is all foreign.
+    take_key_of(Source(record->source, {.snapshot = snapshot, .allow_multi_row = true}));
+  }
+  if (std::ranges::count(key_, columns_.size()) > 0) {
+    key_.clear();
+  }
+  if (key_.empty() && RowReader(target, {}, {"source.ucdb_row > 1", {}}).next() != nullptr) {
+    refuse_in_query("a multi-row target without its primary key",
+                    "Nothing says which rows of " + quoted_name(oid_) + " are one tuple.",
+                    "Give it a primary key of the tuple's key and ucdb_row.");
+  }
+}
+
+void QueryTable::copy_rows(const Source& source, const std::set<ColumnId>& named,
+                           QueryEnvironment* environment) {
+  const std::size_t width = columns_.size();
+  TupleDesc columns = guarded([&] {
+    TupleDesc all = CreateTemplateTupleDesc(static_cast<int>(width + 1));
+    for (std::size_t index = 0; index < width; ++index) {
+      describe_column(all, index, columns_[index], false);
+    }
+    TupleDescInitEntry(all, static_cast<AttrNumber>(width + 1), "position", OIDOID, -1, 0);
+    copy_ = tuplestore_begin_heap(false, false, work_mem);
+    return all;
+  });
+  std::vector<Datum> values(width + 1);
+  const auto nulls = std::make_unique<bool[]>(width + 1);
+  std::fill_n(nulls.get(), width, true);
+  RowReader reader(source, {named.begin(), named.end()});
+  while (const Row* row = reader.next()) {
+    for (const ColumnId column : named) {
+      values[column] = row->values[column];
+      nulls[column] = row->nulls[column];
+    }
+    values[width] = ObjectIdGetDatum(row->id);
+    guarded([&] { tuplestore_putvalues(copy_, columns, values.data(), nulls.get()); });
+  }
+  guarded([&] { register_rows(environment, stand_in_, columns, copy_); });
+}
+
+RangeTblEntry* QueryTable::range_entry(QueryEnvironment* environment) const {
+  ParseState* parser = guarded([] { return make_parsestate(nullptr); });
+  parser->p_queryEnv = environment;
+  if (is_copied_) {
+    return guarded([&] {
+      RangeVar* name = makeRangeVar(nullptr, pstrdup(stand_in_.c_str()), -1);
+      return addRangeTableEntryForENR(parser, name, true)->p_rte;
+    });
+  }
+  return inspect_table(oid_, [&](Relation opened) {
+    return addRangeTableEntryForRelation(parser, opened, AccessShareLock, nullptr, true, true)
+        ->p_rte;
+  });
+}
+
+Var* QueryTable::stored(ColumnId column, int varno) const {
+  const SourceColumn& own = columns_[column];
+  Var* var =
+      make_var(varno, is_copied_ ? static_cast<int>(column) + 1 : own.number, own.declared_type);
+  var->vartypmod = own.typmod;
+  var->varcollid = own.collation;
+  return var;
+}
+
+Var* QueryTable::partition(int varno) const {
+  return has_children_ && !is_copied_ ? make_var(varno, TableOidAttributeNumber, OIDOID) : nullptr;
+}
+
+std::vector<Var*> QueryTable::identity(int varno) const {
+  if (is_copied_) {
+    return {make_var(varno, static_cast<int>(columns_.size()) + 1, OIDOID)};
+  }
+  if (key_.empty()) {
+    return {make_var(varno, SelfItemPointerAttributeNumber, TIDOID)};
+  }
+  std::vector<Var*> key(key_.size());
+  std::ranges::transform(key_, key.begin(), [&](ColumnId column) { return stored(column, varno); });
+  return key;
+}
+
+bool QueryTable::has_gin_index(ColumnId column) const {
+  return !is_copied_ && inspect_table(oid_, [&](Relation opened) {
+    List* indexes = RelationGetIndexList(opened);
+    bool found = false;
+    for (int position = 0; position < list_length(indexes); ++position) {
+      Relation index = index_open(list_nth_oid(indexes, position), AccessShareLock);
+      const int16* keys = index->rd_index->indkey.values;
+      found = found ||
+              (index->rd_rel->relam == GIN_AM_OID &&
+               std::count(keys, keys + index->rd_index->indnkeyatts, columns_[column].number) > 0);
+      index_close(index, NoLock);
+    }
+    return found;
+  });
+}
+
+}  // namespace ucdb::pg

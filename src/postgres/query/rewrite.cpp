@@ -1,0 +1,166 @@
+// Each uncertain column that an expression reads is joined laterally to its alternatives. The
+// tables stay at the top level, so the planner may use their indexes and expand after joining.
+#include "postgres/query/rewrite.hpp"
+
+#include <algorithm>
+
+#include "postgres/query/cell_trees.hpp"
+#include "postgres/query/conditions.hpp"
+#include "postgres/query/nodes.hpp"
+
+namespace ucdb::pg {
+namespace {
+
+std::vector<const Var*> vars_in(const Branch& branch, const Trees& outputs) {
+  Trees trees = joined({branch.conditions, outputs});
+  for (const RangeTblEntry* entry : branch.entries) {
+    trees.push_back(contents_of(*entry));
+  }
+  return own_vars(as_node(list_of(trees)));
+}
+
+class Rewriter {
+ public:
+  Rewriter(const Statement& statement, const Branch& branch)
+      : statement_(statement),
+        branch_(branch),
+        entries_(branch.entries),
+        expanded_(entries_.size()),
+        glanced_(entries_.size()) {
+    Trees computed = branch.outputs;
+    std::erase_if(computed, [](const Node* output) { return IsA(output, Var); });
+    for (const Var* var : vars_in(branch, computed)) {
+      read_.emplace(var->varno, var->varattno);
+    }
+    result_.outputs.assign(branch.outputs.size(), 0);
+  }
+
+  DerivationQuery run(QueryEnvironment* environment) {
+    const int count = static_cast<int>(branch_.entries.size());
+    for (int varno = 1; varno <= count; ++varno) {
+      const std::uint32_t table = statement_.table_of(*branch_.entries[varno - 1]);
+      if (table == no_code) {
+        expanded_[varno - 1] = glanced_[varno - 1] = {.varno = varno, .has_rows = true};
+        entries_[varno - 1] = substitute(entries_[varno - 1], expanded_);
+      } else {
+        entries_[varno - 1] = statement_.tables[table]->range_entry(environment);
+        add_use(table, varno);
+      }
+    }
+    for (std::size_t index = 0; index < branch_.outputs.size(); ++index) {
+      if (result_.outputs[index] != no_column) {
+        result_.outputs[index] = select(substitute(branch_.outputs[index], expanded_));
+      }
+    }
+    Node* condition = all_of(plan_conditions(statement_, branch_, expanded_, glanced_));
+    result_.query = guarded([&] { return assemble(condition); });
+    return std::move(result_);
+  }
+
+ private:
+  int select(void* expression) {
+    selected_.push_back(as_node(expression));
+    return static_cast<int>(selected_.size()) - 1;
+  }
+
+  void add_use(std::uint32_t index, int varno) {
+    const QueryTable& table = *statement_.tables[index];
+    TableUse use{index};
+    for (ColumnId column = 0; column < table.columns().size(); ++column) {
+      add_column(table, column, varno, use);
+    }
+    if (use.cells.empty() && !table.is_weighted()) {
+      return;
+    }
+    if (Var* partition = table.partition(varno)) {
+      use.partition = select(partition);
+    }
+    for (Var* part : table.identity(varno)) {
+      use.identity.push_back(select(part));
+    }
+    if (table.is_weighted()) {
+      use.row = select(table.stored(table.column_named("ucdb_row"), varno));
+      use.weight = select(table.stored(table.column_named("ucdb_weight"), varno));
+    }
+    result_.uses.push_back(std::move(use));
+  }
+
+  void add_column(const QueryTable& table, ColumnId column, int varno, TableUse& use) {
+    Var* stored = table.stored(column, varno);
+    Node*& expanded = expanded_[varno - 1].columns.emplace_back(as_node(stored));
+    Node*& glanced = glanced_[varno - 1].columns.emplace_back(as_node(stored));
+    const ColumnType& type = table.columns()[column].type;
+    if (!type.is_uncertain()) {
+      return;
+    }
+    const auto number = static_cast<AttrNumber>(column + 1);
+    if (read_.contains({varno, number})) {
+      entries_.push_back(alternatives_entry(stored, type));
+      const int alternatives = static_cast<int>(entries_.size());
+      expanded = alternative_value(stored, type, alternatives);
+      glanced = only_value(stored, type);
+      use.cells.push_back({column, select(stored), select(alternative_position(alternatives))});
+      return;
+    }
+    std::vector<std::size_t> outputs;
+    for (std::size_t index = 0; index < branch_.outputs.size(); ++index) {
+      const auto* var = reinterpret_cast<const Var*>(branch_.outputs[index]);
+      if (IsA(var, Var) && var->varno == varno && var->varattno == number) {
+        outputs.push_back(index);
+        result_.outputs[index] = no_column;
+      }
+    }
+    if (!outputs.empty()) {
+      use.cells.push_back({column, select(stored), no_column, std::move(outputs)});
+    }
+  }
+
+  [[nodiscard]] Query* assemble(Node* condition) const {
+    Query* query = makeNode(Query);
+    query->commandType = CMD_SELECT;
+    query->canSetTag = true;
+    query->hasSubLinks = true;
+    query->jointree = makeFromExpr(NIL, condition);
+    for (RangeTblEntry* entry : entries_) {
+      query->rtable = lappend(query->rtable, entry);
+      RangeTblRef* reference = makeNode(RangeTblRef);
+      reference->rtindex = list_length(query->rtable);
+      query->jointree->fromlist = lappend(query->jointree->fromlist, reference);
+    }
+    for (Node* expression : selected_) {
+      const auto number = static_cast<AttrNumber>(list_length(query->targetList) + 1);
+      query->targetList =
+          lappend(query->targetList, makeTargetEntry(as_expr(expression), number, nullptr, false));
+    }
+    // The planner scribbles on its input, so no node may be shared.
+    return static_cast<Query*>(copyObjectImpl(query));
+  }
+
+  const Statement& statement_;
+  const Branch& branch_;
+  std::vector<RangeTblEntry*> entries_;
+  Replacements expanded_;
+  Replacements glanced_;
+  std::set<std::pair<int, AttrNumber>> read_;  // The columns that are more than passed on.
+  Trees selected_;
+  DerivationQuery result_;
+};
+
+}  // namespace
+
+void add_named_columns(const Statement& statement, const Branch& branch,
+                       std::vector<std::set<ColumnId>>& named) {
+  for (const Var* var : vars_in(branch, branch.outputs)) {
+    const std::uint32_t table = statement.table_of(*branch.entries[var->varno - 1]);
+    if (table != no_code) {
+      named[table].insert(var->varattno - 1);
+    }
+  }
+}
+
+DerivationQuery rewrite(const Statement& statement, const Branch& branch,
+                        QueryEnvironment* environment) {
+  return Rewriter(statement, branch).run(environment);
+}
+
+}  // namespace ucdb::pg

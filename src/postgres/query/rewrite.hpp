@@ -1,0 +1,46 @@
+// A branch as an ordinary query over the stored tables. Each of its rows is one derivation: an
+// answer, and the tuples and alternatives that gave it. Numbers below are columns of those rows.
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include "postgres/query/branches.hpp"
+
+namespace ucdb::pg {
+
+inline constexpr int no_column = -1;
+
+struct CellUse {
+  ColumnId column;
+  int cell;
+  // A cell that only goes to the answer is not expanded by the query, and has no position.
+  int position = no_column;
+  std::vector<std::size_t> outputs;  // Where its value then goes.
+};
+
+// One mention of an uncertain table.
+struct TableUse {
+  std::uint32_t table;
+  int partition = no_column;
+  std::vector<int> identity;
+  int row = no_column;  // These two for a target.
+  int weight = no_column;
+  std::vector<CellUse> cells;
+};
+
+struct DerivationQuery {
+  Query* query = nullptr;
+  std::vector<int> outputs;  // no_column where a CellUse fills it.
+  std::vector<TableUse> uses;
+};
+
+// Adds the columns that the branch names, by table.
+void add_named_columns(const Statement& statement, const Branch& branch,
+                       std::vector<std::set<ColumnId>>& named);
+
+// The statement's tables must have been opened in this environment.
+DerivationQuery rewrite(const Statement& statement, const Branch& branch,
+                        QueryEnvironment* environment);
+
+}  // namespace ucdb::pg

@@ -1,0 +1,222 @@
+// ucdb_best_world and ucdb_sample_worlds: worlds of a source, written as a plain table.
+#include "engine/query/worlds.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "engine/sampling/independent_cells.hpp"
+#include "engine/support/hash.hpp"
+#include "postgres/ground/ground_table.hpp"
+#include "postgres/ground/inference.hpp"
+#include "postgres/run/progress.hpp"
+#include "postgres/support/result_set.hpp"
+#include "postgres/target/target_writer.hpp"
+
+namespace ucdb::pg {
+namespace {
+
+// Chooses among the alternatives of a cell that no constraint binds, given their running totals.
+using FreeChoice = std::function<std::uint32_t(const CellReader&, std::span<const double>)>;
+
+bool needs_numbers(const Source& source) {
+  return source.key().empty() || std::ranges::any_of(source.key(), [&](ColumnId column) {
+           return source.columns()[column].type.is_uncertain();
+         });
+}
+
+// The source's columns with their value types, then ucdb_id and ucdb_world where they are needed.
+TargetLayout world_layout(const Source& source, TargetKind kind) {
+  TargetLayout layout;
+  for (const SourceColumn& column : source.columns()) {
+    const ColumnType& type = column.type;
+    layout.columns.push_back(
+        type.is_uncertain()
+            ? TargetColumn{column.name, type.value_type, type.value_typmod, type.value_collation}
+            : TargetColumn{column.name, column.declared_type, column.typmod, column.collation});
+  }
+  const auto add = [&](const std::string& name, Oid type) {
+    if (std::ranges::count(layout.columns, name, &TargetColumn::name) > 0) {
+      fail(ERRCODE_DUPLICATE_COLUMN,
+           "column \"" + name + "\" of \"" + source.name() +
+               "\" has a name that the result needs for itself",
+           {}, "Rename the column.");
+    }
+    layout.columns.push_back({name, type});
+    return layout.columns.size() - 1;
+  };
+  if (needs_numbers(source)) {
+    layout.key.push_back(add("ucdb_id", INT8OID));
+  } else {
+    layout.key.assign(source.key().begin(), source.key().end());
+  }
+  if (kind == TargetKind::samples) {
+    layout.key.push_back(add("ucdb_world", INT4OID));
+  }
+  return layout;
+}
+
+// Writes each row of the source once for every world.
+class WorldWriter {
+ public:
+  WorldWriter(const GroundTable& table, const engine::ChosenWorlds& worlds, FreeChoice free_choice)
+      : source_(table.source()),
+        cells_(table.problem().cells()),
+        worlds_(worlds),
+        free_choice_(std::move(free_choice)),
+        is_numbered_(needs_numbers(source_)),
+        values_(source_.columns().size() + 2),
+        nulls_(std::make_unique<bool[]>(values_.size())) {
+    for (const ColumnId column : source_.uncertain_columns()) {
+      columns_.push_back({column, CellReader(source_.columns()[column].type)});
+    }
+  }
+
+  void write(TargetWriter& target, ProgressReporter& progress) {
+    const std::size_t width = source_.columns().size();
+    RowReader reader(source_);
+    while (const Row* row = reader.next()) {
+      std::copy_n(row->values, width, values_.begin());
+      std::copy_n(row->nulls, width, nulls_.get());
+      values_[width] = Int64GetDatum(std::int64_t{row->id} + 1);
+      for (Column& column : columns_) {
+        load(*row, column);
+      }
+      for (std::size_t world = 0; world < worlds_.count; ++world) {
+        engine::poll();
+        for (Column& column : columns_) {
+          choose(column, world);
+        }
+        values_[width + (is_numbered_ ? 1 : 0)] = Int32GetDatum(world + 1);
+        target.add(values_.data(), nulls_.get());
+      }
+      progress.set_done(row->id + 1);
+    }
+  }
+
+ private:
+  struct Column {
+    ColumnId id;
+    CellReader reader;
+    std::span<const std::uint32_t> chosen;  // By world. Empty for a free cell.
+    std::vector<double> totals;
+    std::vector<Datum> values;  // By alternative; 0 until it is asked for.
+  };
+
+  void load(const Row& row, Column& column) {
+    column.reader.read(row.values[column.id], row.nulls[column.id]);
+    column.values.assign(column.reader.size(), 0);
+    const bool is_grounded = next_cell_ < cells_.size() && cells_[next_cell_].row == row.id &&
+                             cells_[next_cell_].column == column.id;
+    column.chosen = is_grounded ? worlds_.of(next_cell_++) : std::span<const std::uint32_t>();
+    column.totals.clear();
+    double total = 0;
+    for (std::size_t index = 0; column.chosen.empty() && index < column.reader.size(); ++index) {
+      column.totals.push_back(total += column.reader.probability(index));
+    }
+  }
+
+  void choose(Column& column, std::size_t world) {
+    std::uint32_t choice = 0;
+    if (!column.chosen.empty()) {
+      choice = column.chosen[world];
+    } else if (column.reader.size() > 1) {
+      choice = free_choice_(column.reader, column.totals);
+    }
+    if (column.values[choice] == 0) {
+      column.values[choice] = column.reader.value(choice);
+    }
+    values_[column.id] = column.values[choice];
+    nulls_[column.id] = column.reader.is_null(choice);
+  }
+
+  const Source& source_;
+  std::span<const engine::Problem::Cell> cells_;
+  const engine::ChosenWorlds& worlds_;
+  FreeChoice free_choice_;
+  bool is_numbered_;
+  std::vector<Column> columns_;
+  engine::CellId next_cell_ = 0;
+  std::vector<Datum> values_;
+  std::unique_ptr<bool[]> nulls_;
+};
+
+struct Written {
+  SqlValue target;
+  std::int64_t tuples;
+  engine::ChosenWorlds worlds;
+};
+
+// The arguments target, estimator, on_conflict and seed start at `first`.
+template <typename Solve>
+Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve solve,
+                     FreeChoice free_choice) {
+  const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
+  TargetPlace place = claim_target(
+      relation, kind,
+      PG_ARGISNULL(first) ? std::nullopt : std::optional(string_of(PG_GETARG_DATUM(first))));
+  ProgressReporter progress;
+  GroundTable table(relation, GroundCells::constrained);
+  const TargetLayout layout = world_layout(table.source(), kind);
+  progress.begin("solving \"" + table.source().name() + "\"", "components");
+  engine::ChosenWorlds worlds = infer_or_raise(table.source(), table.constraints(), [&] {
+    return solve(engine::Decomposition(table.problem()), progress.counts());
+  });
+  const PreparedTarget target = prepare_target(place, layout);
+  TargetWriter writer(target, layout);
+  progress.begin("writing \"" + place.name + "\"", "tuples", table.rows());
+  WorldWriter(table, worlds, std::move(free_choice)).write(writer, progress);
+  writer.publish();
+  return {{REGCLASSOID, ObjectIdGetDatum(target.table)}, table.rows(), std::move(worlds)};
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_best_world) {
+  const engine::InferenceOptions options = inference_options(fcinfo, 2);
+  ResultSet result(fcinfo);
+  double log_free_weight = 0;
+  const Written written = write_worlds(
+      fcinfo, 1, TargetKind::best_world,
+      [&](const engine::Decomposition& components, engine::Progress* progress) {
+        return engine::find_best_world(components, options, progress);
+      },
+      [&](const CellReader& cell, std::span<const double> totals) {
+        std::uint32_t best = 0;
+        for (std::uint32_t index = 1; index < cell.size(); ++index) {
+          best = cell.probability(index) > cell.probability(best) ? index : best;
+        }
+        log_free_weight += std::log(cell.probability(best) / totals.back());
+        return best;
+      });
+  const engine::ChosenWorlds& best = written.worlds;
+  result.add({written.target, written.tuples, best.proven,
+              std::min(best.log_weight + log_free_weight - best.summary.log_mass, 0.0),
+              method_name(best.summary.method)});
+  return ResultSet::done();
+}
+
+UCDB_FUNCTION(ucdb_sample_worlds) {
+  const std::int32_t count = DatumGetInt32(required_argument(fcinfo, 1, "worlds"));
+  if (count < 1) {
+    fail(ERRCODE_INVALID_PARAMETER_VALUE, "worlds must be at least 1");
+  }
+  const engine::InferenceOptions options = inference_options(fcinfo, 3);
+  ResultSet result(fcinfo);
+  engine::IndependentCells dice(engine::scramble(options.seed));
+  const Written written = write_worlds(
+      fcinfo, 2, TargetKind::samples,
+      [&](const engine::Decomposition& components, engine::Progress* progress) {
+        return engine::draw_worlds(components, count, options, progress);
+      },
+      [&](const CellReader&, std::span<const double> totals) { return dice.pick(totals); });
+  const engine::Method method = written.worlds.summary.method;
+  if (method != engine::Method::exact && options.estimator != engine::Estimator::sampling) {
+    notify(NOTICE, "the worlds are consistent, but follow the posterior only approximately",
+           "Some components are too tangled for exact inference.",
+           "Raise ucdb.exact_budget or ucdb.sample_budget.");
+  }
+  result.add({written.target, written.tuples, count, method_name(method)});
+  return ResultSet::done();
+}
+
+}  // namespace ucdb::pg
