@@ -155,14 +155,14 @@ def bench_extraction(bench):
             results[strategy, count] = scores(bench, "citations_approx")
 
     slots = list(results["best", 0])
-    with panels(bench.output / "extraction.svg", 3, 5, (8.4, 5.4), sharey=True) as axes:
+    with panels(bench.output / "extraction.svg", 3, 5, (8.4, 5.4)) as axes:
         for panel, slot in zip(axes, slots):
             for name, strategy, measure, label in (
                     ("precision", "best", 0, "precision, best"), ("recall", "best", 1, "recall, best"),
                     ("best", "best", 2, "F, best"), ("greedy", "greedy", 2, "F, greedy")):
                 line(panel, name, counts, [results[strategy, n][slot][measure] for n in counts],
                      label=label, marker="")
-            panel.set(title=slot, ylim=(0, 1), xticks=counts[::3])
+            panel.set(title=slot, xticks=counts[::3])
         for panel in axes[len(slots):]:
             panel.remove()
         axes[0].figure.supxlabel("constraints", fontsize=9)

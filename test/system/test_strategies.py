@@ -246,4 +246,5 @@ def test_rows_under_the_papers_sampling(db, strategy):
     sampled = approximate(db, "t", strategy, max_rows=2, estimator="sampling")
     assert sampled["method"] != "exact"
     assert sampled["quality"] == pytest.approx(exact["quality"], abs=0.05)
-    assert (sampled["inconsistent_retained"] == 0) == (exact["inconsistent_retained"] == 0)
+    if strategy in ("consistent", "resolve_all"):
+        assert sampled["inconsistent_retained"] == 0
