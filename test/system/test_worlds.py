@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import psycopg
 import pytest
@@ -72,3 +73,13 @@ def test_checks_taken_apart(db, table):
         compare(db, table)
     except psycopg.errors.ProgramLimitExceeded:
         assume(False)
+
+
+@seeded(40)
+@given(table=tables(kinds=tuple(KINDS)[1:], confidences=(0.5,), max_constraints=2))
+def test_many_filters_over_one_column(db, table):
+    """These share one look-up."""
+    column = table.columns[0]
+    filters = [f"{column} IS NULL", f"{column}::text < 'y'", f"{column}::text > '1'"]
+    compare(db, replace(table, constraints=[
+        replace(rule, only_where=only) for rule in table.constraints for only in filters]))

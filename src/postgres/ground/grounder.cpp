@@ -6,6 +6,7 @@
 
 #include "engine/support/interrupt.hpp"
 #include "postgres/catalog/resolve.hpp"
+#include "postgres/ground/dispatcher.hpp"
 #include "postgres/ground/kinds/kinds.hpp"
 #include "postgres/support/settings.hpp"
 
@@ -75,10 +76,7 @@ class Grounder::State {
   void add(const Row& row) {
     work(true, [&] {
       grounding_->row.load(row, grounding_->problem);
-      for (const Part& part : parts_) {
-        grounding_->session.blame(part.constraint);
-        part.grounder->add_row();
-      }
+      dispatcher_->add_row();
     });
   }
 
@@ -87,6 +85,7 @@ class Grounder::State {
     work(false, [&] {
       for (Part& part : parts_) {
         if (part.constraint != nullptr && part.constraint->cross_row()) {
+          dispatcher_.reset();
           grounding_->session.blame(part.constraint);
           part.grounder->finish();
           part.grounder.reset();
@@ -115,6 +114,11 @@ class Grounder::State {
     }
     checks->prepare();
     parts_.push_back({nullptr, std::move(checks)});
+    std::vector<Dispatcher::Target> targets(parts_.size());
+    std::ranges::transform(parts_, targets.begin(), [](const Part& part) {
+      return Dispatcher::Target{part.constraint, part.grounder.get()};
+    });
+    dispatcher_ = std::make_unique<Dispatcher>(*grounding_, targets);
   }
 
   template <typename Work>
@@ -145,6 +149,7 @@ class Grounder::State {
   std::vector<ColumnId> columns_;
   std::optional<Grounding> grounding_;
   std::vector<Part> parts_;
+  std::unique_ptr<Dispatcher> dispatcher_;
 };
 
 Grounder::Grounder(const Source& source, std::span<const Constraint> constraints,

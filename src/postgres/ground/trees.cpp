@@ -99,17 +99,22 @@ Node* all_of(const Trees& conditions) {
                      : guarded([&] { return reinterpret_cast<Node*>(make_ands_explicit(list)); });
 }
 
+Node* tested(Node* condition, BoolTestType test) {
+  return guarded([&] {
+    BooleanTest* result = makeNode(BooleanTest);
+    result->arg = reinterpret_cast<Expr*>(condition);
+    result->booltesttype = test;
+    result->location = -1;
+    return reinterpret_cast<Node*>(result);
+  });
+}
+
 Node* excused(Node* excuse, BoolTestType test, Node* condition) {
   if (excuse == nullptr) {
     return condition;
   }
-  return guarded([&] {
-    BooleanTest* applies = makeNode(BooleanTest);
-    applies->arg = reinterpret_cast<Expr*>(excuse);
-    applies->booltesttype = test;
-    applies->location = -1;
-    return reinterpret_cast<Node*>(make_orclause(lappend(lappend(NIL, applies), condition)));
-  });
+  List* operands = list_of({tested(excuse, test), condition});
+  return guarded([&] { return reinterpret_cast<Node*>(make_orclause(operands)); });
 }
 
 Node* is_not_null(Node* value) {

@@ -35,6 +35,7 @@ const Var* bare_column(const Node* tree);
 Trees conjuncts_of(Node* condition);
 // Null if there are none.
 Node* all_of(const Trees& conditions);
+Node* tested(Node* condition, BoolTestType test);
 // `excuse IS <test> OR condition`, evaluated in that order. Without an excuse, the condition.
 Node* excused(Node* excuse, BoolTestType test, Node* condition);
 Node* is_not_null(Node* value);

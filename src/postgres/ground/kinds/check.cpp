@@ -3,10 +3,8 @@
 // Checks over the same columns form a bundle, which remembers for each list of values the checks
 // that it breaks. Where a row has many combinations, a check is taken apart at its ANDs.
 #include <algorithm>
-#include <cstring>
 #include <deque>
 #include <map>
-#include <tuple>
 
 #include "postgres/ground/kinds/kinds.hpp"
 #include "postgres/ground/row_function.hpp"
@@ -37,7 +35,7 @@ class Bundle {
         tests_(std::move(tests)),
         combinations_(grounding.row, *tests_.front().constraint,
                       columns_of({tests_.front().condition})),
-        function_(grounding, each(&Test::constraint), each(&Test::condition)),
+        conditions_(grounding, each(&Test::constraint), each(&Test::condition)),
         forbidden_(tests_.size()) {}
 
   std::uint64_t combinations() { return combinations_.count(); }
@@ -46,13 +44,7 @@ class Bundle {
   bool add_row() {
     bool hopeless = true;
     combinations_.for_each([&](std::uint32_t combination) {
-      const std::uint32_t verdict =
-          function_.get([&](Expressions& tests) { return code_of(tests.find_false()); });
-      if (verdict == no_code) {
-        hopeless = false;
-      } else {
-        note(verdicts_[verdict], combination);
-      }
+      hopeless &= conditions_.for_each_false([&](std::uint32_t test) { note(test, combination); });
     });
     for (const std::uint32_t test : broken_) {
       const engine::RowId row = grounding_.row.id();
@@ -72,25 +64,17 @@ class Bundle {
     return fields;
   }
 
-  std::uint32_t code_of(std::span<const std::uint32_t> broken) {
-    return broken.empty() ? no_code : verdicts_.add(bytes_of_codes(broken));
-  }
-
-  void note(std::string_view broken, std::uint32_t combination) {
-    for (std::uint32_t test = 0; !broken.empty(); broken.remove_prefix(sizeof test)) {
-      std::memcpy(&test, broken.data(), sizeof test);
-      if (forbidden_[test].empty()) {
-        broken_.push_back(test);
-      }
-      forbidden_[test].push_back(combination);
+  void note(std::uint32_t test, std::uint32_t combination) {
+    if (forbidden_[test].empty()) {
+      broken_.push_back(test);
     }
+    forbidden_[test].push_back(combination);
   }
 
   Grounding& grounding_;
   std::vector<Test> tests_;
   Combinations combinations_;
-  RowFunction function_;
-  ByteDictionary verdicts_;  // Lists of broken tests.
+  Conditions conditions_;
   std::vector<std::vector<std::uint32_t>> forbidden_;
   std::vector<std::uint32_t> broken_;
 };
@@ -194,10 +178,8 @@ class Checks : public CheckGrounder {
     std::vector<Test> pieces(split.pieces.size());
     std::ranges::transform(split.pieces, pieces.begin(), test);
 
-    // An error in planning a subquery could not be traced to one check of several.
-    const std::uint32_t apart = constraint.relations.empty() ? no_code : constraint.position;
-    Family*& family = by_likeness_[{constraint.columns, constraint.owner, constraint.function_path,
-                                    split.whole_up_to, apart}];
+    Family*& family =
+        by_likeness_[{likeness_of(constraint, constraint.columns), split.whole_up_to}];
     if (family == nullptr) {
       family = &families_.emplace_back(grounding_, split.whole_up_to);
     }
@@ -208,12 +190,9 @@ class Checks : public CheckGrounder {
   void add_row() override { std::ranges::for_each(families_, &Family::add_row); }
 
  private:
-  using Likeness =
-      std::tuple<std::vector<ColumnId>, Oid, std::string, std::uint64_t, std::uint32_t>;
-
   Grounding& grounding_;
   std::deque<Family> families_;
-  std::map<Likeness, Family*> by_likeness_;
+  std::map<std::pair<Likeness, std::uint64_t>, Family*> by_likeness_;
 };
 
 }  // namespace
