@@ -25,6 +25,9 @@ class Expressions {
   // What it prepares lives in the current memory context.
   Expressions(OwnerSession& session, std::vector<const Constraint*> owners, const Trees& trees);
 
+  // A guess: they are few, and run no SQL or procedural code.
+  [[nodiscard]] bool are_cheap() const { return !needs_session_ && states_.size() <= 16; }
+
   // Ascending.
   [[nodiscard]] const std::vector<Input>& inputs() const { return inputs_; }
   void set(std::size_t input, NullableDatum value) {

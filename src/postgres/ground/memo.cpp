@@ -3,14 +3,13 @@
 
 namespace ucdb::pg {
 namespace {
-constexpr std::uint64_t misses_per_round = 1U << 16U;
-constexpr std::uint64_t rounds_of_rest = 8;
+constexpr std::uint64_t rounds_of_rest = 16;
 constexpr std::size_t entry_overhead = 32;
 }  // namespace
 
 void Memo::remember(std::string_view arguments, std::uint32_t result) {
-  if (++misses_ == misses_per_round) {
-    rest_ = hits_ < misses_ / 4 ? rounds_of_rest * misses_per_round : 0;
+  if (++misses_ == misses_per_round_) {
+    rest_ = hits_ < misses_ / 2 ? rounds_of_rest * misses_per_round_ : 0;
     hits_ = misses_ = 0;
     arguments_ = {};
     results_ = std::vector<std::uint32_t>();

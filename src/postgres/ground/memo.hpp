@@ -11,8 +11,9 @@ namespace ucdb::pg {
 
 class Memo {
  public:
-  // All memos take their memory from one `room`.
-  explicit Memo(std::size_t& room) : room_(room) {}
+  // All memos take their memory from one `room`. A cheap function costs about as much as a miss in
+  // the processor's cache, so only a small memo is of use to it.
+  Memo(std::size_t& room, bool cheap) : room_(room), misses_per_round_(cheap ? 2048 : 65536) {}
 
   // False for a stretch of calls after one in which few arguments came again.
   bool is_worth_asking() {
@@ -39,6 +40,7 @@ class Memo {
   void remember(std::string_view arguments, std::uint32_t result);
 
   std::size_t& room_;
+  std::uint64_t misses_per_round_;
   std::size_t taken_ = 0;
   std::uint64_t hits_ = 0;
   std::uint64_t misses_ = 0;

@@ -17,7 +17,7 @@ class RowFunction {
   RowFunction(Grounding& grounding, std::vector<const Constraint*> owners, const Trees& trees)
       : row_(grounding.row),
         expressions_(grounding.session, std::move(owners), trees),
-        memo_(grounding.memo_room) {}
+        memo_(grounding.memo_room, expressions_.are_cheap()) {}
 
   // Returns interpret(expressions), a 32-bit code, or what it returned for the same values before.
   template <typename Interpret>
