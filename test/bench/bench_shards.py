@@ -11,8 +11,8 @@ def bench_shards(bench):
         server = bench.new_server()
         bench.workload("mixed", server, n=rows, dirty=1)
         with server.connect(bench.database) as shard:
-            shard.execute(f"ALTER DATABASE {bench.database} SET ucdb.threads = 1;"
-                          f"ALTER DATABASE {bench.database} SET max_parallel_maintenance_workers = 0")
+            for setting in ("ucdb.threads = 1", "max_parallel_maintenance_workers = 0"):
+                shard.execute(f"ALTER DATABASE {bench.database} SET {setting}")
             for zone in zones:
                 shard.execute(f"CREATE TABLE zone{zone} AS SELECT *, {zone} AS zone FROM mixed")
             shard.execute("VACUUM (FREEZE, ANALYZE)")

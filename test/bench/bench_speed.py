@@ -29,6 +29,9 @@ def against_copy(bench, dirty, limit):
     copy, run = copy_seconds(bench, "mixed"), run_seconds(bench, "mixed")
     bench.at_most(f"mixed, {rows:,} rows, dirty={dirty}", run / copy, limit, " × the copy",
                   f"{run:.2f} s against {copy:.2f} s")
+    size = bench.value("SELECT pg_total_relation_size('mixed_approx')")
+    bench.record(f"mixed, {rows:,} rows, dirty={dirty}: the backend's peak memory, and the target",
+                 f"{bench.peak_megabytes():.0f} MB, {size / rows:.0f} bytes a row")
 
 
 def bench_mixed(bench):
@@ -169,15 +172,21 @@ def bench_refresh(bench):
               " site = format('{s%s:0.7,other:%s}', id / 4 % 50, 0.1 + random() / 10)::orset"
               f" WHERE id = ANY (ARRAY(SELECT floor((i + random()) * {rows // changed})::int"
               f" FROM generate_series(0, {changed - 1}) AS i))")
-    untracked = bench.seconds(change, repeat=5)
+    writes = {"a row": f"UPDATE mixed SET note = note WHERE id < {5 * changed}",
+              "a one-row statement": f"DO $$ BEGIN FOR i IN 1..{5 * changed} LOOP"
+                                     " UPDATE mixed SET note = note WHERE id = i; END LOOP; END $$"}
+    untracked = {unit: bench.seconds(write, repeat=5) for unit, write in writes.items()}
     tracked_run = run_seconds(bench, "mixed", ", incremental => true")
     refresh = bench.seconds("SELECT ucdb_refresh('mixed_approx')", before=change, repeat=5)
-    tracked = bench.seconds(change, repeat=5)
     bench.at_most(f"`ucdb_refresh` after {changed:,} of {rows:,} rows change",
                   100 * refresh / full, 5, "% of a full run",
                   f"{refresh:.3f} s against {full:.2f} s")
     bench.record("the first run with `incremental => true`",
                  f"{tracked_run / full:.2f} × a run without ({tracked_run:.2f} s)")
-    bench.record("what tracking costs a writer",
-                 f"{(tracked - untracked) / changed * 1e6:.1f} µs a row"
-                 f" ({tracked * 1e3:.1f} ms against {untracked * 1e3:.1f} ms)")
+    size = bench.value("SELECT pg_total_relation_size('ucdb_refresh_state')")
+    bench.record("the state that tracking keeps", f"{size / rows:.0f} bytes a row")
+    for unit, write in writes.items():
+        each = [seconds / (5 * changed) * 1e6
+                for seconds in (bench.seconds(write, repeat=5), untracked[unit])]
+        bench.record(f"`UPDATE` of a tracked table, for {unit}",
+                     f"{each[0]:.1f} µs, against {each[1]:.1f} µs untracked")

@@ -38,6 +38,14 @@ class Server:
         run_as_server_user("pg_basebackup", "--dbname", primary.dsn(), "--pgdata", self.data,
                            "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
 
+    def upgrade_from(self, old):
+        """Stops `old`, and moves its databases into this server, which has never run."""
+        old.stop()
+        binaries = subprocess.check_output(["pg_config", "--bindir"], text=True).strip()
+        run_as_server_user("env", "--chdir", self.directory, f"{binaries}/pg_upgrade", "--no-sync",
+                           "--old-bindir", binaries, "--old-datadir", old.data, "--new-datadir",
+                           self.data, "--old-port", old.port, "--new-port", old.port)
+
     def start(self):
         control("start", self.directory)
 

@@ -5,8 +5,6 @@ import subprocess
 
 import pytest
 
-from servers import run_as_server_user
-
 COLUMNS = {"t": "orset", "n": "orset_int", "d": "orset_numeric", "day": "orset_date",
            "moment": "orset_timestamptz", "flag": "orset_bool"}
 
@@ -87,10 +85,6 @@ def test_pg_upgrade(new_server):
     with old.connect("kept") as db:
         db.execute(FILL)
     before = stored_bytes(old, "kept")
-    old.stop()
-    binaries = subprocess.check_output(["pg_config", "--bindir"], text=True).strip()
-    run_as_server_user("env", "--chdir", new.directory, f"{binaries}/pg_upgrade", "--no-sync",
-                       "--old-bindir", binaries, "--old-datadir", old.data,
-                       "--new-datadir", new.data, "--old-port", old.port, "--new-port", old.port)
+    new.upgrade_from(old)
     new.start()
     assert stored_bytes(new, "kept") == before

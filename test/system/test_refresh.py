@@ -104,8 +104,9 @@ def test_random_changes(db, seed, layout, arguments):
     db.execute(SCHEMA.format(key=key, partitioning=partitioning))
     changer = Changer(db, seed)
     changer.copy(25)
-    for name in ("dependency", "unique", "check", "inclusion", ("aggregate", "expression")[seed % 2]):
+    for name in ("dependency", "unique", "check", "inclusion"):
         changer.toggle(name)
+    changer.toggle("expression" if seed % 2 else "aggregate")
     arguments += ", on_conflict => 'relax'"
     run(db, f"ucdb_approximate('t', incremental => true{arguments})")
     partial = 0
@@ -168,7 +169,7 @@ def test_changes_that_no_row_trigger_reports(db, pairs, change, is_seen):
 
 
 def test_an_expression_as_a_key_links_only_equal_rows(db, pairs):
-    db.execute("SELECT ucdb_add_constraint('t', 'wider', '100 / (k / 2) -> v', 'k BETWEEN 2 AND 9');"
+    db.execute("SELECT ucdb_add_constraint('t', 'c', '100 / (k / 2) -> v', 'k BETWEEN 2 AND 9');"
                "SELECT ucdb_refresh('t_approx'); UPDATE t SET v = 'y' WHERE id IN (0, 4)")
     assert "Recomputed 6 of" in refresh(db, "t", "t_approx")
 
@@ -186,10 +187,10 @@ def test_a_large_statement_logs_a_bounded_number_of_rows(db, pairs):
 
 
 def test_a_stable_function_means_a_full_run_and_no_promise(db, pairs):
-    db.execute("SET my.banned = 'x';"
-               "SELECT ucdb_add_constraint('t', 'c', $$CHECK (v <> current_setting('my.banned'))$$)")
+    db.execute("SET my.ban = 'x';"
+               "SELECT ucdb_add_constraint('t', 'c', $$CHECK (v <> current_setting('my.ban'))$$)")
     refresh(db, "t", "t_approx")
-    db.execute("SET my.banned = 'y'")
+    db.execute("SET my.ban = 'y'")
     assert stale(db, "t_approx") is None
     assert "not IMMUTABLE" in refresh(db, "t", "t_approx")
 
@@ -214,7 +215,8 @@ def test_two_targets_and_a_target_of_a_target(db, pairs):
 
 
 @pytest.mark.parametrize("kind, one, other", [
-    ("varchar(9)", "'é'", "'a''b'"), ("numeric", "1.0", "2"), ("timestamptz", "now()", "'infinity'"),
+    ("varchar(9)", "'é'", "'a''b'"), ("numeric", "1.0", "2"),
+    ("timestamptz", "now()", "'infinity'"),
     ("uuid", "gen_random_uuid()", "gen_random_uuid()"), ("smallint", "-1", "1"),
     ("mood", "'sad'", "'glad'"), ("text", "repeat('k', 5000)", "''")])
 def test_keys_of_many_types(db, kind, one, other):

@@ -8,7 +8,6 @@ import subprocess
 import psycopg
 import pytest
 
-from servers import run_as_server_user
 from targets import (assert_same_report, contents, load_mixed, refresh, run, stale, value,
                      wait_until)
 
@@ -38,7 +37,8 @@ def test_streamed_constraints_give_what_held_ones_do(db):
 
 def test_row_checks_stream_within_a_limit_that_a_dependency_exceeds(db):
     db.execute("""
-        CREATE TABLE t AS SELECT i / 2 AS k, '{x, y, z}'::orset AS v FROM generate_series(1, 99999) i;
+        CREATE TABLE t AS SELECT i / 2 AS k, '{x, y, z}'::orset AS v
+                          FROM generate_series(1, 99999) AS i;
         SELECT ucdb_add_constraint('t', 'c', $$CHECK (v <> 'z')$$);
         SET ucdb.memory_limit = '6MB'; SET ucdb.progress_interval = '1ms'""")
     _, notices = run(db, "ucdb_approximate('t')")
@@ -208,11 +208,7 @@ def test_a_standby_reads_and_pg_upgrade_keeps_targets(new_server):
         for call in ("ucdb_refresh('behind')", "ucdb_approximate('t')"):
             with pytest.raises(psycopg.errors.ReadOnlySqlTransaction):
                 run(db, call)
-    old.stop()
-    binaries = subprocess.check_output(["pg_config", "--bindir"], text=True).strip()
-    run_as_server_user("env", "--chdir", new.directory, f"{binaries}/pg_upgrade", "--no-sync",
-                       "--old-bindir", binaries, "--old-datadir", old.data,
-                       "--new-datadir", new.data, "--old-port", old.port, "--new-port", old.port)
+    new.upgrade_from(old)
     new.start()
     with new.connect("kept") as db:
         check_restored(db, listed, rows)

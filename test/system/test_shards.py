@@ -33,7 +33,7 @@ def check(db, call="ucdb_approximate('t'{})", arguments="", extra="SELECT"):
 def kinds(db):
     """The kinds of the target's leaves: r for a table here, f for one on a shard."""
     return value(db, "SELECT string_agg(relkind::text, '' ORDER BY relkind)"
-                     " FROM pg_partition_tree('t_approx') JOIN pg_class ON oid = relid WHERE isleaf")
+                     " FROM pg_partition_tree('t_approx'), pg_class WHERE oid = relid AND isleaf")
 
 
 def test_a_target_follows_its_sources_partitions(db):
@@ -107,7 +107,8 @@ def shard_servers():
 @pytest.fixture
 def shards(db, database, shard_servers):
     """Zones 0 and 1 of t are on the shards s0 and s1, and zone 2 is here."""
-    db.execute(f"CREATE EXTENSION postgres_fdw; CREATE TABLE t ({COLUMNS}) PARTITION BY LIST (zone);"
+    db.execute("CREATE EXTENSION postgres_fdw;"
+               f"CREATE TABLE t ({COLUMNS}) PARTITION BY LIST (zone);"
                f"CREATE TABLE t2 PARTITION OF t FOR VALUES IN (2); {JUDGE}")
     for zone, server in enumerate(shard_servers):
         server.create_database(database, extension=False)
@@ -115,7 +116,8 @@ def shards(db, database, shard_servers):
             schema = ("public", '"the ext"')[zone]
             shard.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}; {JUDGE};"
                           f"CREATE EXTENSION ucdb SCHEMA {schema};"
-                          f'SET search_path = public, {schema}; CREATE TABLE "the rows" ({COLUMNS})')
+                          f"SET search_path = public, {schema};"
+                          f'CREATE TABLE "the rows" ({COLUMNS})')
         db.execute(f"""
             CREATE SERVER s{zone} FOREIGN DATA WRAPPER postgres_fdw
               OPTIONS (host '127.0.0.1', port '{server.port}', dbname '{database}');

@@ -3,6 +3,7 @@
 // commit meanwhile.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -17,6 +18,11 @@ struct Changes {
   bool everything = false;
   std::vector<std::string> keys;  // Packed, sorted and distinct.
 };
+
+// Past this many of a table's rows, finding each by its key costs more than reading them all.
+inline std::size_t most_rows_by_key(std::int64_t tuples) {
+  return std::clamp<std::int64_t>(tuples / 4, 10000, 250000);
+}
 
 // Without a key, the entry says that any row may have changed.
 void log_change(const PrivateTable& log, std::int64_t tracker, std::optional<std::string_view> key);

@@ -1,5 +1,4 @@
 // The trigger function ucdb_log_change(tracker), which runs in every writer of a tracked table.
-#include <algorithm>
 #include <charconv>
 
 #include "postgres/refresh/change_log.hpp"
@@ -21,8 +20,8 @@ namespace {
 struct Watch {
   std::int64_t tracker;
   Oid log;
-  bool finished;           // Nothing more needs to be logged.
-  std::int64_t keys_left;  // Before one entry for everything is the cheaper.
+  bool finished;          // Nothing more needs to be logged.
+  std::size_t keys_left;  // Before one entry for everything is the cheaper.
   int key_size;
   AttrNumber key[INDEX_MAX_KEYS];
 };
@@ -57,7 +56,8 @@ void start_watching(const TriggerData& event, Watch& watch) {
   const Oid table = RelationGetRelid(event.tg_relation);
   if (is_part_of(table, record->source)) {
     watch.finished = false;
-    watch.keys_left = std::max<std::int64_t>(10000, record->report.tuples / 4);
+    watch.keys_left =
+        most_rows_by_key(static_cast<std::int64_t>(event.tg_relation->rd_rel->reltuples));
     guarded([&] { find_key(event.tg_relation, watch); });
   } else {
     watch.finished = !is_part_of(table, record->target) || is_part_of(table, OwnWrites::target());

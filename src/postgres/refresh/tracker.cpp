@@ -49,11 +49,6 @@ std::int64_t new_tracker() {
   return static_cast<std::int64_t>(bits >> 1U);
 }
 
-// Past this many rows, finding each by its key costs more than reading them all.
-std::size_t most_rows_by_key(std::int64_t tuples) {
-  return std::clamp<std::size_t>(tuples / 4, 10000, 250000);
-}
-
 bool anything_committed_since(Snapshot then) {
   const Snapshot now = guarded(GetLatestSnapshot);
   return now->xmax != then->xmax || now->xcnt != then->xcnt;

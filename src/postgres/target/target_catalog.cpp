@@ -61,7 +61,7 @@ Report read_report(const SpiRow& row) {
   return report;
 }
 
-TargetRecord read_record(const SpiRow& row) {
+TargetRecord read_identity(const SpiRow& row) {
   TargetRecord record;
   record.target = row.oid(target_column);
   record.source = row.is_null(source_column) ? InvalidOid : row.oid(source_column);
@@ -73,6 +73,11 @@ TargetRecord read_record(const SpiRow& row) {
   if (!row.is_null(fingerprint_column)) {
     record.fingerprint = row.integer(fingerprint_column);
   }
+  return record;
+}
+
+TargetRecord read_record(const SpiRow& row) {
+  TargetRecord record = read_identity(row);
   record.has_run = !row.is_null(finished_column);
   if (record.has_run) {
     record.finished_at = row.integer(finished_column);
@@ -129,11 +134,6 @@ std::vector<TargetRecord> find_records(const std::vector<PrivateTable::Match>& m
   return records;
 }
 
-std::optional<TargetRecord> find_one(const PrivateTable::Match& match) {
-  std::vector<TargetRecord> found = find_records({match});
-  return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
-}
-
 }  // namespace
 
 void append_values(const RunArguments& arguments, std::vector<SqlValue>& row) {
@@ -154,11 +154,19 @@ void append_values(const Report& report, std::vector<SqlValue>& row) {
 }
 
 std::optional<TargetRecord> find_target(Oid relation) {
-  return find_one({target_column, relation});
+  std::vector<TargetRecord> found = find_records({{target_column, relation}});
+  return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
 }
 
 std::optional<TargetRecord> find_tracked_target(std::int64_t tracker) {
-  return find_one({tracker_column, tracker});
+  const PrivateTable catalog(catalog_name, PrivateTable::Access::read);
+  guarded(InvalidateCatalogSnapshot);
+  std::optional<TargetRecord> record;
+  catalog.scan({{tracker_column, tracker}}, nullptr, [&](const SpiRow& row) {
+    record = read_identity(row);
+    return false;
+  });
+  return record;
 }
 
 std::vector<TargetRecord> targets_of(Oid source) { return find_records({{source_column, source}}); }

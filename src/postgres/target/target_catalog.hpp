@@ -31,9 +31,10 @@ struct TargetRecord {
 
 // These see the latest committed state, and write nothing.
 std::optional<TargetRecord> find_target(Oid relation);
-std::optional<TargetRecord> find_tracked_target(std::int64_t tracker);
 std::vector<TargetRecord> targets_of(Oid source);
 std::vector<TargetRecord> all_targets();
+// Leaves out the last run, since each statement that writes a tracked table asks.
+std::optional<TargetRecord> find_tracked_target(std::int64_t tracker);
 
 // Whether the relation's record changed after this transaction's snapshot was taken.
 bool target_changed_since_snapshot(Oid relation);
