@@ -9,8 +9,8 @@
 namespace ucdb::engine {
 namespace {
 
-constexpr std::size_t give_back_budget = 1000000;  // Options looked at.
-constexpr std::size_t least_give_backs = 24;
+constexpr std::size_t give_back_budget = 20000;  // Options looked at.
+constexpr std::size_t least_give_backs = 8;
 
 enum class Aim : std::uint8_t { lowest, highest, empty, anchor };
 
@@ -97,15 +97,21 @@ class HillClimb : ClassOptions {
   }
 
   bool climb(Aim aim) {
-    steps_.clear();
-    for (std::size_t member = spans_.size(); member-- > 0;) {
-      add_steps(member, target_of(member, aim));
+    std::vector<const Option*> targets(spans_.size());
+    allowed_.assign(options_.size(), 0);
+    for (std::size_t member = 0; member < targets.size(); ++member) {
+      targets[member] = target_of(member, aim);
+      allowed_[static_cast<std::size_t>(targets[member] - options_.data())] = 1;
       pacer_.tick();
     }
-    allowed_.assign(options_.size(), 1);
-    allow(steps_, false);
-    if (!is_safe()) {
+    if (targets == targets_ || !is_safe()) {
       return false;
+    }
+    targets_ = std::move(targets);
+    steps_.clear();
+    for (std::size_t member = spans_.size(); member-- > 0;) {
+      add_steps(member, targets_[member]);
+      pacer_.tick();
     }
     spare_if([](const Step& step) { return step.offset < 0; });
     spare_if([](const Step& step) { return step.offset > 0; });
@@ -173,6 +179,7 @@ class HillClimb : ClassOptions {
     return safe;
   }
 
+  std::vector<const Option*> targets_;  // Of the last climb, which two aims may share.
   std::vector<Step> steps_;
   std::size_t give_backs_left_ = 0;
 };

@@ -88,4 +88,15 @@ bool fix_class(Draft& draft, const Factor& factor, const Guide& guide) {
                              : fix_aggregate(draft, factor, guide);
 }
 
+double cost_of_fixing(const Component& component, const Factor& factor) {
+  const std::span<const Member> members = component.members_of(factor);
+  if (members.empty()) {
+    return 0;
+  }
+  const Fold fold = component.rule_of(factor).fold;
+  const double per_entry = fold == Fold::forbid || fold == Fold::agree ? 30 : 200;
+  return per_entry *
+         (members.back().entries.end() - members.front().entries.first + factor.members.size);
+}
+
 }  // namespace ucdb::engine

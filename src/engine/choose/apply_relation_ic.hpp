@@ -10,4 +10,7 @@ namespace ucdb::engine {
 // nothing. It never fails around an anchor that meets the factor.
 bool fix_class(Draft& draft, const Factor& factor, const Guide& guide);
 
+// Roughly the nanoseconds that fix_class takes, as a count of work.
+double cost_of_fixing(const Component& component, const Factor& factor);
+
 }  // namespace ucdb::engine

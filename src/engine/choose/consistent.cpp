@@ -87,7 +87,7 @@ class Builder {
   }
 
   bool fix(std::uint32_t factor, const Guide& guide) {
-    work_left_ -= 3.0 * sizes_[factor];
+    work_left_ -= cost_of_fixing(component_, component_.factors[factor]) / nanoseconds_per_entry;
     pacer_.tick();
     return !is_hard(factor) || fix_class(draft_, component_.factors[factor], guide);
   }

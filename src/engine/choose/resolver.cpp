@@ -11,16 +11,8 @@ namespace {
 // Work is in the solver's unit, roughly nanoseconds.
 constexpr double close_budget = 5e6;
 constexpr double spare_budget = 1e8;
-constexpr double work_per_entry = 30;
+constexpr double small_fix = 1e4;
 constexpr std::size_t few_classes = 32;
-constexpr std::size_t small_factor = 64;
-
-double work_on(const Component& component, const Factor& factor) {
-  const std::span<const Member> members = component.members_of(factor);
-  return members.empty() ? 0
-                         : work_per_entry * (members.back().entries.end() -
-                                             members.front().entries.first + factor.members.size);
-}
 
 }  // namespace
 
@@ -30,8 +22,10 @@ Resolver::Resolver(Part& its_part)
       shares_(part.marginals().begin(), part.marginals().end()),
       work_left_(close_budget),
       spare_work_left_(spare_budget) {
-  const double round =
-      part.solver.cost() + work_per_entry * static_cast<double>(part.component.entries.size());
+  double round = part.solver.cost();
+  for (const Factor& factor : part.component.factors) {
+    round += cost_of_fixing(part.component, factor);
+  }
   // A few large classes are where independence misleads most, and where asking costs least.
   if (part.component.factors.size() <= few_classes) {
     work_left_ += 4 * round;
@@ -42,8 +36,8 @@ Resolver::Resolver(Part& its_part)
 bool Resolver::run_out() { return close_ && work_left_ <= 0 && std::exchange(close_, false); }
 
 bool Resolver::affords(const Factor& factor) {
-  const double work = work_on(part.component, factor);
-  if (work <= small_factor * work_per_entry) {
+  const double work = cost_of_fixing(part.component, factor);
+  if (work <= small_fix) {
     return true;
   }
   spare_work_left_ -= work;
@@ -52,7 +46,7 @@ bool Resolver::affords(const Factor& factor) {
 
 bool Resolver::fix(const NeedFix& ic, const World* anchor) {
   for (const Factor& factor : ic.factors.of(part.component.factors)) {
-    work_left_ -= work_on(part.component, factor);
+    work_left_ -= cost_of_fixing(part.component, factor);
     if (!fix_class(draft_, factor, {shares_, anchor})) {
       withdraw();
       return false;
