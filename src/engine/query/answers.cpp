@@ -80,7 +80,9 @@ Chance AnswerChances::of_part(const Formula& part) {
     exact = exact ? std::max(*exact, least_probability) : exact;
   } else if (dependence == Dependence::solved) {
     exact = sum_over_cases(lineage_, splitter_, posteriors_, part);
-    exact = exact ? exact : solve_with_formula(lineage_, posteriors_, part, options_);
+    exact = exact ? exact
+                  : solve_with_formula(lineage_, posteriors_, splitter_.in_walking_order(part),
+                                       options_);
   }
   if (!exact && must_be_exact) {
     throw Error(sqlstate::configuration_limit_exceeded,

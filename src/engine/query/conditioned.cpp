@@ -126,22 +126,9 @@ Scaled probability_of(const Lineage& lineage, Posteriors& posteriors, const Case
 class Joint {
  public:
   Joint(const Lineage& lineage, Posteriors& posteriors, const Formula& formula)
-      : literals_(literals_of(formula)) {
-    std::map<std::uint32_t, std::uint32_t> first_cells;
+      : lineage_(lineage), posteriors_(posteriors), literals_(literals_of(formula)) {
     for (const std::span<const std::uint32_t> run : by_variable(lineage, literals_)) {
-      poll();
-      const LineageVariable& variable = lineage.variable_of(run.front());
-      if (variable.component == no_index) {
-        add_independent(lineage, run);
-        continue;
-      }
-      const auto [entry, is_new] = first_cells.emplace(variable.component, size_of(whole_.cells));
-      if (is_new) {
-        append(posteriors.solved(variable.component));
-      }
-      for (const std::uint32_t literal : run) {
-        places_.push_back({entry->second + variable.position, lineage.literals[literal].value});
-      }
+      runs_[lineage.literals[run.front()].variable] = run;
     }
     require(formula);
   }
@@ -160,13 +147,13 @@ class Joint {
     return whole_.add_cell(rows_++, 0, size_of(whole_.cells), weights);
   }
 
-  void add_independent(const Lineage& lineage, std::span<const std::uint32_t> run) {
+  void add_independent(std::span<const std::uint32_t> run) {
     std::vector<double> weights;
     for (const std::uint32_t literal : run) {
-      places_.push_back({size_of(whole_.cells), size_of(weights)});
-      weights.push_back(lineage.literals[literal].probability);
+      places_[literal] = {size_of(whole_.cells), size_of(weights)};
+      weights.push_back(lineage_.literals[literal].probability);
     }
-    if (const double others = probability_of_others(lineage, run); others > 0) {
+    if (const double others = probability_of_others(lineage_, run); others > 0) {
       weights.push_back(others);
     }
     add_cell(weights);
@@ -236,13 +223,14 @@ class Joint {
 
   void require(const Formula& formula) {
     const std::uint32_t flag_rule = whole_.add_rule(
-        {.kind = Kind::denial, .level = Level::relation, .constraint = constraints_});
+        {.kind = Kind::denial, .level = Level::relation, .constraint = constraints_++});
     // By cell, since members may share none: the values that are enough for the formula.
     std::map<std::uint32_t, std::vector<Entry>> sufficient;
     for (const Derivation& derivation : formula) {
       poll();
       Place place = place_of(derivation.front());
       if (derivation.size() > 1) {
+        std::ranges::for_each(derivation, [&](std::uint32_t literal) { place_of(literal); });
         std::uint32_t flag = no_index;
         for (const std::uint32_t literal : derivation) {
           flag = add_flag(flag_rule, place_of(literal), flag);
@@ -255,7 +243,7 @@ class Joint {
                                        .fold = Fold::sum,
                                        .kind = Kind::aggregate,
                                        .level = Level::relation,
-                                       .constraint = constraints_ + 1}),
+                                       .constraint = constraints_}),
                       std::array{Amount{1}});
     for (auto& [cell, entries] : sufficient) {
       std::ranges::sort(entries, {}, &Entry::combination);
@@ -263,12 +251,28 @@ class Joint {
     }
   }
 
-  [[nodiscard]] Place place_of(std::uint32_t literal) const {
-    return places_[std::ranges::lower_bound(literals_, literal) - literals_.begin()];
+  // Cells are added as they are first needed, since the solver breaks ties by their order.
+  Place place_of(std::uint32_t literal) {
+    const LineageVariable& variable = lineage_.variable_of(literal);
+    if (variable.component == no_index) {
+      if (!places_.contains(literal)) {
+        add_independent(runs_[lineage_.literals[literal].variable]);
+      }
+      return places_[literal];
+    }
+    const auto [first, is_new] = first_cells_.emplace(variable.component, size_of(whole_.cells));
+    if (is_new) {
+      append(posteriors_.solved(variable.component));
+    }
+    return {first->second + variable.position, lineage_.literals[literal].value};
   }
 
+  const Lineage& lineage_;
+  Posteriors& posteriors_;
   std::vector<std::uint32_t> literals_;
-  std::vector<Place> places_;  // Of each of those.
+  std::map<std::uint32_t, std::span<const std::uint32_t>> runs_;  // Of those, by variable.
+  std::map<std::uint32_t, Place> places_;               // By literal of an independent variable.
+  std::map<std::uint32_t, std::uint32_t> first_cells_;  // By component.
   Component whole_;
   RowId rows_ = 0;
   std::uint32_t constraints_ = 0;

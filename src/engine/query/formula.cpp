@@ -128,16 +128,49 @@ std::vector<Formula> FormulaSplitter::parts(Formula formula, Link link) {
   return parts;
 }
 
+Buckets<> FormulaSplitter::uses_in(const Formula& formula, std::uint32_t count, Link link) const {
+  return {count, [&](auto put) {
+            for (std::uint32_t index = 0; index < formula.size(); ++index) {
+              for (const std::uint32_t literal : formula[index]) {
+                put(number_of(literal, link), index);
+              }
+            }
+          }};
+}
+
+// Breadth first, and again from where that ended.
+Formula FormulaSplitter::in_walking_order(const Formula& connected) {
+  const Buckets<> uses = uses_in(connected, number(connected, Link::component), Link::component);
+  std::vector<std::uint32_t> order{0};
+  Pacer pacer;
+  for (int walk = 0; walk < 2; ++walk) {
+    order = {order.back()};
+    std::vector<bool> is_listed(connected.size());
+    std::vector<bool> is_followed(uses.size());
+    is_listed[order.front()] = true;
+    for (std::size_t next = 0; next < order.size(); ++next) {
+      for (const std::uint32_t literal : connected[order[next]]) {
+        const std::uint32_t link = number_of(literal, Link::component);
+        for (std::size_t use = 0; !is_followed[link] && use < uses[link].size(); ++use) {
+          if (const std::uint32_t index = uses[link][use]; !is_listed[index]) {
+            is_listed[index] = true;
+            order.push_back(index);
+          }
+        }
+        is_followed[link] = true;
+      }
+      pacer.tick();
+    }
+  }
+  Formula walked(order.size());
+  std::ranges::transform(order, walked.begin(), [&](std::uint32_t at) { return connected[at]; });
+  return walked;
+}
+
 // Every variable of one factor shares a derivation with every variable of the other. So a factor
 // holds all that can be reached from the first variable through pairs that share none.
 std::vector<bool> FormulaSplitter::first_side(const Formula& formula, std::uint32_t count) const {
-  const Buckets<> uses(count, [&](auto put) {
-    for (std::uint32_t index = 0; index < formula.size(); ++index) {
-      for (const std::uint32_t literal : formula[index]) {
-        put(number_of(literal), index);
-      }
-    }
-  });
+  const Buckets<> uses = uses_in(formula, count, Link::variable);
   std::vector<bool> side(count);
   std::vector<std::uint32_t> outside(count - 1);
   std::iota(outside.begin(), outside.end(), 1U);

@@ -40,6 +40,10 @@ class FormulaSplitter {
   // two sets of rows has this shape.
   std::optional<std::pair<Formula, Formula>> factors(const Formula& simplified);
 
+  // A connected formula's derivations, from one end of it to the other: those that share a
+  // component come close together.
+  Formula in_walking_order(const Formula& connected);
+
   // By the variable that is mentioned most.
   Cases cases(const Formula& formula);
 
@@ -50,6 +54,8 @@ class FormulaSplitter {
   [[nodiscard]] std::uint32_t number_of(std::uint32_t literal, Link link = Link::variable) const {
     return numbers_[key_of(literal, link)];
   }
+  // The derivations that mention each number.
+  [[nodiscard]] Buckets<> uses_in(const Formula& formula, std::uint32_t count, Link link) const;
   [[nodiscard]] std::vector<bool> first_side(const Formula& formula, std::uint32_t count) const;
 
   const Lineage& lineage_;

@@ -110,9 +110,8 @@ class TargetPass {
       is_wanted = add_cell(column, weight) || is_wanted;
     }
     if (is_wanted || is_multi_row_) {
-      key_ = static_cast<std::size_t>(row.tts_nvalid) > width + 2
-                 ? std::to_string(DatumGetInt64(row.tts_values[width + 2]))
-                 : shortened(row_key(keyed_, {0, row.tts_values, row.tts_isnull}));
+      key_ = is_numbered_ ? std::to_string(DatumGetInt64(row.tts_values[width + 2]))
+                          : shortened(row_key(keyed_, {0, row.tts_values, row.tts_isnull}));
     }
   }
 
@@ -186,6 +185,7 @@ class TargetPass {
 
   const Source& target_;
   const Source& keyed_;
+  bool is_numbered_ = has_ucdb_id(target_);
   bool is_multi_row_;
   std::size_t most_listed_;
   std::vector<Column> columns_;

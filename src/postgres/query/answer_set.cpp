@@ -2,10 +2,11 @@
 
 namespace ucdb::pg {
 
-AnswerSet::AnswerSet(TupleDesc columns, const std::vector<Oid>& collations) : columns_(columns) {
-  for (std::size_t index = 0; index < collations.size(); ++index) {
-    const Oid type = guarded([&] { return getBaseType(TupleDescAttr(columns, index)->atttypid); });
-    auto coder = std::make_unique<ValueCoder>(type, collations[index], Sameness::equal);
+AnswerSet::AnswerSet(TupleDesc columns) : columns_(columns) {
+  for (int index = 0; index < columns->natts; ++index) {
+    const FormData_pg_attribute& column = *TupleDescAttr(columns, index);
+    const Oid type = guarded([&] { return getBaseType(column.atttypid); });
+    auto coder = std::make_unique<ValueCoder>(type, column.attcollation, Sameness::equal);
     has_coders_ = has_coders_ || !coder->compares_bytes();
     coders_.push_back(coder->compares_bytes() ? nullptr : std::move(coder));
   }

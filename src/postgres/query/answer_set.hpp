@@ -12,8 +12,7 @@ namespace ucdb::pg {
 
 class AnswerSet {
  public:
-  // Answers have the first of these columns, one for each collation.
-  AnswerSet(TupleDesc columns, const std::vector<Oid>& collations);
+  explicit AnswerSet(TupleDesc columns);
 
   // Numbers answers in order of first appearance. Both use the current memory context.
   std::uint32_t add(std::span<const NullableDatum> values);

@@ -1,0 +1,120 @@
+#include "postgres/query/answer_writer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "postgres/query/nodes.hpp"
+
+extern "C" {
+#include "executor/executor.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_coerce.h"
+#include "parser/parse_collate.h"
+}
+
+namespace ucdb::pg {
+namespace {
+
+constexpr const char* how_to_declare =
+    "Declare the query's columns, then a float8 for the probability, and optionally one for its "
+    "standard error: SELECT * FROM ucdb_query(...) AS t(name text, probability float8).";
+
+ReturnSetInfo& declared_set(FunctionCallInfo fcinfo) {
+  auto* set = reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo);
+  if (set == nullptr || !IsA(set, ReturnSetInfo) || set->expectedDesc == nullptr) {
+    fail(ERRCODE_SYNTAX_ERROR, "ucdb_query needs a column definition list", {}, how_to_declare);
+  }
+  return *set;
+}
+
+[[noreturn]] void refuse_type(const FormData_pg_attribute& declared, Oid given) {
+  const auto name_of = [](Oid type) { return guarded([&] { return format_type_be(type); }); };
+  fail(ERRCODE_DATATYPE_MISMATCH,
+       std::string("column \"") + NameStr(declared.attname) + "\" is declared as " +
+           name_of(declared.atttypid) + ", but ucdb_query gives " + name_of(given),
+       {}, how_to_declare);
+}
+
+// It takes its input as the value of a CASE.
+ExprState* prepare_cast(const FormData_pg_attribute& given, const FormData_pg_attribute& declared) {
+  Node* cast = guarded([&] {
+    CaseTestExpr* input = makeNode(CaseTestExpr);
+    input->typeId = given.atttypid;
+    input->typeMod = given.atttypmod;
+    input->collation = given.attcollation;
+    return coerce_to_target_type(nullptr, as_node(input), given.atttypid, declared.atttypid,
+                                 declared.atttypmod, COERCION_ASSIGNMENT, COERCE_IMPLICIT_CAST, -1);
+  });
+  if (cast == nullptr) {
+    refuse_type(declared, given.atttypid);
+  }
+  return IsA(cast, CaseTestExpr) ? nullptr : guarded([&] {
+    assign_expr_collations(nullptr, cast);
+    return ExecInitExpr(expression_planner(as_expr(cast)), nullptr);
+  });
+}
+
+}  // namespace
+
+AnswerWriter::AnswerWriter(FunctionCallInfo fcinfo) : set_(declared_set(fcinfo)), result_(fcinfo) {}
+
+void AnswerWriter::expect(TupleDesc columns) {
+  TupleDesc declared = result_.columns();
+  const int count = columns->natts;
+  if (declared->natts != count + 1 && declared->natts != count + 2) {
+    fail(ERRCODE_DATATYPE_MISMATCH, "the column definition list does not fit the query",
+         "It needs " + std::to_string(count + 1) + " or " + std::to_string(count + 2) +
+             " columns, and has " + std::to_string(declared->natts) + ".",
+         how_to_declare);
+  }
+  for (int index = 0; index < declared->natts; ++index) {
+    const FormData_pg_attribute& column = *TupleDescAttr(declared, index);
+    if (index < count) {
+      casts_.push_back(prepare_cast(*TupleDescAttr(columns, index), column));
+    } else if (column.atttypid != FLOAT8OID) {
+      refuse_type(column, FLOAT8OID);
+    }
+  }
+  context_ = guarded([] { return CreateStandaloneExprContext(); });
+  values_.resize(casts_.size() + 2);
+  nulls_ = std::make_unique<bool[]>(values_.size());
+}
+
+void AnswerWriter::add(const AnswerSet& answers, std::uint32_t answer, engine::Chance chance) {
+  scratch_.reset();
+  const ContextSwitch inside(scratch_.get());
+  const std::size_t count = casts_.size();
+  answers.get(answer, values_.data(), nulls_.get());
+  values_[count] = Float8GetDatum(chance.probability);
+  values_[count + 1] = Float8GetDatum(chance.error);
+  nulls_[count + 1] = std::isnan(chance.error);
+  guarded([&] {
+    for (std::size_t index = 0; index < count; ++index) {
+      if (casts_[index] != nullptr) {
+        context_->caseValue_datum = values_[index];
+        context_->caseValue_isNull = nulls_[index];
+        values_[index] = ExecEvalExpr(casts_[index], context_, &nulls_[index]);
+      }
+    }
+    tuplestore_putvalues(set_.setResult, set_.setDesc, values_.data(), nulls_.get());
+  });
+  estimated_ += chance.error != 0 ? 1 : 0;
+  without_error_ += std::isnan(chance.error) ? 1 : 0;
+  largest_error_ = std::max(largest_error_, chance.error);
+}
+
+Datum AnswerWriter::done() const {
+  if (estimated_ > 0 && static_cast<std::size_t>(result_.columns()->natts) == casts_.size() + 1) {
+    notify(WARNING,
+           "the probability of " + std::to_string(estimated_) +
+               (estimated_ == 1 ? " answer" : " answers") + " is an estimate",
+           without_error_ > 0
+               ? "For " + std::to_string(without_error_) + " there is no standard error."
+               : "The largest standard error is " + std::to_string(largest_error_) + ".",
+           "Declare one more float8 column to get each standard error, or pass estimator => "
+           "'exact'.");
+  }
+  return ResultSet::done();
+}
+
+}  // namespace ucdb::pg

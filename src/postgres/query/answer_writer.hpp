@@ -1,0 +1,40 @@
+// The result of ucdb_query, in the columns that its caller declared.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "engine/query/answers.hpp"
+#include "postgres/query/answer_set.hpp"
+#include "postgres/support/result_set.hpp"
+
+struct ExprContext;
+struct ExprState;
+
+namespace ucdb::pg {
+
+class AnswerWriter {
+ public:
+  // Refuses a call without a column definition list.
+  explicit AnswerWriter(FunctionCallInfo fcinfo);
+
+  // Refuses a list that does not fit the query's columns. They are cast as INSERT would.
+  void expect(TupleDesc columns);
+  void add(const AnswerSet& answers, std::uint32_t answer, engine::Chance chance);
+  // Warns of estimates that the result does not show to be such.
+  [[nodiscard]] Datum done() const;
+
+ private:
+  ReturnSetInfo& set_;
+  ResultSet result_;
+  ScratchContext scratch_;
+  std::vector<ExprState*> casts_;  // Null where none is needed.
+  ExprContext* context_ = nullptr;
+  std::vector<Datum> values_;
+  std::unique_ptr<bool[]> nulls_;
+  std::size_t estimated_ = 0;
+  std::size_t without_error_ = 0;
+  double largest_error_ = 0;
+};
+
+}  // namespace ucdb::pg

@@ -1,0 +1,109 @@
+"""ucdb_query against the same query on a plain table, best worlds, and the report page."""
+
+import re
+import time
+
+from bench_data import accuracy, uncertain_columns
+
+# The work, its limit as a multiple of the plain query's time, the query and its columns.
+QUERIES = [
+    ("selection by equality", 3, "SELECT id, note FROM {0} WHERE origin = 'c5'",
+     "id int, note text"),
+    ("selection by two conditions", 3,
+     "SELECT id FROM {0} WHERE started > 1995 AND grade <> 'g1'", "id int"),
+    ("selection of three rows in four", None, "SELECT id, note FROM {0} WHERE started >= 1970",
+     "id int, note text"),
+    ("key join with a selection", 5,
+     "SELECT a.id, b.site FROM {0} a JOIN {0} b USING (id) WHERE a.grade = 'g1'",
+     "id int, site text"),
+    ("key join of all rows", 5, "SELECT a.id, a.site, b.note FROM {0} a JOIN {0} b USING (id)",
+     "id int, site text, note text"),
+    ("join on an uncertain key", 5,
+     "SELECT a.id, t.floor FROM {0} a JOIN teams t ON t.name = a.team", "id int, floor int"),
+]
+
+
+def least_seconds(bench, statements, repeat=5):
+    """Takes turns, so that a busy moment does not fall on one statement alone."""
+    times = [[] for _ in statements]
+    for _ in range(repeat):
+        for own, statement in zip(times, statements):
+            started = time.perf_counter()
+            bench.db.execute(statement, prepare=False)
+            own.append(time.perf_counter() - started)
+    return [min(own) for own in times]
+
+
+def bench_queries(bench):
+    rows = bench.size(1_000_000)
+    bench.workload("mixed", n=rows, dirty=0.05)
+    cells = ", ".join(f"ucdb_best({name}) AS {name}" for name in uncertain_columns(bench, "mixed"))
+    bench.db.execute(f"""
+        SELECT ucdb_approximate('mixed');
+        CREATE TABLE plain AS SELECT id, {cells} FROM mixed_approx;
+        ALTER TABLE plain ADD PRIMARY KEY (id);
+        CREATE TABLE teams AS SELECT 'k' || i AS name, i % 9 AS floor
+          FROM generate_series(0, {rows // 4}) AS i;
+        ALTER TABLE teams ADD PRIMARY KEY (name)""")
+    bench.db.execute("VACUUM (FREEZE, ANALYZE)")
+    for work, limit, query, columns in QUERIES:
+        plain, uncertain = least_seconds(bench, [
+            query.format("plain"),
+            f"SELECT * FROM ucdb_query($${query.format('mixed_approx')}$$)"
+            f" AS t({columns}, probability float8)"])
+        work, note = f"`ucdb_query`, {work}", f"{uncertain:.3f} s against {plain:.3f} s"
+        if limit:
+            bench.at_most(work, uncertain / plain, limit, " ×", note)
+        else:
+            bench.record(work, f"{uncertain / plain:.3g} × ({note})")
+
+    _, _, query, columns = QUERIES[0]
+    seconds, = least_seconds(bench, [f"SELECT * FROM ucdb_query($${query.format('mixed')}$$)"
+                                     f" AS t({columns}, probability float8)"], 2)
+    bench.record("`ucdb_query`, selection by equality over the source", f"{seconds:.2f} s")
+    started = time.perf_counter()
+    page = bench.value("SELECT ucdb_report_html('mixed_approx')")
+    bench.at_most("`ucdb_report_html`: size", len(page.encode()) / 1000, 100, " kB",
+                  f"{time.perf_counter() - started:.2f} s")
+    (bench.output / "report.html").write_text(page)
+
+
+def violations(bench, name, definition):
+    """Counts by plain SQL what breaks a constraint in the best world, beyond what was exempted."""
+    if check := re.fullmatch(r"CHECK (.*)", definition):
+        return bench.value(f"SELECT count(*) FROM {name}_best WHERE NOT {check[1]}")
+    if grouped := re.fullmatch(r"(GROUP BY .*) HAVING (.*)", definition):
+        return bench.value(f"SELECT count(*) FROM (SELECT FROM {name}_best {grouped[1]}"
+                           f" HAVING NOT ({grouped[2]})) AS broken")
+    # For a dependency: the rows that differ from the largest agreeing set of their group.
+    key, values = (side.strip(" ()") for side in definition.split("->"))
+    return bench.value(
+        f"SELECT coalesce(sum(others), 0) FROM (SELECT sum(n) - max(n) AS others FROM"
+        f" (SELECT {key}, count(*) AS n FROM {name}_best GROUP BY {key}, {values}) AS alike"
+        f" GROUP BY {key}) AS broken")
+
+
+def bench_best_worlds(bench):
+    warnings = []
+    bench.db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    for name in ("flights", "citations", "products", "hospital"):
+        bench.dataset(name)
+        on_conflict = "relax" if name == "hospital" else "error"
+        seconds = bench.seconds(f"CREATE TABLE report AS SELECT * FROM"
+                                f" ucdb_best_world('{name}', on_conflict => '{on_conflict}')",
+                                before="DROP TABLE IF EXISTS report", repeat=1)
+        report = bench.row("SELECT * FROM report")
+        bench.at_most(f"{name}, best world: time", seconds, 10, " s",
+                      "proven best" if report["proven"] else "not proven best")
+        exempted = sum(int(found[1]) for text in warnings
+                       if (found := re.match(rf'exempted (\d+) rows? of "{name}"', text)))
+        broken = max(violations(bench, name, definition) for definition, in bench.db.execute(
+            "SELECT definition FROM ucdb_constraints WHERE relation = %s::regclass"
+            " AND confidence = 1", [name]).fetchall())
+        bench.at_most(f"{name}, best world: most violations of a hard constraint", broken, exempted,
+                      note=f"{exempted} rows exempted" if exempted else "")
+        cells = ", ".join(f"ucdb_certain({column}) AS {column}"
+                          for column in uncertain_columns(bench, name))
+        bench.db.execute(f"CREATE VIEW {name}_cells AS SELECT id, {cells} FROM {name}_best")
+        bench.record(f"{name}, best world: accuracy",
+                     f"{accuracy(bench, name, f'{name}_cells'):.4f}")
