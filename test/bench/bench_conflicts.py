@@ -13,7 +13,8 @@ def bench_one_bad_row(bench):
     rows = bench.size(1_000_000)
     bench.db.execute(
         "CREATE TABLE t (id int PRIMARY KEY, shop int, city orset);"
-        "INSERT INTO t SELECT i, i / 100, CASE WHEN i % 20 = 1 THEN '{a:0.6, b:0.4}' ELSE 'a' END::orset"
+        "INSERT INTO t SELECT i, i / 100,"
+        " CASE WHEN i % 20 = 1 THEN '{a:0.6, b:0.4}' ELSE 'a' END::orset"
         f" FROM generate_series(1, {rows}) AS i;"
         "SELECT ucdb_add_constraint('t', 'one_city', 'shop -> city')")
     clean, _ = relax(bench, "t")

@@ -338,6 +338,23 @@ TEST(Relax, ManyBadRowsInOneGroup) {
   EXPECT_EQ(exempt_rows(Table(rows).sum({-unbounded, 6000 * 5})).size(), 18000U);
 }
 
+TEST(Relax, RowsThatCanStepAsideAreNotExempted) {
+  Table::Rows rows(3000, {7});
+  rows.resize(5000, {7, 8});
+  std::vector<Component> counted = Table(rows).at_most_per_value(2500).components();
+  EXPECT_EQ(relax(counted, {.sat_budget = 0}).size(), 500U);
+
+  for (int row = 0; row < 5000; ++row) {
+    rows[row] = {row + 1, row + 2 + row % 7};
+  }
+  std::vector<Component> summed = Table(rows).sum({-unbounded, 4000 * 4001 / 2}).components();
+  summed.front().priors.assign(10000, 0.6);
+  for (std::size_t literal = 0; literal < 10000; literal += 2) {
+    summed.front().priors[literal] = 0.4;
+  }
+  EXPECT_EQ(relax(summed, {.sat_budget = 0}).size(), 1000U);
+}
+
 TEST(Relax, OfEqualRowsTheLaterOnesGo) {
   EXPECT_EQ(exempt_rows(Table({{5}, {5}, {6}, {5}}).unique()), (std::vector<RowId>{1, 3}));
   EXPECT_EQ(exempt_rows(pigeons(3, 2).unique()), std::vector<RowId>{2});

@@ -18,6 +18,8 @@ using conflict::Core;
 using conflict::HardRules;
 using conflict::Search;
 
+constexpr std::int64_t steps_to_copy_entry = 20;
+
 // Whether one more member can mend a violation.
 bool members_can_help(const Component& component, const Factor& factor) {
   const Rule& rule = component.rule_of(factor);
@@ -52,6 +54,7 @@ class Shrinker {
       }
     }
     std::ranges::sort(open_);
+    search_.budget().spend(steps_to_copy_entry * rules_.size);
     for (BindingId binding = 0; binding < rules_.bindings.size(); ++binding) {
       search_.set_free(binding, !std::ranges::binary_search(open_, binding));
     }
@@ -196,6 +199,10 @@ ConflictList list_conflicts(const Component& component, const InferenceOptions& 
   Budget budget = Budget::of_conflicts(options.sat_budget);
   for (const Core& core : cores) {
     poll();
+    if (budget.spent() && core.size() > 1 && !list.conflicts.empty()) {
+      list.complete = false;
+      continue;
+    }
     list.conflicts.push_back(shrink(rules, core, budget));
   }
   if (list.conflicts.empty()) {

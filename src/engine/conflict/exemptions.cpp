@@ -10,6 +10,7 @@ namespace ucdb::engine::conflict {
 namespace {
 
 constexpr std::size_t largest_tie = 8;
+constexpr std::size_t most_bindings_listed = 100000;
 constexpr double equal_within = 1e-12;
 
 // Small contradictions get less, so that a table's work follows its size however many it holds.
@@ -236,16 +237,20 @@ void Exemptions::break_ties() {
 
 bool Exemptions::list_cores(std::size_t limit, std::vector<Core>& cores) {
   bool complete = true;
+  std::size_t listed = 0;
+  search_.budget() = Budget(search_.budget().left() / 4);
   for (const BindingId binding : exempt()) {
-    if (cores.size() < limit) {
+    const bool has_room = cores.size() < limit && listed < most_bindings_listed;
+    if (has_room) {
       try_to_rebind(binding);
     }
-    if (search_.is_free(binding)) {
-      const bool listed = cores.size() < limit && has_core(binding);
-      complete &= listed;
-      if (listed) {
-        cores.push_back(cores_[binding]);
-      }
+    if (!search_.is_free(binding)) {
+      continue;
+    }
+    if (has_room && has_core(binding)) {
+      listed += cores.emplace_back(cores_[binding]).size();
+    } else {
+      complete = false;
     }
   }
   return complete;

@@ -78,7 +78,7 @@ class Greedy {
       : search_(search), rules_(search.rules()), tally_(search.tally()) {}
 
   void run() {
-    side_with_most_takers();
+    prepare_hopeless_factors();
     search_.mend(16 + 4 * search_.broken_size());
     exempt_by_gain();
     while (!tally_.broken().empty()) {
@@ -97,15 +97,22 @@ class Greedy {
   }
 
  private:
-  // Local search sides with the likeliest value, which may be one that many rows cannot take.
-  void side_with_most_takers() {
+  // Local search would side with the likeliest value, which may be one that many rows cannot take.
+  void prepare_hopeless_factors() {
     const Component& component = rules_.component;
     const std::vector<std::uint8_t> none(rules_.bindings.size());
     Limits limits(rules_, search_.kept(), none);
     for (const std::uint32_t index : rules_.factors) {
       const Factor& factor = component.factors[index];
-      if (tally_.strain(index) == 0 || component.rule_of(factor).fold != Fold::agree ||
+      const Rule& rule = component.rule_of(factor);
+      if (tally_.strain(index) == 0 || (rule.fold != Fold::agree && rule.fold != Fold::sum) ||
           limits.study(index)) {
+        continue;
+      }
+      if (rule.fold == Fold::sum) {
+        if (!rule.bounds.negated && limits.most() >= rule.bounds.lowest) {
+          take_least_amounts(factor);
+        }
         continue;
       }
       const std::vector<std::uint32_t> held = held_members(rules_, limits, index);
@@ -118,6 +125,21 @@ class Greedy {
         if (entry != entries.end() && tally_.value_of(member) != best) {
           tally_.place(member, *entry);
         }
+      }
+    }
+  }
+
+  // Rows must leave this sum, and fewest need to when each adds its least.
+  void take_least_amounts(const Factor& factor) {
+    const Component& component = rules_.component;
+    const std::span<const Amount> amounts = component.amounts_of(factor);
+    for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
+      const auto entries = component.entries_of(component.members[member]);
+      const auto least = std::ranges::min_element(
+          entries, {}, [&](const Entry& entry) { return amounts[entry.value]; });
+      if (tally_.value_of(member) != no_index &&
+          amounts[least->value] < amounts[tally_.value_of(member)]) {
+        tally_.place(member, *least);
       }
     }
   }

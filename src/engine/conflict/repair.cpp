@@ -11,6 +11,8 @@ constexpr std::uint32_t enough_moves = 12;
 constexpr std::uint32_t enough_when_one_gains = 4;
 constexpr std::uint32_t values_per_cell = 64;
 constexpr std::uint32_t one_random_step_in = 5;
+// A prime, so that a walk meets every member, and never a long run of neighbours that cannot move.
+constexpr std::size_t stride = 2654435761;
 constexpr double tolerance = 1e-9;
 
 }  // namespace
@@ -60,7 +62,7 @@ Tally::Change Repair::choose(std::uint32_t factor, std::int64_t deadline) {
   for (std::size_t step = 0; step < longest && work() < deadline; ++step) {
     for (std::size_t kind = 0; kind < kinds; ++kind) {
       if (step < sides[kind].size()) {
-        weigh_member(sides[kind][(starts[kind] + step) % sides[kind].size()], choice);
+        weigh_member(sides[kind][(starts[kind] + step * stride) % sides[kind].size()], choice);
       }
     }
     const std::uint32_t enough = choice.best.strain < 0 ? enough_when_one_gains : enough_moves;

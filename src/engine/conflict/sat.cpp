@@ -28,7 +28,8 @@ class Sat::Backend : CaDiCaL::Terminator, CaDiCaL::Learner {
  public:
   Backend() {
     call([&](CaDiCaL::Solver& solver) {
-      for (const char* option : {"lucky", "phase", "profile"}) {
+      // Inprocessing is off since no count of conflicts bounds it.
+      for (const char* option : {"inprocessing", "lucky", "phase", "profile"}) {
         solver.set(option, 0);
       }
       solver.set("quiet", 1);
@@ -117,6 +118,7 @@ void Sat::flush() {
     }
   });
   declared_ = variables_;
+  size_ += std::ssize(pending_);
   pending_.clear();
 }
 
@@ -192,7 +194,7 @@ Verdict Sat::run(std::span<const Bit> assumptions, std::int64_t conflicts) {
     return Verdict::undecided;
   }
   // In a large formula each conflict takes more propagation.
-  const std::int64_t price = steps_per_conflict + variables_ / 16;
+  const std::int64_t price = steps_per_conflict + variables_ / 16 + size_ / 128;
   const std::int64_t limit =
       std::min({conflicts, budget_.left() / price + 1, std::int64_t{INT_MAX}});
   int status = 0;
@@ -205,7 +207,7 @@ Verdict Sat::run(std::span<const Bit> assumptions, std::int64_t conflicts) {
   });
   const std::int64_t counted = backend_->take_conflicts();
   budget_.spend(price * (status == 0 ? limit : counted) + steps_per_conflict / 4 +
-                2 * std::int64_t{variables_});
+                2 * std::int64_t{variables_} + size_ / 4);
   if (status == 0) {
     return Verdict::undecided;
   }

@@ -51,6 +51,7 @@ class Sat {
   std::vector<Bit> pending_;  // Clauses, each ended by 0.
   Bit variables_ = always;
   Bit declared_ = 0;
+  std::int64_t size_ = 0;  // Of the clauses handed over.
 };
 
 }  // namespace ucdb::engine::conflict
