@@ -15,8 +15,11 @@ using conflict::Tally;
 // Local search on a literal, in looks at its cell's members; and on all, in passes over the rules.
 constexpr std::int64_t patience_per_member = 32;
 constexpr std::int64_t local_passes = 400;
-// The literals get this part of the budget, since an open one costs only an exact zero.
-constexpr std::int64_t share_for_literals = 4;
+// The literals get a part of the budget, since an open one costs only an exact zero. It is smaller
+// for a large component, where the solver seldom gets through them all.
+constexpr std::int64_t share_if_small = 4;
+constexpr std::int64_t share_if_large = 16;
+constexpr std::int64_t large_size = 20000;
 constexpr std::int64_t conflicts_per_question = 20000;
 
 bool has_empty_cell(const Component& component, std::span<const std::uint8_t> kept) {
@@ -51,7 +54,8 @@ class LiteralCensus {
   }
 
   void run() {
-    const Budget for_solver(search_.budget().left() / share_for_literals);
+    const bool is_large = search_.rules().size > large_size;
+    const Budget for_solver(search_.budget().left() / (is_large ? share_if_large : share_if_small));
     flip();
     flip_and_mend();
     search_.budget() = for_solver;
