@@ -15,7 +15,7 @@ CREATE TABLE t (id int NOT NULL, zone int NOT NULL, k orset, v orset, n orset_in
 """
 LAYOUTS = {
     "key": (", PRIMARY KEY (id)", ""),
-    "long key": (", PRIMARY KEY (zone, id)", ""),
+    "long key": (", PRIMARY KEY (zone, id) DEFERRABLE", ""),
     "no key": ("", ""),
     "partitions": (", PRIMARY KEY (id, zone)", """PARTITION BY LIST (zone);
         CREATE TABLE t0 PARTITION OF t FOR VALUES IN (0);

@@ -26,20 +26,23 @@ struct Watch {
   AttrNumber key[INDEX_MAX_KEYS];
 };
 
+// RelationGetPrimaryKeyIndex would leave out a deferrable key.
 void find_key(Relation table, Watch& watch) {
-  const Oid index = RelationGetPrimaryKeyIndex(table);
-  if (!OidIsValid(index)) {
-    return;
-  }
-  HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(index));
-  const auto* key = reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
-  for (int at = 0; at < key->indnkeyatts; ++at) {
-    const AttrNumber column = key->indkey.values[at];
-    if (namestrcmp(&TupleDescAttr(table->rd_att, column - 1)->attname, "ucdb_row") != 0) {
-      watch.key[watch.key_size++] = column;
+  List* indexes = RelationGetIndexList(table);
+  for (int number = 0; number < list_length(indexes); ++number) {
+    HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(list_nth_oid(indexes, number)));
+    if (!HeapTupleIsValid(row)) {
+      continue;
     }
+    const auto* index = reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
+    for (int at = 0; index->indisprimary && at < index->indnkeyatts; ++at) {
+      const AttrNumber column = index->indkey.values[at];
+      if (namestrcmp(&TupleDescAttr(table->rd_att, column - 1)->attname, "ucdb_row") != 0) {
+        watch.key[watch.key_size++] = column;
+      }
+    }
+    ReleaseSysCache(row);
   }
-  ReleaseSysCache(row);
 }
 
 // Anyone may name this function in a trigger, so the catalog decides whom a table's changes

@@ -150,9 +150,7 @@ class Conditioner {
   // A row counts once, however many constraints let it go.
   void count_conflicts() {
     std::vector<engine::RowId> rows;
-    for (const engine::Binding& exemption : inference_.exemptions) {
-      rows.push_back(exemption.row);
-    }
+    std::ranges::transform(inference_.exemptions, std::back_inserter(rows), &engine::Binding::row);
     std::ranges::sort(rows);
     for (std::size_t at = 0; at < rows.size(); ++at) {
       if (at == 0 || rows[at] != rows[at - 1] || rows[at] == engine::no_row) {

@@ -72,8 +72,9 @@ void Piece::solve_tracked(const Job& job, const Source& source, const PreparedTa
     return job.stopped.contains(table) || relkind_of(table) == RELKIND_PARTITIONED_TABLE;
   });
   Tracker tracker(job.run, job.definitions, source, record_, stopped);
-  const std::optional<std::string> why_all =
-      job.refreshing && !target.emptied ? tracker.select_changed() : "the target had to be altered";
+  const std::optional<std::string> why_all = job.refreshing && !target.emptied
+                                                 ? tracker.select_changed()
+                                                 : "its target is new, or had to be altered";
   Tally solved;
   if (why_all) {
     solved = solve_all(job, source, target, tracker.observer(), *why_all);

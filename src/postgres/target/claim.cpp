@@ -110,9 +110,12 @@ void require_writable_transaction() {
 
 void require_made_from(Oid table, Oid source, TargetKind kind) {
   if (!is_made_from(table, source, kind)) {
+    const std::optional<TargetRecord> record = find_target(table);
+    const bool is_orphan = record && !OidIsValid(record->source);
     fail(ERRCODE_DUPLICATE_TABLE, "relation " + quoted(relation_name(table)) + " already exists",
-         "It was not made from " + quoted(relation_name(source)) +
-             " by this function, so it is not overwritten.",
+         is_orphan ? "It was made from a table that has been dropped, so it is not overwritten."
+                   : "It was not made from " + quoted(relation_name(source)) +
+                         " by this function, so it is not overwritten.",
          "Name another target, or drop it.");
   }
 }

@@ -36,6 +36,12 @@ std::string type_clause(const TargetColumn& column) {
   return clause;
 }
 
+std::string column_clause(const TargetLayout& layout, std::size_t position) {
+  const TargetColumn& column = layout.columns[position];
+  return quoted_identifier(column.name) + " " + type_clause(column) +
+         (layout.is_key(position) ? " NOT NULL" : "");
+}
+
 // A generated column is one that the target's owner added, and is left alone.
 Columns columns_of(Oid table) {
   Relation relation = guarded([&] { return relation_open(table, AccessShareLock); });
@@ -128,8 +134,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
     const std::string name = quoted_identifier(column.name);
     const TargetColumn* old = find_column(kept, column.name);
     if (old == nullptr) {
-      run_pinned(alter + "ADD COLUMN " + name + " " + type_clause(column) +
-                 (layout.is_key(at) ? " NOT NULL" : ""));
+      run_pinned(alter + "ADD COLUMN " + column_clause(layout, at));
       continue;
     }
     std::string changes;
@@ -144,9 +149,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
 void create(TargetPlace& place, const TargetLayout& layout, const std::string& suffix) {
   std::string columns;
   for (std::size_t at = 0; at < layout.columns.size(); ++at) {
-    const TargetColumn& column = layout.columns[at];
-    append(columns, quoted_identifier(column.name) + " " + type_clause(column) +
-                        (layout.is_key(at) ? " NOT NULL" : ""));
+    append(columns, column_clause(layout, at));
   }
   run_pinned("CREATE TABLE " + place.qualified() + " (" + columns + ") " + suffix);
   place.table = guarded([&] { return get_relname_relid(place.name.c_str(), place.schema); });
