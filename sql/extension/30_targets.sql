@@ -67,6 +67,7 @@ CREATE FUNCTION ucdb_approximate(relation regclass, target text DEFAULT NULL,
     on_conflict text DEFAULT 'error', seed bigint DEFAULT 0)
   RETURNS SETOF ucdb_report
   AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE ROWS 1;
+COMMENT ON FUNCTION ucdb_approximate IS 'writes a table of or-sets that approximates the relation given its constraints';
 
 CREATE FUNCTION ucdb_targets_follow_ddl() RETURNS event_trigger
   AS 'MODULE_PATHNAME' LANGUAGE c;

@@ -31,6 +31,7 @@ CREATE FUNCTION ucdb_log_change() RETURNS trigger
 
 CREATE FUNCTION ucdb_refresh(target regclass) RETURNS SETOF ucdb_report
   AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE ROWS 1;
+COMMENT ON FUNCTION ucdb_refresh IS 'brings a target of ucdb_approximate up to date';
 
 CREATE FUNCTION ucdb_list_approximations()
   RETURNS TABLE (target regclass, source regclass,
@@ -49,3 +50,4 @@ CREATE FUNCTION ucdb_is_stale(target regclass) RETURNS boolean
 CREATE VIEW ucdb_approximations AS
   SELECT *, ucdb_is_stale(target) AS stale FROM ucdb_list_approximations();
 GRANT SELECT ON ucdb_approximations TO PUBLIC;
+COMMENT ON VIEW ucdb_approximations IS 'targets that the current user may read, with their arguments and last reports';

@@ -11,3 +11,4 @@ CREATE VIEW ucdb_shard_work AS SELECT message FROM ucdb_shard_solve();
 CREATE TRIGGER accept INSTEAD OF INSERT ON ucdb_shard_work
   FOR EACH ROW EXECUTE FUNCTION ucdb_shard_accept();
 GRANT SELECT, INSERT ON ucdb_shard_work TO PUBLIC;
+COMMENT ON VIEW ucdb_shard_work IS 'internal: carries a coordinator''s request to this shard';

@@ -6,7 +6,7 @@ LOAD 'ucdb';
 SELECT is(current_setting('ucdb.' || name), value, name) FROM (VALUES
   ('memory_limit', '1GB'), ('exact_budget', '1000000'), ('sample_budget', '1000000'),
   ('sat_budget', '200000'), ('max_combinations', '1000000'), ('sampling_error', '0.01'),
-  ('sampling_confidence', '0.95')) AS defaults (name, value);
+  ('sampling_confidence', '0.95'), ('progress_interval', '5s')) AS defaults (name, value);
 SELECT ok(current_setting('ucdb.threads')::int BETWEEN 1 AND 4, 'threads');
 
 SELECT throws_ok('SET ucdb.' || change, '22023', NULL, change) FROM unnest(ARRAY[
