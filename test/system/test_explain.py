@@ -99,7 +99,7 @@ def test_a_graph_of_a_crowd_stays_small_and_says_so(db):
 def test_the_memory_limit_stops_the_solver_cleanly(db):
     db.execute("CREATE TABLE t AS SELECT ucdb_orset(array_agg(v), array_agg(1)) AS hole"
                " FROM generate_series(1, 14) AS i, generate_series(1, 13) AS v GROUP BY i;"
-               "SELECT ucdb_add_constraint('t', 'apart', 'DENY (t1.hole = t2.hole)');"
+               "SELECT ucdb_add_constraint('t', 'apart', 'DENY (t1.hole - t2.hole = 0)');"
                "SET ucdb.sat_budget = 100000000; SET statement_timeout = '60s'")
     for kilobytes in range(200, 1000, 100):
         db.execute(f"SET ucdb.memory_limit = {kilobytes}")

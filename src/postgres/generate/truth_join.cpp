@@ -57,7 +57,7 @@ class JoinQuery {
       const SourceColumn& own = source.columns()[column];
       Oid type = own.type.value_type;
       const std::string alias = select(own, type, false);
-      outputs_ += ", s." + alias + ", t." + alias;
+      outputs_.append(", s.").append(alias).append(", t.").append(alias);
     }
   }
 
