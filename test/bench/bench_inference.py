@@ -39,7 +39,8 @@ def check_mass(bench, work, log_mass):
 
 def random_formula(variables, clauses, seed):
     dice = random.Random(seed)
-    return [[variable * dice.choice((1, -1)) for variable in dice.sample(range(1, variables + 1), 3)]
+    names = range(1, variables + 1)
+    return [[variable * dice.choice((1, -1)) for variable in dice.sample(names, 3)]
             for _ in range(clauses)]
 
 
@@ -101,7 +102,7 @@ def bench_assignments(bench):
     check_mass(bench, "permutations of 140", math.lgamma(141) - 140 * math.log(140))
     for size, count in LATIN_SQUARES.items():
         make_table(bench, "r int, c int, v orset_int",
-                   [(*place, uniform(range(size))) for place in itertools.product(range(size), repeat=2)],
+                   itertools.product(range(size), range(size), [uniform(range(size))]),
                    ["UNIQUE (r, v)", "UNIQUE (c, v)"])
         check_mass(bench, f"Latin squares of order {size}", math.log(count / size**(size * size)))
     for size, count in QUEENS.items():

@@ -167,6 +167,22 @@ TEST(Estimates, AreCloseAndTheirErrorsCover) {
   EXPECT_GE(masses_covered, seeds - 3);
 }
 
+// Cells that several groups share make short, tight loops, which mislead beliefs the most.
+TEST(Estimates, AreNotSureOfAWrongMassInTightLoops) {
+  int sampled = 0;
+  for (std::uint64_t seed = 0; seed < 150; ++seed) {
+    for (const Component& component : random_components(seed, {.rows = 3, .columns = 3})) {
+      const Posterior exact = solve(component);
+      const Posterior estimate = solve(component, estimate_only);
+      if (estimate.method == Method::sampled) {
+        ++sampled;
+        EXPECT_NEAR(estimate.log_mass, exact.log_mass, 1e-9 + 4 * estimate.log_mass_error) << seed;
+      }
+    }
+  }
+  EXPECT_GT(sampled, 50);
+}
+
 TEST(Estimates, RepeatOnAnyNumberOfThreads) {
   const Component component = largest(latin_squares(6));
   const Posterior one = solve(component, {.exact_budget = 0, .threads = 1});

@@ -50,12 +50,14 @@ class Ladder {
   // `witness` is null until the SAT solver has looked at the piece.
   [[nodiscard]] std::unique_ptr<Solver> solve_piece(const Component& piece,
                                                     const World* witness) const {
-    std::unique_ptr<Solver> solver = solve_small(piece, steps_);
-    if (solver || (solver = solve_exactly(piece, steps_, Effort::quick))) {
+    if (auto solver = solve_small(piece, steps_)) {
+      return solver;
+    }
+    if (auto solver = solve_exactly(piece, steps_, Effort::quick)) {
       return solver;
     }
     auto graph = std::make_unique<FactorGraph>(piece);
-    if ((solver = solve_tree(piece, graph, options_, formula_steps(piece) * steps_))) {
+    if (auto solver = solve_tree(piece, graph, options_, formula_steps(piece) * steps_)) {
       return solver;
     }
     if (witness != nullptr) {

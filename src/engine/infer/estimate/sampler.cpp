@@ -11,7 +11,7 @@ namespace {
 
 constexpr unsigned runs = 32;
 constexpr unsigned restarts = 3;
-constexpr std::uint32_t fewest_to_mix = 24;
+constexpr std::uint32_t fewest_to_mix = 16;
 constexpr std::uint32_t fewest_particles = 4;
 // Each stage takes this many times the work of the one before.
 constexpr double growth = 7;
@@ -39,6 +39,11 @@ bool is_worth_more(const Replicates& sampled, bool last) {
 // Beliefs that differ by a small factor steer alike.
 bool are_alike(double one, double other) {
   return std::max(one, other) < 2 * std::min(one, other) + 0.1;
+}
+
+// Loops feed a belief back to itself, and can drive it far below its value's real chance.
+bool is_not_starved(double settled, double gentle) {
+  return gentle < 0.01 || settled > 1e-5 * gentle;
 }
 
 double log_mass_of(const Component& component, const World& world) {
@@ -102,7 +107,9 @@ bool Sampler::choose_guides(const Beliefs& settled, Dice& dice) {
   bool blind = false;
   if (graph_.tree_order().empty()) {
     if (graph_.has_large_groups() || particles_for(steps_, runs) < fewest_to_mix) {
-      blind = is_new(restarted());
+      std::vector<double> gentle(component_.priors.size());
+      after_sweeps(2, 1).share(component_, {}, gentle);
+      blind = !std::ranges::equal(chosen.front(), gentle, is_not_starved) || is_new(restarted());
     } else {
       for (unsigned restart = 0; restart < restarts; ++restart) {
         add(restarted());
