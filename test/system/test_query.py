@@ -9,6 +9,7 @@ import pytest
 
 from servers import ROOT
 from targets import value
+from test_shards import CONSTRAINTS, shard_servers, shards  # noqa: F401
 
 
 def chance(db, query, arguments=""):
@@ -164,3 +165,16 @@ def test_standby(db, database, server, new_server):
         assert "<svg" in value(standby, "SELECT ucdb_report_html('t_approx')")
         with pytest.raises(psycopg.errors.ReadOnlySqlTransaction):
             standby.execute("SELECT ucdb_best_world('t')")
+
+
+def test_a_target_on_shards(db, shards):  # noqa: F811
+    db.execute("CREATE TABLE whole (LIKE t); INSERT INTO whole TABLE t;"
+               + CONSTRAINTS.format("whole"))
+    for table in ("t", "whole"):
+        db.execute(f"SELECT ucdb_approximate('{table}', max_rows => 2)")
+    query = "SELECT FROM {0} l JOIN {0} r USING (v) WHERE l.id + 9 = r.id AND v = 'y' AND l.id < 12"
+    for suffix in ("", "_approx"):
+        expected = chance(db, query.format(f"whole{suffix}"))
+        assert 0 < expected[0] < 1
+        assert chance(db, query.format(f"t{suffix}")) == pytest.approx(expected, abs=1e-9)
+    assert "Entropy" in value(db, "SELECT ucdb_report_html('t_approx')")

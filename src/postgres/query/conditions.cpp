@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "postgres/query/cell_trees.hpp"
 #include "postgres/query/nodes.hpp"
@@ -10,6 +11,7 @@ extern "C" {
 #include "access/stratnum.h"
 #include "optimizer/clauses.h"
 #include "parser/parse_coerce.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/typcache.h"
 }
 
@@ -41,13 +43,10 @@ class ConditionPlanner {
                    const Replacements& glanced)
       : statement_(statement), branch_(branch), expanded_(expanded), glanced_(glanced) {}
 
-  Trees run() {
+  Trees run(const Trees& deferred) {
     for (Node* condition : branch_.conditions) {
-      const std::vector<const Var*> vars = own_vars(condition);
-      const auto is_uncertain = [&](const Var* var) { return bool(column_of(*var)); };
-      const auto is_elsewhere = [&](const Var* var) { return var->varno != vars.front()->varno; };
-      if (std::ranges::any_of(vars, is_uncertain) && std::ranges::none_of(vars, is_elsewhere)) {
-        add_filter(condition, vars.front()->varno);
+      if (const int varno = filtered_entry(condition); varno != 0) {
+        add_filter(condition, varno, std::ranges::count(deferred, condition) > 0);
       } else {
         planned_.push_back(substitute(condition, expanded_));
         add_for_index_lookups(condition);
@@ -56,14 +55,54 @@ class ConditionPlanner {
     return planned_;
   }
 
+  // All of an entry's filters or none, so that each stays behind those written before it. Ahead of
+  // a join, only those for which the weaker condition already dismisses every row that it can.
+  [[nodiscard]] Trees deferrable(std::vector<const Var*> expanded) const {
+    std::set<int> excluded;
+    for (Node* condition : branch_.conditions) {
+      const std::vector<const Var*> vars = own_vars(condition);
+      const int varno = filtered_entry(condition);
+      const auto differs = [&](const Var* var) { return var->varattno != vars.front()->varattno; };
+      if (varno == 0) {
+        expanded.insert(expanded.end(), vars.begin(), vars.end());
+      } else if (std::ranges::any_of(vars, differs) ||
+                 guarded([&] { return checkExprHasSubLink(condition); }) ||
+                 (branch_.entries.size() > 1 && possibly(condition) == nullptr)) {
+        excluded.insert(varno);
+      }
+    }
+    for (Node* condition : branch_.conditions) {
+      const int varno = filtered_entry(condition);
+      const auto is_filtered = [&, own = own_vars(condition)](const Var* var) {
+        return var->varno == varno && var->varattno == own.front()->varattno;
+      };
+      if (varno == 0 || std::ranges::any_of(expanded, is_filtered)) {
+        excluded.insert(varno);
+      }
+    }
+    Trees deferred = branch_.conditions;
+    std::erase_if(deferred, [&](Node* own) { return excluded.contains(filtered_entry(own)); });
+    return deferred;
+  }
+
  private:
+  // The varno, if the condition reads an uncertain column and no other entry. Otherwise 0.
+  [[nodiscard]] int filtered_entry(Node* condition) const {
+    const std::vector<const Var*> vars = own_vars(condition);
+    const auto is_uncertain = [&](const Var* var) { return bool(column_of(*var)); };
+    const auto is_elsewhere = [&](const Var* var) { return var->varno != vars.front()->varno; };
+    return std::ranges::any_of(vars, is_uncertain) && std::ranges::none_of(vars, is_elsewhere)
+               ? vars.front()->varno
+               : 0;
+  }
+
   [[nodiscard]] UncertainColumn column_of(const Var& var) const {
     return uncertain_column(statement_, branch_, var);
   }
 
   // A row's columns are expanded in any order, so a condition that could raise an error is put
   // behind those written before it: n <> 0 AND 10 / m > n.
-  void add_filter(Node* condition, int varno) {
+  void add_filter(Node* condition, int varno, bool is_deferred) {
     Trees& earlier = filters_[varno];
     Node* safe = condition;
     if (!earlier.empty() && guarded([&] { return contain_leaked_vars(condition); })) {
@@ -72,6 +111,9 @@ class ConditionPlanner {
     earlier.push_back(condition);
     Node* weaker = possibly(condition);
     planned_.push_back(weaker != nullptr ? weaker : unless_certainly_false(safe));
+    if (is_deferred) {
+      return;
+    }
     // The planner has counted its selectivity in the weaker one, and does not look into a CASE.
     planned_.push_back(
         choose(substitute(safe, expanded_), boolean_constant(true), boolean_constant(false)));
@@ -183,8 +225,14 @@ UncertainColumn uncertain_column(const Statement& statement, const Branch& branc
 }
 
 Trees plan_conditions(const Statement& statement, const Branch& branch,
-                      const Replacements& expanded, const Replacements& glanced) {
-  return ConditionPlanner(statement, branch, expanded, glanced).run();
+                      const Replacements& expanded, const Replacements& glanced,
+                      const Trees& deferred) {
+  return ConditionPlanner(statement, branch, expanded, glanced).run(deferred);
+}
+
+Trees deferrable_conditions(const Statement& statement, const Branch& branch,
+                            std::vector<const Var*> read_elsewhere) {
+  return ConditionPlanner(statement, branch, {}, {}).deferrable(std::move(read_elsewhere));
 }
 
 }  // namespace ucdb::pg

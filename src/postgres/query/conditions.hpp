@@ -16,10 +16,17 @@ struct UncertainColumn {
 };
 UncertainColumn uncertain_column(const Statement& statement, const Branch& branch, const Var& var);
 
+// The conditions that are cheaper to test after the query, on whole cells, in their order. Each
+// reads one uncertain column and nothing else, and no other expression reads that column.
+// `read_elsewhere` are the Vars of what is not a condition.
+Trees deferrable_conditions(const Statement& statement, const Branch& branch,
+                            std::vector<const Var*> read_elsewhere);
+
 // The conditions on alternatives, and weaker ones on stored cells. Those let an index or a glance
 // dismiss a row before it is expanded. `expanded` puts an alternative in the place of an uncertain
-// column, and `glanced` its only_value().
+// column, and `glanced` its only_value(). The `deferred` get only the weaker ones.
 Trees plan_conditions(const Statement& statement, const Branch& branch,
-                      const Replacements& expanded, const Replacements& glanced);
+                      const Replacements& expanded, const Replacements& glanced,
+                      const Trees& deferred);
 
 }  // namespace ucdb::pg

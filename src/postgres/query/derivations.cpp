@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/infer/solver.hpp"
+#include "postgres/query/nodes.hpp"
 #include "postgres/source/running_query.hpp"
 #include "postgres/target/relations.hpp"
 
@@ -14,6 +15,7 @@ extern "C" {
 #include "executor/executor.h"
 #include "jit/jit.h"
 #include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
 #include "tcop/tcopprot.h"
 }
@@ -43,15 +45,28 @@ PlannedStmt* plan(Query* query) {
 Derivations::Derivations(const QueryTables& tables, AnswerSet& answers, engine::Lineage& lineage)
     : tables_(tables), answers_(answers), lineage_(lineage) {}
 
-void Derivations::collect(const DerivationQuery& query, Snapshot snapshot,
-                          QueryEnvironment* environment) {
-  readers_.clear();
+void Derivations::prepare(const DerivationQuery& query) {
+  cells_.clear();
   for (const TableUse& use : query.uses) {
     for (const CellUse& cell : use.cells) {
-      readers_.emplace_back(tables_[use.table]->columns()[cell.column].type);
+      cells_.push_back({&use, &cell, CellReader(tables_[use.table]->columns()[cell.column].type)});
     }
   }
+  tests_.clear();
+  for (const CellTest& test : query.tests) {
+    tests_.push_back(guarded(
+        [&] { return ExecInitExpr(expression_planner(as_expr(test.condition)), nullptr); }));
+  }
+  guarded([&] {
+    test_context_ = CreateStandaloneExprContext();
+    test_context_->ecxt_param_list_info = makeParamList(1);
+  });
   answer_.resize(query.outputs.size());
+}
+
+void Derivations::collect(const DerivationQuery& query, Snapshot snapshot,
+                          QueryEnvironment* environment) {
+  prepare(query);
   PlannedStmt* planned = plan(query.query);
   const ScratchContext scratch;
   RunningQuery running(planned, snapshot, nullptr, environment);
@@ -76,19 +91,18 @@ NullableDatum Derivations::column(int index) const {
 }
 
 void Derivations::add_row(const DerivationQuery& query) {
-  if (query.uses.size() > 1 && joins_rows_of_one_tuple(query)) {
+  if ((query.uses.size() > 1 && joins_rows_of_one_tuple(query)) || !test_cells(query)) {
     return;
   }
   common_.clear();
   open_.clear();
-  CellReader* reader = readers_.data();
   for (const TableUse& use : query.uses) {
     if (use.weight != no_column) {
       add_weight(use);
     }
-    for (const CellUse& cell : use.cells) {
-      add_cell(use, cell, *reader++);
-    }
+  }
+  for (Cell& cell : cells_) {
+    add_cell(cell);
   }
   for (std::size_t index = 0; index < answer_.size(); ++index) {
     if (query.outputs[index] != no_column) {
@@ -143,24 +157,48 @@ void Derivations::add_weight(const TableUse& use) {
   }));
 }
 
-void Derivations::add_cell(const TableUse& use, const CellUse& cell, CellReader& reader) {
-  if (cell.position != no_column) {
-    if (const int32 position = DatumGetInt32(column(cell.position).value); position >= 0) {
-      common_.push_back(first_literal(use, cell, reader) + position);
+// Reads the cells that were left whole. False if one has no alternative that passes its tests.
+bool Derivations::test_cells(const DerivationQuery& query) {
+  for (Cell& cell : cells_) {
+    if (cell.use->position == no_column) {
+      cell.reader.read(column(cell.use->cell).value, column(cell.use->cell).isnull);
+      cell.passing.clear();
+      for (std::uint32_t index = 0; index < cell.reader.size(); ++index) {
+        cell.passing.push_back({index, {cell.reader.value(index), cell.reader.is_null(index)}});
+      }
     }
-    return;
   }
-  reader.read(column(cell.cell).value, column(cell.cell).isnull);
-  if (reader.size() == 1) {
-    const NullableDatum value{reader.value(0), reader.is_null(0)};
-    for (const std::size_t output : cell.outputs) {
-      answer_[output] = value;
+  for (std::size_t test = 0; test < tests_.size(); ++test) {
+    Cell& cell = cells_[query.tests[test].cell];
+    std::erase_if(cell.passing, [&](const Alternative& alternative) {
+      engine::poll();
+      test_context_->ecxt_param_list_info->params[0] = {
+          alternative.value.value, alternative.value.isnull, 0, cell.reader.type().value_type};
+      return guarded([&] {
+        bool is_null = false;
+        return !DatumGetBool(ExecEvalExpr(tests_[test], test_context_, &is_null)) || is_null;
+      });
+    });
+    if (cell.passing.empty()) {
+      return false;
     }
-    return;
   }
-  OpenCell& open = open_.emplace_back(OpenCell{&cell, first_literal(use, cell, reader)});
-  for (std::size_t index = 0; index < reader.size(); ++index) {
-    open.values.push_back({reader.value(index), reader.is_null(index)});
+  return true;
+}
+
+void Derivations::add_cell(Cell& cell) {
+  if (cell.use->position != no_column) {
+    if (const int32 position = DatumGetInt32(column(cell.use->position).value); position >= 0) {
+      common_.push_back(first_literal(*cell.table, *cell.use, cell.reader) + position);
+    }
+  } else if (cell.reader.size() == 1 ||
+             (cell.use->outputs.empty() && cell.passing.size() == cell.reader.size())) {
+    for (const std::size_t output : cell.use->outputs) {
+      answer_[output] = cell.passing.front().value;
+    }
+  } else {
+    cell.first_literal = first_literal(*cell.table, *cell.use, cell.reader);
+    open_.push_back(&cell);
   }
 }
 
@@ -168,18 +206,19 @@ void Derivations::add_combinations() {
   for (bool more = true; more;) {
     engine::poll();
     derivation_ = common_;
-    for (const OpenCell& open : open_) {
-      derivation_.push_back(open.first_literal + static_cast<std::uint32_t>(open.chosen));
-      for (const std::size_t output : open.use->outputs) {
-        answer_[output] = open.values[open.chosen];
+    for (const Cell* cell : open_) {
+      const Alternative& chosen = cell->passing[cell->chosen];
+      derivation_.push_back(cell->first_literal + chosen.position);
+      for (const std::size_t output : cell->use->outputs) {
+        answer_[output] = chosen.value;
       }
     }
     if (lineage_.normalize(derivation_)) {
       lineage_.add(answers_.add(answer_), derivation_);
     }
-    more = std::ranges::any_of(open_, [](OpenCell& open) {
-      open.chosen = (open.chosen + 1) % open.values.size();
-      return open.chosen != 0;
+    more = std::ranges::any_of(open_, [](Cell* cell) {
+      cell->chosen = (cell->chosen + 1) % cell->passing.size();
+      return cell->chosen != 0;
     });
   }
 }

@@ -7,6 +7,8 @@
 #include "postgres/query/answer_set.hpp"
 #include "postgres/query/rewrite.hpp"
 
+struct ExprContext;
+struct ExprState;
 struct TupleTableSlot;
 
 namespace ucdb::pg {
@@ -19,19 +21,28 @@ class Derivations {
   void collect(const DerivationQuery& query, Snapshot snapshot, QueryEnvironment* environment);
 
  private:
-  // A cell that the query left whole, and that has several alternatives in this row.
-  struct OpenCell {
+  struct Alternative {
+    std::uint32_t position;
+    NullableDatum value;
+  };
+
+  // A CellUse in the current row. The rest is for one that the query left whole.
+  struct Cell {
+    const TableUse* table;
     const CellUse* use;
-    std::uint32_t first_literal;
-    std::vector<NullableDatum> values;
+    CellReader reader;
+    std::vector<Alternative> passing;
+    std::uint32_t first_literal = 0;
     std::size_t chosen = 0;
   };
 
+  void prepare(const DerivationQuery& query);
+  [[nodiscard]] bool test_cells(const DerivationQuery& query);
   void add_row(const DerivationQuery& query);
   [[nodiscard]] NullableDatum column(int index) const;
   [[nodiscard]] bool joins_rows_of_one_tuple(const DerivationQuery& query);
   void add_weight(const TableUse& use);
-  void add_cell(const TableUse& use, const CellUse& cell, CellReader& reader);
+  void add_cell(Cell& cell);
   void add_combinations();
 
   void write_tuple(const TableUse& use, ImageBuffer& key) const;
@@ -51,11 +62,13 @@ class Derivations {
   ImageBuffer other_key_;
 
   const TupleTableSlot* row_ = nullptr;
-  std::vector<CellReader> readers_;  // For each CellUse in turn.
+  std::vector<Cell> cells_;
+  std::vector<ExprState*> tests_;
+  ExprContext* test_context_ = nullptr;
   std::vector<NullableDatum> answer_;
   engine::Derivation common_;
   engine::Derivation derivation_;
-  std::vector<OpenCell> open_;
+  std::vector<Cell*> open_;  // Those left whole that have several alternatives.
 };
 
 }  // namespace ucdb::pg

@@ -11,12 +11,18 @@
 namespace ucdb::pg {
 namespace {
 
-std::vector<const Var*> vars_in(const Branch& branch, const Trees& outputs) {
-  Trees trees = joined({branch.conditions, outputs});
+// Those of the trees and of the branch's entries.
+std::vector<const Var*> vars_in(const Branch& branch, Trees trees) {
   for (const RangeTblEntry* entry : branch.entries) {
     trees.push_back(contents_of(*entry));
   }
   return own_vars(as_node(list_of(trees)));
+}
+
+Node* parameter_for(const Var& var) {
+  Param* parameter = guarded([] { return makeNode(Param); });
+  *parameter = {{T_Param}, PARAM_EXTERN, 1, var.vartype, var.vartypmod, var.varcollid, -1};
+  return as_node(parameter);
 }
 
 class Rewriter {
@@ -29,6 +35,10 @@ class Rewriter {
         glanced_(entries_.size()) {
     Trees computed = branch.outputs;
     std::erase_if(computed, [](const Node* output) { return IsA(output, Var); });
+    deferred_ = deferrable_conditions(statement, branch, vars_in(branch, computed));
+    std::ranges::copy_if(branch.conditions, std::back_inserter(computed),
+                         [&](Node* own) { return std::ranges::count(deferred_, own) == 0; });
+    result_.tests.resize(deferred_.size());
     for (const Var* var : vars_in(branch, computed)) {
       read_.emplace(var->varno, var->varattno);
     }
@@ -52,7 +62,7 @@ class Rewriter {
         result_.outputs[index] = select(substitute(branch_.outputs[index], expanded_));
       }
     }
-    Node* condition = all_of(plan_conditions(statement_, branch_, expanded_, glanced_));
+    Node* condition = all_of(plan_conditions(statement_, branch_, expanded_, glanced_, deferred_));
     result_.query = guarded([&] { return assemble(condition); });
     return std::move(result_);
   }
@@ -93,13 +103,14 @@ class Rewriter {
     if (!type.is_uncertain()) {
       return;
     }
+    glanced = only_value(stored, type);
     const auto number = static_cast<AttrNumber>(column + 1);
     if (read_.contains({varno, number})) {
       entries_.push_back(alternatives_entry(stored, type));
       const int alternatives = static_cast<int>(entries_.size());
       expanded = alternative_value(stored, type, alternatives);
-      glanced = only_value(stored, type);
       use.cells.push_back({column, select(stored), select(alternative_position(alternatives))});
+      ++cells_;
       return;
     }
     std::vector<std::size_t> outputs;
@@ -110,9 +121,25 @@ class Rewriter {
         result_.outputs[index] = no_column;
       }
     }
-    if (!outputs.empty()) {
+    if (add_tests(varno, number) || !outputs.empty()) {
       use.cells.push_back({column, select(stored), no_column, std::move(outputs)});
+      ++cells_;
     }
+  }
+
+  // Returns whether the column, which is to be the next cell, has any.
+  bool add_tests(int varno, AttrNumber number) {
+    bool found = false;
+    for (std::size_t index = 0; index < deferred_.size(); ++index) {
+      const Var* var = own_vars(deferred_[index]).front();
+      if (var->varno == varno && var->varattno == number) {
+        Replacements replacements(varno);
+        replacements.back().columns.assign(number, parameter_for(*var));
+        result_.tests[index] = {cells_, substitute(deferred_[index], replacements)};
+        found = true;
+      }
+    }
+    return found;
   }
 
   [[nodiscard]] Query* assemble(Node* condition) const {
@@ -141,7 +168,9 @@ class Rewriter {
   std::vector<RangeTblEntry*> entries_;
   Replacements expanded_;
   Replacements glanced_;
-  std::set<std::pair<int, AttrNumber>> read_;  // The columns that are more than passed on.
+  std::set<std::pair<int, AttrNumber>> read_;  // The columns that the query expands.
+  Trees deferred_;
+  std::size_t cells_ = 0;
   Trees selected_;
   DerivationQuery result_;
 };
@@ -150,7 +179,7 @@ class Rewriter {
 
 void add_named_columns(const Statement& statement, const Branch& branch,
                        std::vector<std::set<ColumnId>>& named) {
-  for (const Var* var : vars_in(branch, branch.outputs)) {
+  for (const Var* var : vars_in(branch, joined({branch.conditions, branch.outputs}))) {
     const std::uint32_t table = statement.table_of(*branch.entries[var->varno - 1]);
     if (table != no_code) {
       named[table].insert(var->varattno - 1);

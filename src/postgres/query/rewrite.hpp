@@ -14,7 +14,7 @@ inline constexpr int no_column = -1;
 struct CellUse {
   ColumnId column;
   int cell;
-  // A cell that only goes to the answer is not expanded by the query, and has no position.
+  // A cell that is only tested or put in the answer is left whole, and has no position.
   int position = no_column;
   std::vector<std::size_t> outputs;  // Where its value then goes.
 };
@@ -29,10 +29,17 @@ struct TableUse {
   std::vector<CellUse> cells;
 };
 
+// A condition on the value $1 of a cell that is left whole.
+struct CellTest {
+  std::size_t cell;  // Counted through the CellUses of all the TableUses.
+  Node* condition;
+};
+
 struct DerivationQuery {
   Query* query = nullptr;
   std::vector<int> outputs;  // no_column where a CellUse fills it.
   std::vector<TableUse> uses;
+  std::vector<CellTest> tests;  // In the order written.
 };
 
 // Adds the columns that the branch names, by table.
