@@ -60,13 +60,14 @@ def bench_iterations(bench):
                              f"{len(steps) - 1}, {steps[-1][2]:.3f}")
             bench.record(f"{violations} violations, `best`: Q", f"{best['quality']:.3f}")
             for panel, (measure, label) in zip(row, MEASURES.items()):
-                line(panel, "best", (0, violations), [best[measure]] * 2, marker="", linewidth=1)
+                line(panel, "best", (0, violations), [best[measure]] * 2, marker="")
                 panel.set(title=f"{label}; {violations} violations, Pc = {mass:.2g}",
                           xlabel="fixes made", ylim=(-0.04, 1.04))
 
 
 def bench_sensitivity(bench):
-    by_violations = {count: mean_reports(bench, violations=count) for count in (2, 5, 10, 20, 35, 50)}
+    by_violations = {count: mean_reports(bench, violations=count)
+                     for count in (2, 5, 10, 20, 35, 50)}
     by_choices = {most: mean_reports(bench, max_choices=most) for most in (2, 3, 5, 8)}
     with panels(bench.output / "sensitivity.svg", 2, 2, (8.4, 5), sharey="row") as axes:
         for (scope, figure), left, right in zip(FIGURES.items(), axes[::2], axes[1::2]):
@@ -75,7 +76,8 @@ def bench_sensitivity(bench):
                      [means[scope, strategy, 1] for means in by_violations.values()])
                 line(right, strategy, list(by_choices),
                      [means[scope, strategy, 1] for means in by_choices.values()])
-            left.set(xlabel="initial consistent mass Pc", xscale="log", ylabel=f"{figure}, by {scope}")
+            left.set(xlabel="initial consistent mass Pc", xscale="log",
+                     ylabel=f"{figure}, by {scope}")
             right.set(xlabel="MAX, the most choices in a cell", xticks=list(by_choices))
     for count, means in by_violations.items():
         record_qualities(bench, f"{count} violations, Pc {means['Pc']:.2g}", means)
@@ -130,7 +132,8 @@ def bench_timing_by_violations(bench):
 def bench_timing_by_constraints(bench):
     for tuples, count in TIMED:
         tuples, count = bench.size(tuples), bench.size(count)
-        seconds, note = time_strategies(bench, 1, tuples=tuples, violations=count, constraints=count)
+        seconds, note = time_strategies(bench, 1, tuples=tuples, violations=count,
+                                        constraints=count)
         bench.record(f"`greedy`, {tuples} tuples, {count} constraints", f"{seconds:.4g} s ({note})")
 
 
@@ -158,7 +161,8 @@ def bench_extraction(bench):
     with panels(bench.output / "extraction.svg", 3, 5, (8.4, 5.4)) as axes:
         for panel, slot in zip(axes, slots):
             for name, strategy, measure, label in (
-                    ("precision", "best", 0, "precision, best"), ("recall", "best", 1, "recall, best"),
+                    ("precision", "best", 0, "precision, best"),
+                    ("recall", "best", 1, "recall, best"),
                     ("best", "best", 2, "F, best"), ("greedy", "greedy", 2, "F, greedy")):
                 line(panel, name, counts, [results[strategy, n][slot][measure] for n in counts],
                      label=label, marker="")

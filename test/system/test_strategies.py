@@ -7,7 +7,7 @@ import psycopg
 import pytest
 from hypothesis import given
 
-from random_tables import seeded, tables
+from random_tables import SETUP, seeded, tables
 from servers import ROOT
 from targets import contents, run
 from worlds import list_worlds
@@ -248,3 +248,17 @@ def test_rows_under_the_papers_sampling(db, strategy):
     assert sampled["quality"] == pytest.approx(exact["quality"], abs=0.05)
     if strategy in ("consistent", "resolve_all"):
         assert sampled["inconsistent_retained"] == 0
+
+
+def test_best_finds_the_split_of_a_hard_rule_among_soft_ones(db):
+    db.execute(SETUP + """
+        CREATE TABLE u (a orset, b orset, m orset_int, d orset_numeric, c citexts);
+        INSERT INTO u VALUES (ucdb_orset(ARRAY[NULL, 'y', 'x'], '{1, 1, 5}'),
+            ucdb_orset(ARRAY[NULL, 'z'], '{2, 1}'), ucdb_orset(ARRAY[NULL, 2], '{1, 5}'),
+            '{-0.25, NaN}', ROW('{x, Y, NULL}', '{0.125, 0.25, 0.625}'));
+        SELECT ucdb_add_constraint('u', 'hard',
+            $$(SELECT d FROM u WHERE a <> 'x') < (SELECT decimal FROM e)$$, 'b IS NOT NULL');
+        SELECT ucdb_add_constraint('u', 'soft', $$GROUP BY m % 2, c
+            HAVING 0 < count(DISTINCT c) FILTER (WHERE b <> 'y') AND 'x' = min(b)$$, NULL, 0.9)""")
+    for strategy in ("lossless", "best"):
+        assert approximate(db, "u", strategy, max_rows=2)["quality"] == near(1 / 7)

@@ -46,8 +46,6 @@ bool strategy_prefers(Strategy strategy, const Objective& objective, const Masse
                                         : challenger.log_retained > holder.log_retained + tie;
 }
 
-bool TupleSplitter::too_dear_for_trials(double cost) { return 2 * cost > trial_budget; }
-
 TupleSplitter::TupleSplitter(TupleModel model, Strategy strategy, const InferenceOptions& inference,
                              double cost)
     : model_(std::move(model)),

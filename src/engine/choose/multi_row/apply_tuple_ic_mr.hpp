@@ -33,9 +33,6 @@ class TupleSplitter {
   TupleSplitter(TupleModel model, Strategy strategy, const InferenceOptions& inference,
                 double cost);
 
-  // Whether every strategy splits such a tuple as the paper does.
-  static bool too_dear_for_trials(double cost);
-
   [[nodiscard]] const TupleModel& model() const { return model_; }
   [[nodiscard]] Masses measure(const Rows& rows) const;
 

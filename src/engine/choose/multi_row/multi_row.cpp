@@ -13,6 +13,10 @@ namespace {
 
 // Up to this many rows a tuple is modelled afresh at each step, since the others have moved.
 constexpr std::size_t remodelled_rows = 3;
+// The solver's cost past which a tuple is too wide to try several splits on.
+constexpr double wide_tuple_cost = 1e5;
+// A strategy that retains less than this with one row is no rival with more.
+constexpr double log_hopeless = -200;
 
 // One strategy's result as the rows allowed go up.
 class Progression {
@@ -164,23 +168,27 @@ class Progression {
   std::vector<Splitters> splitters_;  // By cluster.
 };
 
+// A wide tuple is split in the paper's order by every strategy that sees the same checks, and
+// `best` fixes each row at least as well as they do. `lossless` does not see soft checks.
+bool cannot_win(Strategy rival, std::span<const Part> parts, std::span<const Cluster> clusters) {
+  return clusters.size() == 1 && clusters.front().tuples.size() == 1 &&
+         clusters.front().cost > wide_tuple_cost &&
+         (rival != Strategy::lossless || std::ranges::none_of(parts, &Part::has_soft_rules));
+}
+
 std::vector<Progression> rivals_of_best(std::span<Part> parts, std::span<const Cluster> clusters,
                                         const Objective& objective, std::size_t max_rows) {
   std::vector<Progression> rivals;
   std::vector<Pick> picks(parts.size());
   for (const Strategy strategy :
        {Strategy::lossless, Strategy::consistent, Strategy::greedy, Strategy::resolve_all}) {
-    if (choose_single_row(strategy, parts, objective, picks)) {
+    if (!cannot_win(strategy, parts, clusters) &&
+        choose_single_row(strategy, parts, objective, picks) &&
+        total_of(picks).log_retained > log_hopeless) {
       rivals.emplace_back(clusters, strategy, objective, picks, max_rows);
     }
   }
   return rivals;
-}
-
-// On the same splits `best` fixes each row at least as well as any other strategy.
-bool splits_as_all_do(std::span<const Cluster> clusters) {
-  return clusters.size() == 1 && clusters.front().tuples.size() == 1 &&
-         TupleSplitter::too_dear_for_trials(clusters.front().cost);
 }
 
 bool is_perfect(const Objective& objective, const Masses& masses) {
@@ -199,7 +207,7 @@ std::vector<Layout> add_rows(std::span<Part> parts, std::span<const Cluster> clu
     if (best && is_perfect(objective, own.masses())) {
       break;
     }
-    if (best && rows == 2 && !splits_as_all_do(clusters)) {
+    if (best && rows == 2) {
       rivals = rivals_of_best(parts, clusters, objective, options.max_rows);
     }
     for (Progression& rival : rivals) {
