@@ -1,5 +1,7 @@
 
-CREATE FUNCTION ucdb_conflicts(relation regclass, max_per_component int DEFAULT 1000)
+CREATE FUNCTION ucdb_conflicts(relation regclass,
+    estimator text DEFAULT 'auto', on_conflict text DEFAULT 'error', seed bigint DEFAULT 0,
+    max_per_component int DEFAULT 1000)
   RETURNS TABLE ("conflict" int, constraint_name text, row_key text)
   AS 'MODULE_PATHNAME' LANGUAGE c;
 COMMENT ON FUNCTION ucdb_conflicts IS 'minimal sets of rows and constraints that cannot hold together';

@@ -35,6 +35,8 @@ SELECT is(conflicts('two_rules'), ARRAY['c1:1 c1:2 c2:1', 'c3:3']);
 SELECT make('triple', ARRAY['1', '1', '1'], 'UNIQUE (x)');
 SELECT is(conflicts('triple'), ARRAY['c1:1 c1:2', 'c1:1 c1:3'], 'one for each row that must go');
 SELECT is((SELECT max(conflict) FROM ucdb_conflicts('triple', max_per_component => 1)), 1);
+SELECT results_eq($$SELECT * FROM ucdb_conflicts('triple', 'sampling', 'relax', 1)$$,
+                  $$SELECT * FROM ucdb_conflicts('triple')$$);
 
 SELECT make('too_few', ARRAY['{1, 2}', '3'], 'HAVING count(*) >= 3', 'CHECK (x <> 1)');
 SELECT is(conflicts('too_few'), ARRAY['c1:group']);
@@ -93,7 +95,8 @@ SELECT is((SELECT consistent FROM ucdb_consistency('holes', estimator => 'sampli
 CREATE TABLE plain (x int);
 SELECT throws_ok('SELECT ' || call, code, NULL, call) FROM (VALUES
   ('ucdb_conflicts(NULL)', '22004'), ($$ucdb_conflicts('fine', NULL)$$, '22004'),
-  ($$ucdb_conflicts('fine', 0)$$, '22023'), ($$ucdb_conflicts('plain')$$, '42809'),
+  ($$ucdb_conflicts('fine', max_per_component => 0)$$, '22023'),
+  ($$ucdb_conflicts('fine', 'guess')$$, '22023'), ($$ucdb_conflicts('plain')$$, '42809'),
   ('ucdb_violations(NULL)', '22004'), ($$ucdb_violations('fine', 'guess')$$, '22023'),
   ($$ucdb_violations('plain')$$, '42809')
 ) AS cases (call, code);

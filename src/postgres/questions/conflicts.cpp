@@ -28,11 +28,11 @@ void warn_of_gaps(const engine::ConflictList& list, const Source& source) {
 
 UCDB_FUNCTION(ucdb_conflicts) {
   const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
-  const std::int32_t limit = DatumGetInt32(required_argument(fcinfo, 1, "max_per_component"));
+  const std::int32_t limit = DatumGetInt32(required_argument(fcinfo, 4, "max_per_component"));
   if (limit < 1) {
     fail(ERRCODE_INVALID_PARAMETER_VALUE, "max_per_component must be at least 1");
   }
-  const engine::InferenceOptions options = inference_options("auto", "error", 0);
+  const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
   GroundTable table(relation, GroundCells::constrained);
   const engine::Decomposition components(table.problem());
