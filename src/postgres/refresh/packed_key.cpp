@@ -5,10 +5,6 @@
 #include "postgres/refresh/bytes.hpp"
 #include "postgres/target/layout.hpp"
 
-extern "C" {
-#include "access/tupmacs.h"
-}
-
 namespace ucdb::pg {
 namespace {
 
@@ -21,16 +17,11 @@ struct KeyColumn {
 };
 
 Datum unpack_value(Unpacker& key, const KeyColumn& column) {
-  if (column.length < 0) {
-    return text_datum(key.string());
+  if (column.by_value) {
+    return key.count();
   }
-  const std::string_view bytes = key.take(column.length);
-  if (!column.by_value) {
-    return PointerGetDatum(palloc_string(bytes));
-  }
-  Datum aligned = 0;
-  std::memcpy(&aligned, bytes.data(), bytes.size());
-  return fetch_att(&aligned, true, column.length);
+  return column.length < 0 ? text_datum(key.string())
+                           : PointerGetDatum(palloc_string(key.take(column.length)));
 }
 
 SqlValue array_of(KeyColumn& column) {
@@ -67,9 +58,7 @@ std::string key_condition(const std::vector<KeyColumn>& columns) {
 
 void pack_key_value(std::string& key, Datum value, int16 length, bool by_value) {
   if (by_value) {
-    Datum aligned = 0;
-    store_att_byval(&aligned, value, length);
-    key.append(reinterpret_cast<const char*>(&aligned), length);
+    pack_count(key, value);
   } else if (length > 0) {
     key.append(DatumGetPointer(value), length);
   } else {
