@@ -92,7 +92,8 @@ bool TupleModeller::add_instance(Range range, TupleModel& model) {
   const Component& whole = cluster_.component;
   const std::span<const Factor> factors = range.of(whole.factors);
   const std::uint32_t members = factors.back().members.end() - factors.front().members.first;
-  if (members > small_class && (work_left_ -= members) < 0) {
+  work_left_ -= members > small_class ? members : 0;
+  if (members > small_class && work_left_ < 0) {
     return false;
   }
   const Rule& rule = whole.rule_of(factors.front());
