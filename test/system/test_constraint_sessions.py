@@ -104,3 +104,18 @@ def test_grounding_can_be_cancelled(db, definition):
         db.execute("SELECT ucdb_consistency('big')")
     db.execute("RESET statement_timeout")
     assert db.execute("SHOW search_path").fetchone() == ('"$user", public',)
+
+
+@pytest.mark.parametrize("function", ["ucdb_marginals", "ucdb_approximate"])
+def test_a_relatives_constraints_are_not_ignored_in_silence(db, function):
+    db.execute("""
+        CREATE TABLE p (k int, a orset) PARTITION BY LIST (k);
+        CREATE TABLE q PARTITION OF p DEFAULT PARTITION BY LIST (k);
+        CREATE TABLE r PARTITION OF q DEFAULT;
+        SELECT ucdb_add_constraint('q', 'c', 'UNIQUE (a)'); SET client_min_messages = warning""")
+    warnings = []
+    db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    for source in "pqr":
+        db.execute(f"SELECT {function}('{source}')")
+    assert warnings == [f'the constraints of public.q are not applied to "{source}"'
+                        for source in "pr"]

@@ -58,8 +58,9 @@ void describe_key(const Source& source, const Definition& definition, Constraint
     std::string text =
         guarded([&] { return render_expression(key, source.oid(), resolved_row_name); });
     if (key_column(key) == nullptr && OidIsValid(collation)) {
-      text =
-          "(" + text + ") COLLATE " + guarded([&] { return generate_collation_name(collation); });
+      text = guarded([&] {
+        return psprintf("(%s) COLLATE %s", text.c_str(), generate_collation_name(collation));
+      });
     }
     constraint.key_expressions.push_back(std::move(text));
   }

@@ -1,6 +1,7 @@
 // One pass grounds the table. Keys and values as text cost a pass each, and only if asked for.
 #include "postgres/ground/ground_table.hpp"
 
+#include "postgres/catalog/relatives.hpp"
 #include "postgres/source/row_key.hpp"
 
 namespace ucdb::pg {
@@ -8,6 +9,7 @@ namespace ucdb::pg {
 GroundTable::GroundTable(Oid relation, GroundCells cells, const SourceOptions& options,
                          DeniedPairs pairs)
     : source_(relation, options), constraints_(bind_constraints(source_)) {
+  warn_about_constrained_relatives(source_);
   Grounder grounder(source_, constraints_, problem_, cells, pairs);
   RowReader reader(source_, grounder.columns());
   while (const Row* row = reader.next()) {

@@ -1,6 +1,7 @@
 // ucdb_approximate and ucdb_refresh: from their arguments, through the pieces, to the report.
 #include <algorithm>
 
+#include "postgres/catalog/relatives.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/refresh/triggers.hpp"
 #include "postgres/run/tuple_writer.hpp"
@@ -85,6 +86,7 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   std::set<Oid> stopped = stop_writers(place, options);
   const Source source(place.source);
   const std::vector<Constraint> constraints = bind_constraints(source);
+  warn_about_constrained_relatives(source);
   const std::vector<StoredConstraint> stored = load_constraints(source.oid(), source.snapshot());
   const bool numbered = source.key().empty();
   Job job{{options, constraints, progress, numbered},

@@ -58,17 +58,22 @@ std::vector<Oid> children_of(Oid relation) {
   return oids_of(guarded([&] { return find_inheritance_children(relation, AccessShareLock); }));
 }
 
-bool is_part_of(Oid table, Oid relation) {
-  if (table == relation || !OidIsValid(relation)) {
-    return table == relation;
-  }
+std::vector<Oid> parents_of(Oid table) {
   std::vector<Oid> parents;
   PrivateTable(InheritsRelationId, PrivateTable::Access::read)
       .scan({{Anum_pg_inherits_inhrelid - 1, table}}, nullptr, [&](const SpiRow& row) {
         parents.push_back(row.oid(Anum_pg_inherits_inhparent - 1));
         return true;
       });
-  return std::ranges::any_of(parents, [&](Oid parent) { return is_part_of(parent, relation); });
+  return parents;
+}
+
+bool is_part_of(Oid table, Oid relation) {
+  if (table == relation || !OidIsValid(relation)) {
+    return table == relation;
+  }
+  return std::ranges::any_of(parents_of(table),
+                             [&](Oid parent) { return is_part_of(parent, relation); });
 }
 
 bool may_read(Oid relation) {

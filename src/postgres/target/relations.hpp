@@ -25,6 +25,7 @@ bool is_temporary(Oid relation);
 std::vector<Oid> family_of(Oid relation);
 // One level of them.
 std::vector<Oid> children_of(Oid relation);
+std::vector<Oid> parents_of(Oid table);
 // Whether the table is the relation or in its family. Locks nothing.
 bool is_part_of(Oid table, Oid relation);
 

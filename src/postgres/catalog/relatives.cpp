@@ -1,0 +1,34 @@
+// PostgreSQL's own checks hold throughout a tree of tables, so silence here would mislead.
+#include "postgres/catalog/relatives.hpp"
+
+#include <algorithm>
+
+#include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/support/text.hpp"
+#include "postgres/target/relations.hpp"
+
+namespace ucdb::pg {
+
+void warn_about_constrained_relatives(const Source& source) {
+  std::vector<Oid> relatives{source.oid()};
+  for (std::size_t i = 0; i < relatives.size(); ++i) {
+    std::ranges::copy(parents_of(relatives[i]), std::back_inserter(relatives));
+  }
+  std::ranges::copy(family_of(source.oid()), std::back_inserter(relatives));
+  std::ranges::sort(relatives);
+  relatives.erase(std::unique(relatives.begin(), relatives.end()), relatives.end());
+  std::erase_if(relatives,
+                [&](Oid other) { return other == source.oid() || !has_constraints(other); });
+  if (relatives.empty()) {
+    return;
+  }
+  const std::string others =
+      relatives.size() > 1 ? " and " + std::to_string(relatives.size() - 1) + " more" : "";
+  notify(WARNING,
+         "the constraints of " + qualified_relation_name(relatives.front()) + others +
+             " are not applied to \"" + source.name() + "\"",
+         "A source has only its own constraints, not those of its parents or its partitions.",
+         "Add them to the source too. only_where can limit one to a partition's rows.");
+}
+
+}  // namespace ucdb::pg

@@ -1,0 +1,11 @@
+// Only a source's own constraints are applied, not those of its partitions or its parents.
+#pragma once
+
+#include "postgres/source/source.hpp"
+
+namespace ucdb::pg {
+
+// One WARNING if any relation above or below the source has constraints.
+void warn_about_constrained_relatives(const Source& source);
+
+}  // namespace ucdb::pg
