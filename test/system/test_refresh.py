@@ -186,6 +186,17 @@ def test_a_large_statement_logs_a_bounded_number_of_rows(db, pairs):
     assert value(db, "SELECT count(*) FROM t_approx") == 15_001
 
 
+def test_links_that_do_not_fit_in_memory_cost_only_speed(db):
+    db.execute("CREATE TABLE t (id int PRIMARY KEY, v orset);"
+               "INSERT INTO t SELECT i, 'x' FROM generate_series(1, 30000) AS i;"
+               "SET ucdb.memory_limit = '1500kB'")
+    assert "do not fit" in run(db, "ucdb_approximate('t', incremental => true)")[1]
+    db.execute("RESET ucdb.memory_limit; DELETE FROM t WHERE id = 1")
+    assert "doing a full run" in run(db, "ucdb_refresh('t_approx')")[1]
+    db.execute("DELETE FROM t WHERE id = 2")
+    assert "Recomputed 0 of 29998" in run(db, "ucdb_refresh('t_approx')")[1]
+
+
 def test_a_stable_function_means_a_full_run_and_no_promise(db, pairs):
     db.execute("SET my.ban = 'x';"
                "SELECT ucdb_add_constraint('t', 'c', $$CHECK (v <> current_setting('my.ban'))$$)")

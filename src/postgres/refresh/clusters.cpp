@@ -157,6 +157,7 @@ std::optional<Entries> ClusterBuilder::finish(ExactTally& total) {
 
   ExactTally sum = total;
   Entries entries;
+  entries.tokens.reserve(row_count + link_rows_.size());
   std::string record;
   for (std::uint32_t first = 0; first < row_count; ++first) {
     pacer.tick();

@@ -6,6 +6,7 @@
 #include "postgres/refresh/bytes.hpp"
 #include "postgres/refresh/packed_key.hpp"
 #include "postgres/refresh/triggers.hpp"
+#include "postgres/support/memory_limit.hpp"
 
 extern "C" {
 #include "access/xlog.h"
@@ -252,22 +253,35 @@ Tally Tracker::account(const Tally& solved) {
     state_.total = {};
     state_.tuples_when_built = solved.tuples;
   }
-  Tally whole = state_.total.total();
-  whole += solved;
-  const std::optional<Entries> entries = builder_ ? builder_->finish(state_.total) : std::nullopt;
-  builder_.reset();
-  if (!entries) {
+  const ExactTally others = state_.total;
+  if (!store_clusters()) {
     state_.pages = 0;
+    state_.total = others;
     if (!state_.total.add(solved)) {
       state_.environment = 0;  // The next refresh cannot rely on these sums.
     }
-  } else if (narrowed_) {
-    replace_entries(*entries);
-  } else {
-    state_.pages = write_pages(id_, *entries);
   }
   store_.reset();
-  return whole;
+  Tally whole = others.total();
+  return whole += solved;
+}
+
+bool Tracker::store_clusters() {
+  // The result is worth having without them.
+  try {
+    const std::optional<Entries> entries =
+        builder_ ? std::exchange(builder_, nullptr)->finish(state_.total) : std::nullopt;
+    if (entries && narrowed_) {
+      replace_entries(*entries);
+    } else if (entries) {
+      state_.pages = write_pages(id_, *entries);
+    }
+    return entries.has_value();
+  } catch (const MemoryLimitExceeded&) {
+    notify(WARNING, "the links of \"" + source_.name() + "\" do not fit in ucdb.memory_limit",
+           "After any change, ucdb_refresh will do a full run.", "Raise ucdb.memory_limit.");
+    return false;
+  }
 }
 
 void seal_tracker(const TargetRecord& record, TrackerState state) {

@@ -56,6 +56,7 @@ class Tracker {
   [[nodiscard]] std::optional<std::string> why_state_is_useless() const;
   [[nodiscard]] std::optional<std::string> why_no_clusters() const;
   bool gather_clusters();
+  bool store_clusters();
   void replace_entries(const Entries& entries);
 
   const Run& run_;
