@@ -49,6 +49,8 @@ SELECT is(ask(query), expected, query) FROM (VALUES
    '0:0.5 1:0.5'),
   ('SELECT w FROM t JOIN (VALUES (1, ''one'')) v (n, w) USING (n)', 'one:0.5'),
   ('SELECT e FROM t JOIN e USING (a) WHERE id = 2', '(x,ex):0.5'),
+  ('SELECT (id, a) FROM t WHERE id = 1', '(1,x):0.6 (1,y):0.4'),
+  ('SELECT -id FROM t WHERE n = 2', '-1:0.5 -2:1'),
   ('SELECT 1', '1:1')) AS cases (query, expected);
 
 SELECT results_eq($$SELECT * FROM ucdb_query('TABLE t') AS t(id int, a text, n int, p float8, e float8)
@@ -58,6 +60,7 @@ SELECT results_eq($$SELECT * FROM ucdb_query('TABLE t') AS t(id int, a text, n i
 
 CREATE VIEW over_source AS SELECT a FROM c;
 CREATE VIEW over_view AS SELECT 1 AS one FROM over_source;
+CREATE FUNCTION rows_of_t() RETURNS SETOF t STABLE LANGUAGE sql AS 'TABLE t';
 CREATE VIEW lottery AS SELECT random() AS r;
 CREATE VIEW votes AS SELECT ucdb_orset_agg(a, 1) AS a FROM e;
 SELECT is(ask('SELECT l.a || r.a FROM votes l, votes r'), 'xx:0.5 yy:0.5',
@@ -94,6 +97,9 @@ FROM (VALUES
   ('WITH w AS (TABLE t) SELECT (SELECT min(n) FROM w)', 'a subquery on an uncertain table in an expression'),
   ('SELECT * FROM unnest(ARRAY(SELECT a FROM t))', 'a subquery on an uncertain table in an expression'),
   ('SELECT n FROM e, LATERAL (SELECT n FROM t WHERE t.a = e.a) s', 'a LATERAL subquery on an uncertain table'),
+  ('SELECT 1 FROM rows_of_t() WHERE a = ''x''', 'or-sets that come from a function, VALUES or an expression'),
+  ('SELECT 1 FROM (VALUES (''{a, b}''::orset)) v (a)', 'or-sets that come from a function, VALUES or an expression'),
+  ('SELECT ucdb_certain(a) FROM e', 'or-sets that come from a function, VALUES or an expression'),
   ('SELECT t FROM t', 'whole-row references to an uncertain table or a join'),
   ('SELECT a FROM t WHERE random() < 2', 'volatile functions'),
   ('SELECT r FROM lottery', 'volatile functions'),

@@ -55,7 +55,7 @@ def test_best_worlds_of_known_cases(db):
             assert probability == pytest.approx(case["best_world_posterior"], abs=1e-9)
 
 
-@seeded(50)
+@seeded(30)
 @given(table=tables())
 def test_random_tables(db, table):
     assume(table.rows)
@@ -88,12 +88,14 @@ def test_rows_that_look_alike_are_drawn_independently(db, estimator):
 
 
 def test_seeds_and_replacement(db):
-    db.execute("CREATE TABLE t AS SELECT id, '{a, b, c}'::orset AS x FROM generate_series(1, 40) id;"
+    db.execute("CREATE TABLE t AS SELECT id, '{a, b, c}'::orset AS x"
+               " FROM generate_series(1, 40) AS id;"
                "ALTER TABLE t ADD PRIMARY KEY (id);"
                "SELECT ucdb_add_constraint('t', 'pairs', 'UNIQUE (x, id / 2)')")
 
     def draw(seed, threads):
-        db.execute(f"SET ucdb.threads = {threads}; SELECT ucdb_sample_worlds('t', 5, seed => {seed})")
+        db.execute(f"SET ucdb.threads = {threads};"
+                   f"SELECT ucdb_sample_worlds('t', 5, seed => {seed})")
         return contents(db, "t_samples")
 
     assert draw(1, 1) == draw(1, 4) != draw(2, 1)

@@ -54,6 +54,37 @@ def test_large_components(db, table, condition):
     assert 0 < found[0] < 1
 
 
+def test_a_long_lineage_over_soft_constraints_and_free_cells(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT id, '{x:0.5, y:0.3, z:0.2}'::orset AS a, '{1, 2}'::orset_int AS n,
+          '{on:0.1, off:0.6, NULL:0.3}'::orset AS free FROM generate_series(1, 40) AS id;
+        SELECT ucdb_add_constraint('t', 'alike', 'id / 3 -> (a, n)', confidence => 0.7)""")
+    condition = "t1.id + 1 = t2.id AND t1.a <> t2.a AND t1.n < t2.n AND t2.free = 'on'"
+    assert chance(db, f"SELECT FROM t t1, t t2 WHERE {condition}") == (
+        pytest.approx(by_denial(db, "t", f"DENY ({condition})"), abs=1e-9), 0)
+
+
+def test_a_long_lineage_over_cells_of_many_values(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT id, ucdb_orset_agg(v, v) AS n
+          FROM generate_series(1, 36) AS id, generate_series(1, 40) AS v GROUP BY id;
+        SELECT ucdb_add_constraint('t', 'same', 'id / 2 -> n > 20')""")
+    condition = "t1.id + 1 = t2.id AND t1.n = 40 AND t2.n >= 39"
+    assert chance(db, f"SELECT FROM t t1, t t2 WHERE {condition}", ", estimator => 'exact'") == (
+        pytest.approx(by_denial(db, "t", f"DENY ({condition})"), abs=1e-9), 0)
+
+
+def test_sampling_keeps_a_rare_answer_and_drops_an_impossible_one(db):
+    db.execute("CREATE TABLE t AS SELECT id, '{a:1e-9, b:0.5, c:0.5}'::orset AS x"
+               " FROM generate_series(1, 2) AS id;"
+               "SELECT ucdb_add_constraint('t', 'u', 'UNIQUE (x)')")
+    found = dict(db.execute(
+        "SELECT pair, p FROM ucdb_query('SELECT l.x || r.x FROM t l, t r WHERE l.id < r.id',"
+        " estimator => 'sampling') AS t(pair text, p float8, e float8)"))
+    assert found.keys() == {"ab", "ac", "ba", "ca", "bc", "cb"}
+    assert 0 < found["ab"] < 1e-4
+
+
 def test_rare_answers_keep_their_digits(db):
     db.execute("CREATE TABLE t AS SELECT id, '{a:1e-40, b:0.5, c:0.5}'::orset AS x"
                " FROM generate_series(1, 50) AS id")
@@ -68,7 +99,8 @@ def test_rare_answers_keep_their_digits(db):
 
 def test_a_join_of_two_large_sets_is_exact(db):
     query = load_graph(db, 400, [], 0.001)
-    db.execute("INSERT INTO edge SELECT * FROM generate_series(1, 200), generate_series(201, 400) r")
+    db.execute("INSERT INTO edge SELECT * FROM generate_series(1, 200) AS l,"
+               " generate_series(201, 400) AS r")
     assert chance(db, query) == (pytest.approx((1 - 0.999 ** 200) ** 2, rel=1e-9), 0)
 
 

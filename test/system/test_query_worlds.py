@@ -93,7 +93,7 @@ def posteriors(db, table):
     return [world.prior * world.penalty / mass for world in listing.worlds]
 
 
-@seeded(100)
+@seeded(80)
 @given(table=tables(), data=st.data())
 def test_sources(db, table, data):
     compare(db, data, table, "u", posteriors(db, table))

@@ -6,6 +6,7 @@
 
 #include "engine/query/conditioned.hpp"
 #include "engine/query/independent.hpp"
+#include "engine/query/joint.hpp"
 
 namespace ucdb::engine {
 namespace {

@@ -9,14 +9,9 @@
 
 namespace ucdb::engine {
 
-// Cuts a short formula into disjoint cases, and asks the components' own solvers about each.
+// Cuts a formula of few cells into disjoint cases, and asks the components' own solvers about each.
 // Nothing if there are too many cases.
 std::optional<double> sum_over_cases(const Lineage& lineage, FormulaSplitter& splitter,
                                      Posteriors& posteriors, const Formula& formula);
-
-// Z(constraints and some derivation) / Z(constraints), by solving the components anew with the
-// formula as one more constraint. Nothing past the exact budget.
-std::optional<double> solve_with_formula(const Lineage& lineage, Posteriors& posteriors,
-                                         const Formula& formula, const InferenceOptions& options);
 
 }  // namespace ucdb::engine

@@ -188,6 +188,7 @@ void add_conflicts(HtmlPage& page, const GroundTable& source, const Conflicts& f
 void add_doubts(HtmlPage& page, const TargetUncertainty& after) {
   page.heading("Cells most worth a check");
   std::vector<HtmlPage::Cells> lines;
+  lines.reserve(most_listed);
   for (const Doubt& cell : after.cells) {
     lines.push_back({cell.row_key, cell.column, cell.alternatives});
   }

@@ -9,6 +9,7 @@
 
 extern "C" {
 #include "parser/parse_coerce.h"
+#include "parser/parse_relation.h"
 #include "parser/parsetree.h"
 }
 
@@ -44,6 +45,17 @@ Node* without_uncertain_subquery(Node* expression) {
                     std::string("Write EXISTS and IN as joins. ") + sample_instead);
   }
   return expression;
+}
+
+// Nothing says which other cells such an or-set is the same as, or what constraints bind it.
+void refuse_or_sets(const Trees& columns) {
+  for (const Node* column : columns) {
+    const Oid type = type_of(column);
+    if (type != RECORDOID && classify_column(type, -1, InvalidOid).is_uncertain()) {
+      refuse_in_query("or-sets that come from a function, VALUES or an expression", {},
+                      "Put them in a table or a view, and name that.");
+    }
+  }
 }
 
 void refuse_clauses(const Query& query, bool is_outermost) {
@@ -100,6 +112,7 @@ class JoinFlattener {
               substitute(without_uncertain_subquery(as_node(target->expr)), replacements));
         }
       }
+      refuse_or_sets(branch.outputs);
       branches.push_back(std::move(branch));
     }
     return branches;
@@ -158,6 +171,9 @@ class JoinFlattener {
       return;
     }
     without_uncertain_subquery(contents_of(*entry));
+    List* columns = NIL;
+    guarded([&] { expandRTE(entry, varno, 0, -1, false, nullptr, &columns); });
+    refuse_or_sets(entry->rtekind == RTE_NAMEDTUPLESTORE ? Trees() : trees_in(columns));
     for (auto& [branch, replacements] : drafts_) {
       branch.entries.push_back(substitute(entry, replacements));
       replacements[varno - 1] = {.varno = static_cast<int>(branch.entries.size()),

@@ -172,7 +172,8 @@ class ConditionPlanner {
     }
     Trees members = trees_in(castNode(BoolExpr, condition)->args);
     for (Node*& member : members) {
-      if ((member = possibly(member)) == nullptr) {
+      member = possibly(member);
+      if (member == nullptr) {
         return nullptr;
       }
     }

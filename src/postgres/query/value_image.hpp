@@ -1,6 +1,7 @@
 // Values of any type laid end to end in a string, and read back.
 #pragma once
 
+#include <climits>
 #include <cstring>
 #include <string>
 #include <string_view>
@@ -8,17 +9,12 @@
 #include "postgres/support/guard.hpp"
 #include "postgres/support/text.hpp"
 
-extern "C" {
-#include "access/tupmacs.h"
-}
-
 namespace ucdb::pg {
 
 // A string for short appends in a hot loop, which std::string does out of line.
 class ImageBuffer {
  public:
   void clear() { size_ = 0; }
-  void truncate(std::size_t size) { size_ = size; }
   [[nodiscard]] std::string_view view() const { return {bytes_.data(), size_}; }
 
   void append(const void* bytes, std::size_t count) {
@@ -40,9 +36,9 @@ class ImageBuffer {
       return;
     }
     if (type.attbyval) {
-      Datum stored = 0;
-      store_att_byval(&stored, value.value, type.attlen);
-      append(stored);
+      // The bytes that a narrow value leaves over may hold its sign, or not.
+      const std::size_t unused = CHAR_BIT * (sizeof(Datum) - type.attlen);
+      append(static_cast<std::int64_t>(value.value << unused) >> unused);
       return;
     }
     const char* start = DatumGetPointer(value.value);
@@ -74,8 +70,7 @@ inline NullableDatum take_value(std::string_view& image, const FormData_pg_attri
     return {0, true};
   }
   if (type.attbyval) {
-    const auto stored = take_number<Datum>(image);
-    return {fetch_att(&stored, true, type.attlen), false};
+    return {static_cast<Datum>(take_number<std::int64_t>(image)), false};
   }
   const auto size = take_number<std::uint32_t>(image);
   const std::string_view bytes = image.substr(0, size);
