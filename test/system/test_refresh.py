@@ -174,6 +174,13 @@ def test_an_expression_as_a_key_links_only_equal_rows(db, pairs):
     assert "Recomputed 6 of" in refresh(db, "t", "t_approx")
 
 
+def test_an_unchanged_certain_row_stays_and_still_binds(db, pairs):
+    db.execute("UPDATE t SET v = 'y' WHERE id = 0; SELECT ucdb_refresh('t_approx');"
+               "UPDATE t SET v = '{x, y}' WHERE id = 1")
+    assert "Recomputed 2 of" in refresh(db, "t", "t_approx")
+    assert value(db, "SELECT count(*) FROM t_approx WHERE v = 'y'") == 2
+
+
 def test_a_replicating_session_is_tracked(db, pairs):
     db.execute("SET session_replication_role = replica; UPDATE t SET v = 'y' WHERE id = 1")
     assert "Recomputed 2 of" in refresh(db, "t", "t_approx")

@@ -1,6 +1,7 @@
 // Building clusters, and the form of their entries.
 #include "postgres/refresh/clusters.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "engine/support/buckets.hpp"
@@ -119,6 +120,11 @@ void ClusterBuilder::on_row(const Row& row) {
       joined_.emplace_back(link_rows_[code], row.id);
     }
   }
+}
+
+bool ClusterBuilder::is_unchanged() const {
+  return changed_ && !failed_ &&
+         !std::binary_search(changed_->begin(), changed_->end(), keys_[keys_.size() - 1]);
 }
 
 void ClusterBuilder::on_part(engine::RowId row, const Tally& part) {

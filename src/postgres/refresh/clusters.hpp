@@ -47,7 +47,11 @@ class ClusterBuilder : public RunObserver {
  public:
   ClusterBuilder(const Source& source, Links& links) : source_(source), links_(links) {}
 
+  // Sorted. Without them, any row may have changed.
+  void set_changed_keys(std::vector<std::string> keys) { changed_ = std::move(keys); }
+
   void on_row(const Row& row) override;
+  [[nodiscard]] bool is_unchanged() const override;
   void on_part(engine::RowId row, const Tally& part) override;
 
   // Adds the clusters' tallies to the total. Empty where some part belongs to no one cluster.
@@ -57,6 +61,7 @@ class ClusterBuilder : public RunObserver {
   const Source& source_;
   Links& links_;
   bool failed_ = false;
+  std::optional<std::vector<std::string>> changed_;
   ByteStrings keys_;
   ByteDictionary link_codes_;
   std::vector<engine::RowId> link_rows_;  // By code, the first row to have it.

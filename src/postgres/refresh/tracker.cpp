@@ -189,7 +189,7 @@ bool Tracker::gather_clusters() {
   std::vector<std::string> gone;
   std::ranges::set_difference(changes_.keys, present, std::back_inserter(gone));
 
-  std::vector<std::string> keys = std::move(changes_.keys);
+  std::vector<std::string> keys = changes_.keys;
   const std::size_t most = keys.size() + most_rows_by_key(record_.report.tuples);
   for (const Token token : tokens) {
     engine::poll();
@@ -217,8 +217,9 @@ bool Tracker::gather_clusters() {
   filter_ = filter_by_keys(source_, keys);
   if (run_.options.choice.max_rows > 1) {
     removable_ = filter_;
-  } else if (!gone.empty()) {
-    removable_ = filter_by_keys(source_, gone);
+  } else {
+    removable_ = gone.empty() ? RowFilter{} : filter_by_keys(source_, gone);
+    builder_->set_changed_keys(std::move(changes_.keys));
   }
   return true;
 }

@@ -126,14 +126,18 @@ class Conditioner {
   }
 
   void write(const Row& row, const SolvedRow& streamed) {
-    const auto rows = static_cast<std::int64_t>(writer_.write(row, held_->row(row.id), streamed));
-    run_.progress.set_done(++tally_.tuples);
-    tally_.rows_written += rows;
     if (observer_ != nullptr) {
       observer_->on_row(row);
-      if (rows > 1) {
-        observer_->on_part(row.id, {.rows_written = rows - 1});
-      }
+    }
+    const SolvedRow held = held_->row(row.id);
+    // Other rows cannot move a row in which the constraints read no uncertain cell.
+    const bool settled = observer_ != nullptr && held.cells.empty() && streamed.cells.empty() &&
+                         observer_->is_unchanged();
+    const auto rows = static_cast<std::int64_t>(settled ? 1 : writer_.write(row, held, streamed));
+    run_.progress.set_done(++tally_.tuples);
+    tally_.rows_written += rows;
+    if (observer_ != nullptr && rows > 1) {
+      observer_->on_part(row.id, {.rows_written = rows - 1});
     }
   }
 

@@ -20,6 +20,8 @@ class RunObserver {
   virtual ~RunObserver() = default;
   // Each row once, in order.
   virtual void on_row(const Row& row) = 0;
+  // Whether the row last seen is as it was when the target was written, and may be left there.
+  [[nodiscard]] virtual bool is_unchanged() const = 0;
   // Only for a row already seen, or engine::no_row. The parts and the rows add up to the tally.
   virtual void on_part(engine::RowId row, const Tally& part) = 0;
 };
