@@ -183,6 +183,22 @@ TEST(Estimates, AreNotSureOfAWrongMassInTightLoops) {
   EXPECT_GT(sampled, 50);
 }
 
+TEST(Estimates, FindEveryModeOfAHerd) {
+  const Posterior posterior = solve(largest(herd(40, {0.51, 0.49}, 0.1)), {.exact_budget = 0});
+  const double mass = std::pow(0.51, 40) + std::pow(0.49, 40);
+  EXPECT_EQ(posterior.method, Method::sampled);
+  EXPECT_NEAR(posterior.log_mass, std::log(mass), 0.01);
+  EXPECT_NEAR(posterior.marginals[0], std::pow(0.51, 40) / mass, 0.01);
+}
+
+TEST(Estimates, ClaimNoErrorThatThousandsOfModesBelie) {
+  const Component component = largest(few_distinct(100, 30, 3));
+  const double log_mass = std::log(4060) + 100 * std::log(0.1);
+  const Posterior posterior = solve(component, {.exact_budget = 0, .sample_budget = 200000});
+  EXPECT_FALSE(std::abs(posterior.log_mass - log_mass) > 4 * posterior.log_mass_error);
+  EXPECT_NEAR(solve(component, {.estimator = Estimator::exact}).log_mass, log_mass, 1e-9);
+}
+
 TEST(Estimates, RepeatOnAnyNumberOfThreads) {
   const Component component = largest(latin_squares(6));
   const Posterior one = solve(component, {.exact_budget = 0, .threads = 1});

@@ -43,8 +43,11 @@ class Puzzle {
     });
   }
 
-  void forbid(const std::vector<CellId>& cells, const std::vector<std::uint32_t>& combinations) {
-    problem_.forbid(add_rule(Fold::forbid, {}), 0, cells[0], no_row, cells, combinations);
+  void forbid(const std::vector<CellId>& cells, const std::vector<std::uint32_t>& combinations,
+              double penalty = 0) {
+    const RuleId rule = add_rule(Fold::forbid, {});
+    problem_.rule(rule).rule.penalty = penalty;
+    problem_.forbid(rule, 0, cells[0], no_row, cells, combinations);
   }
 
   std::vector<Component> components() { return components_of(problem_); }
@@ -104,6 +107,33 @@ inline Puzzle colouring(int nodes, int edges, int colours, std::uint64_t seed) {
     const auto other = static_cast<CellId>((one + 1 + random() % (nodes - 1)) % nodes);
     puzzle.forbid({std::min(one, other), std::max(one, other)}, same);
   }
+  return puzzle;
+}
+
+// Each pair of rows that differ costs the penalty, so there is a mode for each value.
+inline Puzzle herd(CellId rows, const std::vector<double>& priors, double penalty) {
+  Puzzle puzzle;
+  std::vector<std::uint32_t> different;
+  for (std::uint32_t pair = 0; pair < priors.size() * priors.size(); ++pair) {
+    if (pair / priors.size() != pair % priors.size()) {
+      different.push_back(pair);
+    }
+  }
+  for (CellId row = 0; row < rows; ++row) {
+    puzzle.add_row(priors);
+    for (CellId earlier = 0; earlier < row; ++earlier) {
+      puzzle.forbid({earlier, row}, different, penalty);
+    }
+  }
+  return puzzle;
+}
+
+inline Puzzle few_distinct(int rows, int values, int most) {
+  Puzzle puzzle = uniform_rows(rows, values);
+  puzzle.add_groups(Fold::distinct, {.highest = most}, std::vector<Amount>(values, 1),
+                    [](int, int value) {
+                      return std::array{0, value};
+                    });
   return puzzle;
 }
 

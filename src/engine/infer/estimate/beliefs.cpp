@@ -168,10 +168,10 @@ bool Beliefs::sweep_tree(double steps) {
 }
 
 void Beliefs::sweep_loops(unsigned sweeps) {
-  for (double moved = 1; moved > settled && sweeps-- > 0;) {
-    moved = 0;
+  for (moved_ = 1; moved_ > settled && sweeps-- > 0;) {
+    moved_ = 0;
     for (std::uint32_t term = 0; term < term_masses_.size(); ++term) {
-      moved = std::max(moved, update(term, Mode::damped, 0));
+      moved_ = std::max(moved_, update(term, Mode::damped, 0));
       poll();
     }
   }

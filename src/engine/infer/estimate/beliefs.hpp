@@ -36,6 +36,9 @@ class Beliefs {
   // Stops early once no belief moves.
   void sweep_loops(unsigned sweeps);
 
+  // Whether the last sweep of loops moved the beliefs so little that mass() means something.
+  [[nodiscard]] bool has_settled() const { return moved_ < 0.01; }
+
   // The Bethe estimate, after a sweep.
   [[nodiscard]] Scaled mass() const;
   // For every literal, as Solver::evaluate defines them.
@@ -69,6 +72,7 @@ class Beliefs {
   std::vector<Scaled> evidence_;  // By slot: the product of its messages.
   std::vector<Scaled> term_masses_;
   bool exact_ = true;
+  double moved_ = 1;
   std::vector<Scaled> in_;
   std::vector<Scaled> out_;
 };

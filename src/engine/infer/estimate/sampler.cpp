@@ -10,7 +10,11 @@ namespace ucdb::engine {
 namespace {
 
 constexpr unsigned runs = 32;
-constexpr unsigned restarts = 3;
+constexpr unsigned searches = 3;
+// Shares of its prior at which a value's belief calls for a guide without sweeps, and at which one
+// guide is not trusted alone.
+constexpr double suspect_share = 0.01;
+constexpr double starved_share = 1e-7;
 constexpr std::uint32_t fewest_to_mix = 16;
 constexpr std::uint32_t fewest_particles = 4;
 // Each stage takes this many times the work of the one before.
@@ -41,11 +45,6 @@ bool are_alike(double one, double other) {
   return std::max(one, other) < 2 * std::min(one, other) + 0.1;
 }
 
-// Loops feed a belief back to itself, and can drive it far below its value's real chance.
-bool is_not_starved(double settled, double gentle) {
-  return gentle < 0.01 || settled > 1e-5 * gentle;
-}
-
 double log_mass_of(const Component& component, const World& world) {
   double total = log_penalty(component, world);
   for (std::size_t cell = 0; cell < world.size(); ++cell) {
@@ -70,19 +69,12 @@ std::uint32_t Sampler::particles_for(double steps, std::size_t count) const {
       steps / particle_cost() / static_cast<double>(count), filter_.most_particles()));
 }
 
-Beliefs Sampler::after_sweeps(unsigned sweeps, double sharpness) const {
-  Beliefs beliefs(graph_, Weights(component_, graph_.network(), {}, sharpness));
-  beliefs.sweep_loops(sweeps);
-  return beliefs;
-}
-
-// Settled beliefs may have fallen for one of several modes. Those of a few sweeps have not, and
-// those from random starts fall for others. Each that differs from the rest becomes a guide.
-bool Sampler::choose_guides(const Beliefs& settled, Dice& dice) {
+// Settled beliefs may have fallen for one of several modes. The priors and the beliefs of a few
+// sweeps have not, and other starts fall for others. Each that differs from the rest is a guide.
+bool Sampler::choose_guides(const Beliefs& settled, Modes& modes) {
   std::vector<std::vector<double>> chosen;
   const auto is_new = [&](const Beliefs& beliefs) {
-    std::vector<double> marginals(component_.priors.size());
-    beliefs.share(component_, {}, marginals);
+    std::vector<double> marginals = modes.marginals_of(beliefs);
     const bool differs = std::ranges::none_of(chosen, [&](const std::vector<double>& other) {
       return std::ranges::equal(marginals, other, are_alike);
     });
@@ -96,28 +88,20 @@ bool Sampler::choose_guides(const Beliefs& settled, Dice& dice) {
       beliefs_.push_front(std::move(beliefs));
     }
   };
-  const auto restarted = [&] {
-    Beliefs beliefs = after_sweeps(0, 1);
-    beliefs.scatter(dice);
-    beliefs.sweep_loops(static_cast<unsigned>(std::clamp(steps_ / graph_.cost() / 8, 30.0, 100.0)));
-    return beliefs;
-  };
 
   add(settled);
-  bool blind = false;
-  if (graph_.tree_order().empty()) {
-    if (graph_.has_large_groups() || particles_for(steps_, runs) < fewest_to_mix) {
-      std::vector<double> gentle(component_.priors.size());
-      after_sweeps(2, 1).share(component_, {}, gentle);
-      blind = !std::ranges::equal(chosen.front(), gentle, is_not_starved) || is_new(restarted());
-    } else {
-      for (unsigned restart = 0; restart < restarts; ++restart) {
-        add(restarted());
-      }
-      add(after_sweeps(4, 1));
-      add(after_sweeps(1, 1));
+  const bool loops = graph_.tree_order().empty();
+  const bool mixes = !graph_.has_large_groups() && particles_for(steps_, runs) >= fewest_to_mix;
+  if (loops && mixes) {
+    for (unsigned search = 0; search < searches; ++search) {
+      add(modes.search(chosen.front()));
     }
+    add(modes.after_sweeps(4));
+    add(modes.after_sweeps(modes.starves_a_value(chosen.front(), suspect_share) ? 0 : 1));
   }
+  const bool blind = loops && !mixes &&
+                     (modes.starves_a_value(chosen.front(), starved_share) ||
+                      is_new(modes.search(chosen.front())));
   for (const Beliefs& beliefs : beliefs_) {
     guides_.emplace_back(graph_, beliefs);
   }
@@ -129,7 +113,8 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
     return std::nullopt;
   }
   Dice dice(seed_);
-  const bool blind = choose_guides(settled, dice);
+  Modes modes(component_, graph_, steps_, dice);
+  const bool blind = choose_guides(settled, modes);
   std::optional<Replicates> result;
   for (const double steps : {steps_ / growth, steps_, steps_ * growth}) {
     const std::uint32_t particles = particles_for(steps, runs);
@@ -138,19 +123,23 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
     }
     const unsigned threads = steps > steps_worth_threads ? threads_ : 1;
     result = replicate(filter_, guides_, {runs, particles, combine(seed_, particles), threads});
-    result->may_miss_modes = blind && !result->dropped_nothing;
     // A small run can agree with itself and still have missed a mode.
     const bool too_soon = guides_.size() > 1 && steps < steps_ && !result->dropped_nothing;
     if (!too_soon && !is_worth_more(*result, steps >= steps_)) {
       break;
     }
   }
+  if (result && !result->dropped_nothing && !result->mass.is_zero()) {
+    result->may_miss_modes =
+        blind || (guides_.size() > 1 && modes.finds_one_missed(result->mass, result->marginals));
+  }
   return result;
 }
 
 std::vector<World> Sampler::sample(const Beliefs& settled, std::size_t count, std::uint64_t seed) {
   Dice dice(combine(seed_, seed));
-  choose_guides(settled, dice);
+  Modes modes(component_, graph_, steps_, dice);
+  choose_guides(settled, modes);
   // Worlds of one run share their ancestors, so each run gives one while the budget allows.
   std::uint32_t particles = std::max(
       fewest_particles, particles_for(steps_ * growth, std::max<std::size_t>(count, runs)));
@@ -189,7 +178,8 @@ std::optional<World> Sampler::search(unsigned sweeps) {
   std::optional<World> best;
   double best_mass = log_zero;
   for (const double sharpness : {1.5, 4.0, 12.0}) {
-    const Beliefs beliefs = after_sweeps(sweeps, sharpness);
+    Beliefs beliefs(graph_, Weights(component_, graph_.network(), {}, sharpness));
+    beliefs.sweep_loops(sweeps);
     Guide guide(graph_, beliefs);
     const std::uint32_t beam = std::max(2 * fewest_particles, particles_for(steps_, 3));
     if (!filter_.run({&guide, 1}, beam, Goal::heaviest, dice).is_zero()) {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "engine/infer/estimate/modes.hpp"
 #include "engine/infer/estimate/replicates.hpp"
 #include "engine/model/options.hpp"
 
@@ -30,9 +31,8 @@ class Sampler {
     return filter_.cost(std::max<std::size_t>(1, guides_.size()));
   }
   [[nodiscard]] std::uint32_t particles_for(double steps, std::size_t runs) const;
-  [[nodiscard]] Beliefs after_sweeps(unsigned sweeps, double sharpness) const;
   // Fills beliefs_ and guides_. Returns whether beliefs can settle in a mode that none steers to.
-  bool choose_guides(const Beliefs& settled, Dice& dice);
+  bool choose_guides(const Beliefs& settled, Modes& modes);
 
   const Component& component_;
   FactorGraph& graph_;

@@ -20,6 +20,7 @@ struct Variable {
   // Above 0 for a gate: a soft instance of several factors is hard while its gate is 1, which has
   // weight 1 - penalty, and is absent while it is 0, which has weight penalty.
   double penalty = 0;
+  bool leads = false;  // It comes before the other variables of the terms that it heads.
 };
 
 // Whether weights will be added up, or compared to find the heaviest world.

@@ -82,7 +82,8 @@ class Lowering {
     }
     layout_.variables.push_back({{size_of(layout_.cells), size_of(cells)},
                                  {layout_.slots(), static_cast<std::uint32_t>(domain)},
-                                 penalty});
+                                 penalty,
+                                 penalty > 0});
     layout_.cells.insert(layout_.cells.end(), cells.begin(), cells.end());
     return network_.size() - 1;
   }
@@ -231,6 +232,8 @@ class Lowering {
       }
       entries.push_back({1, value});
       flags.push_back({add_variable({}), 0, {&entries.back(), 1}});
+      // Under an upper bound, settling the values first rules out most of them for every row.
+      layout_.variables.back().leads = component_.rule_of(factor).bounds.highest < unbounded;
       add_term(Form::flag, nullptr);
       add_part({flags.back().variable, 0, flag_entries});
       for (const Offer& offer : offers[value]) {
@@ -311,14 +314,24 @@ void Network::reorder(std::span<const std::uint32_t> order) {
     }
     pacer.tick();
   };
+  const auto place_heads = [&](std::uint32_t variable, auto&& place_head) {
+    for (const Use& use : uses[variable]) {
+      const Term& term = terms[use.term];
+      const std::uint32_t head = parts[term.parts.first].variable;
+      if ((term.gated || term.form == Form::flag) && layout.variables[head].leads &&
+          head != variable) {
+        place_head(head);
+      }
+    }
+  };
+  const auto place_after_gates = [&](std::uint32_t variable) {
+    place_heads(variable, place);
+    place(variable);
+  };
   for (const std::uint32_t variable : order) {
     if (layout.variables[variable].penalty == 0) {
-      for (const Use& use : uses[variable]) {
-        if (terms[use.term].gated) {
-          place(parts[terms[use.term].parts.first].variable);
-        }
-      }
-      place(variable);
+      place_heads(variable, place_after_gates);
+      place_after_gates(variable);
     }
   }
   std::ranges::for_each(order, place);

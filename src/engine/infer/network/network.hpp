@@ -57,7 +57,7 @@ struct Network {
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
 
-  // Renumbers the variables in this order, with each gate moved to just before its terms.
+  // Renumbers the variables in this order, with each leading one moved to just before its terms.
   void reorder(std::span<const std::uint32_t> order);
 
   [[nodiscard]] std::uint32_t size() const {
