@@ -54,8 +54,7 @@ void* admit(void* block, std::size_t requested) {
   }
   ThreadAccount& mine = account;
   mine.unsettled += static_cast<std::int64_t>(malloc_usable_size(block));
-  if (mine.unsettled > batch_bytes && mine.settle() > limit &&
-      engine::RefusalScope::may_refuse()) {
+  if (mine.unsettled > batch_bytes && mine.settle() > limit && engine::RefusalScope::may_refuse()) {
     release(block);
     throw MemoryLimitExceeded();
   }

@@ -145,9 +145,9 @@ Scaled ParticleFilter::extend(std::span<Guide> guides, std::uint32_t variable) {
   std::size_t kept = 0;
   const Scaled scale = total.is_zero() ? total : 1 / total;
   for (std::size_t at = 0; at < extensions_.size(); ++at) {
-    extensions_[at].weight = (masses_[at] * scale).value();
+    extensions_[at].weight = masses_[at] * scale;
     extensions_[kept] = extensions_[at];
-    kept += extensions_[at].weight > 1e-200 ? 1 : 0;
+    kept += others_ > 0 || extensions_[at].weight.value() > 1e-200 ? 1 : 0;
   }
   dropped_nothing_ &= kept == extensions_.size();
   extensions_.resize(kept);
@@ -159,7 +159,7 @@ Scaled ParticleFilter::extend(std::span<Guide> guides, std::uint32_t variable) {
 double ParticleFilter::list_claims(std::uint32_t particles) {
   claims_.clear();
   for (const Extension& extension : extensions_) {
-    claims_.push_back(extension.weight);
+    claims_.push_back(extension.weight.value());
   }
   for (std::size_t other = 0; other < others_; ++other) {
     Scaled total;
@@ -207,10 +207,10 @@ void ParticleFilter::resample(std::uint32_t particles, Dice& dice) {
       for (reached += chance; mark < reached; mark = ++stratum + dice.uniform()) {
         ++draws;
       }
-      extension.weight *= draws / chance;
+      extension.weight *= draws > 0 ? draws / chance : 0;
     }
     extensions_[kept] = extension;
-    kept += extension.weight > 0 ? 1 : 0;
+    kept += extension.weight.is_zero() ? 0 : 1;
   }
   extensions_.resize(kept);
 }
@@ -264,12 +264,13 @@ void ParticleFilter::advance(Guide& guide, Goal goal) {
       const Scaled* ratios = extension_ratios_.data() + extension.ratios;
       ratios_.insert(ratios_.end(), ratios, ratios + others_);
     }
-    double& weight = weights_[table_[slot]];
+    Scaled& weight = weights_[table_[slot]];
     weight = goal == Goal::total ? weight + extension.weight : std::max(weight, extension.weight);
-    paths_.push_back({extension.parent, table_[slot], extension.value, extension.weight});
+    paths_.push_back({extension.parent, table_[slot], extension.value, 0});
   }
-  for (Path& path : std::span(paths_).subspan(first)) {
-    path.share /= weights_[path.to];
+  for (std::size_t at = 0; at < extensions_.size(); ++at) {
+    Path& path = paths_[first + at];
+    path.share = (extensions_[at].weight / weights_[path.to]).value();
     path.share = goal == Goal::total || path.share == 1 ? path.share : 0;
   }
   first_path_.push_back(paths_.size());

@@ -41,7 +41,7 @@ class ParticleFilter {
   struct Extension {
     std::uint32_t parent;
     std::uint32_t value;
-    double weight;         // By the first guide.
+    Scaled weight;         // By the first guide, to which another's mode may be next to nothing.
     std::uint32_t ratios;  // Where the other guides' weights start, over that one.
   };
 
@@ -86,7 +86,7 @@ class ParticleFilter {
   std::vector<std::uint32_t> next_nodes_;
   std::vector<std::uint64_t> hashes_;  // Of each particle's nodes.
   std::vector<std::uint64_t> next_hashes_;
-  std::vector<double> weights_;
+  std::vector<Scaled> weights_;
   std::size_t others_ = 0;      // Guides besides the first.
   std::vector<Scaled> ratios_;  // By particle, then other guide.
   std::vector<Scaled> extension_ratios_;

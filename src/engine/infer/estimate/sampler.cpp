@@ -91,7 +91,9 @@ bool Sampler::choose_guides(const Beliefs& settled, Modes& modes) {
 
   add(settled);
   const bool loops = graph_.tree_order().empty();
-  const bool mixes = !graph_.has_large_groups() && particles_for(steps_, runs) >= fewest_to_mix;
+  // A long component needs more particles before it can spare any for a poor guide.
+  const bool mixes = !graph_.has_large_groups() &&
+                     particles_for(steps_, runs) >= fewest_to_mix + component_.cells.size() / 50;
   if (loops && mixes) {
     for (unsigned search = 0; search < searches; ++search) {
       add(modes.search(chosen.front()));
