@@ -183,6 +183,7 @@ def bench_refresh(bench):
                   f"{refresh:.3f} s against {full:.2f} s")
     bench.record("the first run with `incremental => true`",
                  f"{tracked_run / full:.2f} × a run without ({tracked_run:.2f} s)")
+    bench.db.execute("VACUUM FULL ucdb_refresh_state")  # The repeats left dead copies.
     size = bench.value("SELECT pg_total_relation_size('ucdb_refresh_state')")
     bench.record("the state that tracking keeps", f"{size / rows:.0f} bytes a row")
     for unit, write in writes.items():
