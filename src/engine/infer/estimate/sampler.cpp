@@ -143,12 +143,11 @@ std::vector<World> Sampler::sample(const Beliefs& settled, std::size_t count, st
   Modes modes(component_, graph_, steps_, dice);
   choose_guides(settled, modes);
   // Worlds of one run share their ancestors, so each run gives one while the budget allows.
-  std::uint32_t particles = std::max(
-      fewest_particles, particles_for(steps_ * growth, std::max<std::size_t>(count, runs)));
-  particles = std::max(particles, std::min(256U, particles_for(steps_ * growth, 8 * runs)));
-  const auto affordable =
-      static_cast<std::size_t>(4 * growth * steps_ / particle_cost() / particles);
-  const std::size_t each = 1 + count / std::max<std::size_t>(affordable, 8 * runs);
+  std::uint32_t particles =
+      std::max({fewest_particles, particles_for(steps_, std::max<std::size_t>(count, runs)),
+                std::min(256U, particles_for(steps_ * growth, 16 * runs))});
+  const auto affordable = static_cast<std::size_t>(growth * steps_ / particle_cost() / particles);
+  const std::size_t each = 1 + count / std::max<std::size_t>(affordable, 4 * runs);
   std::vector<World> worlds;
   for (double wasted = 0; worlds.size() < count;) {
     if (filter_.run(guides_, particles, Goal::total, dice).is_zero()) {
@@ -183,7 +182,7 @@ std::optional<World> Sampler::search(unsigned sweeps) {
     Beliefs beliefs(graph_, Weights(component_, graph_.network(), {}, sharpness));
     beliefs.sweep_loops(sweeps);
     Guide guide(graph_, beliefs);
-    const std::uint32_t beam = std::max(2 * fewest_particles, particles_for(steps_, 3));
+    const std::uint32_t beam = std::max(2 * fewest_particles, particles_for(steps_, 6));
     if (!filter_.run({&guide, 1}, beam, Goal::heaviest, dice).is_zero()) {
       World world = filter_.draw(dice);
       if (const double mass = log_mass_of(component_, world); mass > best_mass) {
