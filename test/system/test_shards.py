@@ -1,6 +1,7 @@
 """Partitioned sources, here and on two postgres_fdw shards, against the same rows in one table."""
 
 import os
+import shutil
 from pathlib import Path
 
 import psycopg
@@ -102,6 +103,7 @@ def shard_servers():
     yield servers
     for server in servers:
         server.stop("immediate")
+        shutil.rmtree(server.directory)  # Each module that imports this fixture makes its own.
 
 
 @pytest.fixture
