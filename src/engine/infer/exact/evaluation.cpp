@@ -29,7 +29,8 @@ const Number* Evaluation<Number>::weigh(std::uint32_t variable) {
 }
 
 template <typename Number>
-inline void Evaluation<Number>::raise(std::uint32_t node, const Number* weights) {
+[[gnu::always_inline]] inline void Evaluation<Number>::raise(std::uint32_t node,
+                                                             const Number* weights) {
   Number total;
   circuit_->for_each_branch(node, [&](std::uint32_t value, Children children) {
     Number mass = weights[value];
@@ -48,8 +49,9 @@ inline void Evaluation<Number>::raise(std::uint32_t node, const Number* weights)
 
 template <typename Number>
 template <typename Wanted>
-inline void Evaluation<Number>::lower(std::uint32_t node, const Number* weights,
-                                      Number* derivatives, Wanted wanted) {
+[[gnu::always_inline]] inline void Evaluation<Number>::lower(std::uint32_t node,
+                                                             const Number* weights,
+                                                             Number* derivatives, Wanted wanted) {
   const Number above = down_[node];
   pacer_.tick();
   if (above.is_zero()) {
@@ -61,6 +63,10 @@ inline void Evaluation<Number>::lower(std::uint32_t node, const Number* weights,
       if (wanted(children[0])) {
         down_[children[0]] += above * weights[value];
       }
+      return;
+    }
+    if (children.empty()) {
+      derivatives[value] += above;
       return;
     }
     // Products from both ends, since a child may be 0 and cannot be divided out.
@@ -126,7 +132,7 @@ Number Evaluation<Number>::go_up(const Circuit& circuit, const Component& compon
                    &weights_[layout.variables[variable].slots.first]);
     }
     for (std::uint32_t node = size_of(circuit.constants); node < up_.size(); ++node) {
-      raise(node, weigh(circuit.nodes[node].variable));
+      raise(node, &weights_[layout.variables[circuit.nodes[node].variable].slots.first]);
     }
   }
   Number total = 1;
@@ -155,7 +161,8 @@ void Evaluation<Number>::go_down(std::span<double> shares) {
   };
   for (std::uint32_t node = size_of(up_); node-- > circuit_->constants.size();) {
     const std::uint32_t variable = circuit_->nodes[node].variable;
-    lower(node, weigh(variable), derivatives_of(variable), every_node);
+    lower(node, &weights_[layout.variables[variable].slots.first], derivatives_of(variable),
+          every_node);
   }
   for (std::uint32_t variable = 0; variable < layout.variables.size(); ++variable) {
     layout.share(*component_, variable, kept_, derivatives_of(variable), shares);

@@ -33,9 +33,15 @@ SharedCircuit compile_small(const Component& component) {
   network.reorder(order_by_frontier(network));
   Diagrams diagrams(network);
   Budget budget(small_steps);
-  return diagrams.build_all(budget)
-             ? finish(compile_frontier(network, diagrams, budget, small_steps), network)
-             : nullptr;
+  std::optional<Circuit> circuit;
+  if (diagrams.build_all(budget)) {
+    circuit = compile_frontier(network, diagrams, budget, small_steps);
+  }
+  if (circuit) {
+    // Blocks save memory, at the price of weighing each variable twice.
+    circuit->blocks.clear();
+  }
+  return finish(std::move(circuit), network);
 }
 
 template <typename Value>
