@@ -82,6 +82,7 @@ class Generator {
     const std::uint64_t row = pick_row();
     const std::uint32_t wrong = plan.columns[dice_.below(plan.columns.size())];
     std::vector<Claim> claims;
+    claims.reserve(plan.columns.size());
     for (const std::uint32_t column : plan.columns) {
       claims.push_back(
           {cell_at(row, column), plan.first_value, column != wrong && dice_.below(3) != 0});

@@ -73,18 +73,18 @@ bool Modes::starves_a_value(std::span<const double> marginals, double share) con
   });
 }
 
-bool Modes::finds_one_missed(const Scaled& mass, std::span<const double> marginals) {
+std::optional<Beliefs> Modes::find_missed(const Scaled& mass, std::span<const double> marginals) {
   for (unsigned check = 0; check < checks; ++check) {
-    const Beliefs mode = search(marginals);
+    Beliefs mode = search(marginals);
     const double share = std::min(1.0, (mode.mass() / mass).value());
     const auto has_room = [&](double belief, double marginal) {
       return belief < 0.2 || share * belief < std::max(least_missed, gross * marginal);
     };
     if (mode.has_settled() && !std::ranges::equal(marginals_of(mode), marginals, has_room)) {
-      return true;
+      return mode;
     }
   }
-  return false;
+  return std::nullopt;
 }
 
 }  // namespace ucdb::engine

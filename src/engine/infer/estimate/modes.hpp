@@ -2,6 +2,7 @@
 // among several, and a sampler that follows it alone would never see the others.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -21,8 +22,8 @@ class Modes {
   [[nodiscard]] std::vector<double> marginals_of(const Beliefs& beliefs) const;
   // Whether some value has less than this share of its prior in `marginals`.
   [[nodiscard]] bool starves_a_value(std::span<const double> marginals, double share) const;
-  // Whether a few searches find a mode whose mass these figures have no room for.
-  bool finds_one_missed(const Scaled& mass, std::span<const double> marginals);
+  // A mode whose mass these figures seem to have no room for, if a few searches find one.
+  std::optional<Beliefs> find_missed(const Scaled& mass, std::span<const double> marginals);
 
  private:
   const Component& component_;

@@ -11,6 +11,7 @@ namespace {
 
 constexpr unsigned runs = 32;
 constexpr unsigned searches = 3;
+constexpr unsigned retrials = 2;
 // Shares of its prior at which a value's belief calls for a guide without sweeps, and at which one
 // guide is not trusted alone.
 constexpr double suspect_share = 0.01;
@@ -132,10 +133,29 @@ std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
     }
   }
   if (result && !result->dropped_nothing && !result->mass.is_zero()) {
-    result->may_miss_modes =
-        blind || (guides_.size() > 1 && modes.finds_one_missed(result->mass, result->marginals));
+    result->may_miss_modes = blind || (guides_.size() > 1 && !catch_missed_modes(*result, modes));
   }
   return result;
+}
+
+// Beliefs overrate some modes, so a suspect joins the guides and a new estimate is the judge.
+bool Sampler::catch_missed_modes(Replicates& result, Modes& modes) {
+  for (unsigned round = 0; round < retrials; ++round) {
+    std::optional<Beliefs> mode = modes.find_missed(result.mass, result.marginals);
+    if (!mode) {
+      return true;
+    }
+    guides_.emplace_back(graph_, beliefs_.emplace_back(std::move(*mode)));
+    const std::uint32_t particles = std::max(fewest_particles, particles_for(steps_, runs));
+    Replicates again =
+        replicate(filter_, guides_, {runs, particles, combine(seed_, round), threads_});
+    const double noise = std::hypot(again.relative_error, result.relative_error);
+    if ((again.mass / result.mass).log() < 2 * noise) {
+      return true;
+    }
+    result = std::move(again);
+  }
+  return false;
 }
 
 std::vector<World> Sampler::sample(const Beliefs& settled, std::size_t count, std::uint64_t seed) {

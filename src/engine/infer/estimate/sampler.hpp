@@ -33,6 +33,8 @@ class Sampler {
   [[nodiscard]] std::uint32_t particles_for(double steps, std::size_t runs) const;
   // Fills beliefs_ and guides_. Returns whether beliefs can settle in a mode that none steers to.
   bool choose_guides(const Beliefs& settled, Modes& modes);
+  // Replaces a result that missed a mode. False if new ones keep turning up.
+  bool catch_missed_modes(Replicates& result, Modes& modes);
 
   const Component& component_;
   FactorGraph& graph_;
