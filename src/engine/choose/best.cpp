@@ -181,20 +181,30 @@ class BestSearch {
     }
     const Fixable fixable = find_fixable();
     if (fixable.some) {
-      GreedyIcResolution greedy(parts_, objective_);
-      greedy.resolve_useful();
-      const std::vector<Pick> useful = greedy.picks();
-      consider(useful);
-      // Resolving the rest only loses more.
-      if (fixable.all_hard && std::exp(total_of(useful).log_retained) > least_useful() &&
-          greedy.resolve_rest() &&
-          total_of(greedy.picks()).log_prior < total_of(useful).log_prior) {
-        consider(greedy.picks());
+      for (std::vector<Pick>& rival : paper_picks(fixable.all_hard)) {
+        consider(std::move(rival));
       }
     }
     if (fixable.all_hard && least_useful() < 1) {
       meet_consistent();
     }
+  }
+
+  // Both are made before either is polished, which needs the memory that making them takes.
+  [[nodiscard]] std::vector<std::vector<Pick>> paper_picks(bool resolve_all) const {
+    GreedyIcResolution greedy(parts_, objective_);
+    greedy.resolve_useful();
+    std::vector<std::vector<Pick>> picks;
+    const Masses useful = total_of(picks.emplace_back(greedy.picks()));
+    const double reached =
+        objective_.allows(useful) ? (objective_.value(useful) + tie) / ceiling_ : 0;
+    // Resolving the rest only loses more.
+    if (resolve_all &&
+        std::exp(useful.log_retained) > std::max(least_useful(), ceiling_ > 0 ? reached : 0) &&
+        greedy.resolve_rest() && total_of(greedy.picks()).log_prior < useful.log_prior) {
+      picks.push_back(greedy.picks());
+    }
+    return picks;
   }
 
   void meet_consistent() {

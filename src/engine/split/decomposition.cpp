@@ -14,12 +14,18 @@ namespace {
 
 using Occurrence = Problem::Occurrence;
 
+// From here on, spare capacity is worth a copy to give back.
+constexpr std::size_t large_size = 1U << 20U;
+
 bool is_certain(const Occurrence& occurrence) {
   return occurrence.combination == Occurrence::certain;
 }
 
 void sort_by_group(std::vector<Occurrence>& occurrences) {
   if (std::ranges::is_sorted(occurrences, {}, &Occurrence::group)) {
+    if (occurrences.size() > large_size) {
+      occurrences.shrink_to_fit();
+    }
     return;
   }
   const std::uint32_t last = std::ranges::max(occurrences, {}, &Occurrence::group).group;
@@ -240,6 +246,10 @@ void Decomposition::extract(std::uint32_t index, Component& component) const {
     extract_members(group, component);
     previous = &group;
     pacer.tick();
+  }
+  if (component.entries.size() > large_size) {
+    component.priors.shrink_to_fit();
+    component.entries.shrink_to_fit();
   }
 }
 

@@ -9,6 +9,7 @@
 namespace ucdb::engine {
 namespace {
 
+constexpr std::uint32_t pilot_variables = 10000;
 constexpr std::uint32_t telling_contexts = 4000;
 // Tight terms make contexts grow more slowly than foretold.
 constexpr double benefit_of_doubt = 6;
@@ -33,6 +34,9 @@ class Compiler {
     }
     circuit_.blocks.reserve(network_.size());
     for (std::uint32_t variable = 0; variable < network_.size(); ++variable) {
+      if (variable == pilot_variables) {
+        reserve_for_the_rest();
+      }
       if (!expand(variable)) {
         return std::nullopt;
       }
@@ -127,6 +131,15 @@ class Compiler {
       spare_.push_back(std::move(frontier));
     }
     return true;
+  }
+
+  // Growing by doubling would hold three times the circuit at once.
+  void reserve_for_the_rest() {
+    const double scale = 1.02 * network_.size() / pilot_variables;
+    if (scale * budget_.spent() < budget_.limit()) {
+      circuit_.code.reserve(static_cast<std::size_t>(scale * size_of(circuit_.code)));
+      circuit_.nodes.reserve(static_cast<std::size_t>(scale * size_of(circuit_.nodes)));
+    }
   }
 
   bool is_hopeless(std::uint32_t variable, const Frontier& frontier) {

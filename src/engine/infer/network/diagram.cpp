@@ -8,6 +8,8 @@
 namespace ucdb::engine {
 namespace {
 
+constexpr std::size_t most_reused = 1U << 20U;
+
 bool is_terminal(Arc arc) { return arc == arc_dead || target_of(arc) == 0; }
 
 }  // namespace
@@ -28,11 +30,18 @@ bool Diagrams::build(std::uint32_t term, Budget& budget) {
   }
   words_.assign(1 + automaton_.layers(), 0);
   merged_.clear();
+  shared_words_ = 0;
   for (std::uint32_t layer = automaton_.layers(); layer-- > 0;) {
     reduce(layer);
   }
   words_[0] = is_terminal(raw_[0]) ? raw_[0] : merged_[0];
+  words_.push_back(size_of(words_) + shared_words_);
   numbers_[term] = store_.intern(words_);
+  if (raw_.size() > most_reused) {
+    automaton_ = {};
+    raw_ = std::vector<Arc>();
+    raw_first_ = std::vector<std::size_t>();
+  }
   return true;
 }
 
@@ -107,6 +116,14 @@ void Diagrams::reduce(std::uint32_t layer) {
   words_.insert(words_.end(), classes, arc_done);
   for (std::uint32_t node = 0; node < seen_.size(); ++node) {
     words_.insert(words_.end(), seen_[node].begin(), seen_[node].end());
+  }
+  // The layers of a long group are mostly alike.
+  const auto own = words_.begin() + words_[1 + layer];
+  if (layer + 1 < automaton_.layers() &&
+      std::equal(words_.begin() + words_[2 + layer], own, own, words_.end())) {
+    shared_words_ += size_of(words_) - words_[1 + layer];
+    words_.erase(own, words_.end());
+    words_[1 + layer] = words_[2 + layer];
   }
 }
 

@@ -40,7 +40,8 @@ class Diagram {
   explicit Diagram(std::span<const std::uint32_t> words) : words_(words) {}
 
   [[nodiscard]] Arc root() const { return words_[0]; }
-  [[nodiscard]] std::size_t size() const { return words_.size(); }
+  // In words, were no layer shared: a measure of the work that a pass takes.
+  [[nodiscard]] std::size_t size() const { return words_.back(); }
   DiagramLayer operator[](std::uint32_t layer) const {
     const std::uint32_t* at = &words_[words_[1 + layer]];
     return {at[0], at[1], {reinterpret_cast<const Listed*>(at + 3), at[2]}, at + 3 + 2 * at[2]};
@@ -80,6 +81,7 @@ class Diagrams {
   std::vector<Arc> merged_;  // By state of the layer last reduced.
   std::vector<Arc> next_merged_;
   std::vector<std::uint32_t> words_;
+  std::uint32_t shared_words_ = 0;
 };
 
 }  // namespace ucdb::engine
