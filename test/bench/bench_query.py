@@ -11,7 +11,7 @@ QUERIES = [
      "id int, note text"),
     ("selection by two conditions", 3,
      "SELECT id FROM {0} WHERE started > 1995 AND grade <> 'g1'", "id int"),
-    ("selection of three rows in four", None, "SELECT id, note FROM {0} WHERE started >= 1970",
+    ("selection of three rows in four", 3, "SELECT id, note FROM {0} WHERE started >= 1970",
      "id int, note text"),
     ("key join with a selection", 5,
      "SELECT a.id, b.site FROM {0} a JOIN {0} b USING (id) WHERE a.grade = 'g1'",
@@ -52,10 +52,7 @@ def bench_queries(bench):
             f"SELECT * FROM ucdb_query($${query.format('mixed_approx')}$$)"
             f" AS t({columns}, probability float8)"])
         work, note = f"`ucdb_query`, {work}", f"{uncertain:.3f} s against {plain:.3f} s"
-        if limit:
-            bench.at_most(work, uncertain / plain, limit, " ×", note)
-        else:
-            bench.record(work, f"{uncertain / plain:.3g} × ({note})")
+        bench.at_most(work, uncertain / plain, limit, " ×", note)
 
     _, _, query, columns = QUERIES[0]
     seconds, = least_seconds(bench, [f"SELECT * FROM ucdb_query($${query.format('mixed')}$$)"
