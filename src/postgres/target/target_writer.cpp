@@ -63,7 +63,7 @@ bool has_own_code(Relation table) {
           (constraints->num_check > 0 || constraints->has_generated_stored));
 }
 
-// Whether nothing needs to see rows come and go, and no query of this session is reading it.
+// Whether nothing needs to see rows come and go, and no query of this backend is reading it.
 bool is_unobserved(Relation table) {
   return table->rd_refcnt == 1 && !has_own_code(table) && !is_replicated(table);
 }
