@@ -159,10 +159,25 @@ SELECT is(ask('SELECT a FROM made WHERE id = 1'), 'x:0.5 y:0.25', 'the rows of a
 SELECT is(ask('SELECT id FROM made'), '1:0.75 2:1', 'a weight counts where no cell is named');
 SELECT is(ask('SELECT id FROM made l JOIN made r USING (id) WHERE l.a <> r.a'), NULL,
           'a tuple is never in two rows');
+SELECT is(ask('SELECT id FROM made WHERE a < ''r'''), '2:1', 'an answer is not given once for each row');
 CREATE TABLE copied AS TABLE made;
 SELECT throws_like($$SELECT ask('SELECT a FROM copied')$$, '%without its primary key');
 UPDATE made SET ucdb_weight = 2;
 SELECT throws_ok($$SELECT ask('SELECT a FROM made')$$, '22003');
+
+-- A selected key tells answers apart only where it is enforced over all rows.
+CREATE TABLE heir () INHERITS (t);
+INSERT INTO heir VALUES (1, '{x, y}', '1');
+SELECT is(ask('SELECT id FROM t WHERE a = ''y'''), '1:0.7', 'a child may repeat a key');
+CREATE TABLE late (id int PRIMARY KEY DEFERRABLE INITIALLY DEFERRED, a orset);
+INSERT INTO late VALUES (1, '{x, y}'), (1, '{x, y}');
+SELECT is(ask('SELECT id FROM late WHERE a = ''y'''), '1:0.75', 'so may a deferred key');
+CREATE TABLE wide (id int, part int, a orset, PRIMARY KEY (id, part));
+INSERT INTO wide VALUES (1, 1, '{x, y}'), (1, 2, '{x, y}');
+SELECT is(ask('SELECT id FROM wide WHERE a = ''y'''), '1:0.75', 'half a key is none');
+CREATE TABLE vague (a orset PRIMARY KEY);
+INSERT INTO vague VALUES ('{x, y}'), ('{x, z}');
+SELECT is(ask('SELECT a FROM vague'), 'x:0.75 y:0.5 z:0.5', 'nor is an uncertain one');
 
 SELECT * FROM finish();
 ROLLBACK;

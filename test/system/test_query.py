@@ -150,6 +150,20 @@ def test_indexes_and_parallel_workers(db):
     assert chance(db, "SELECT FROM t WHERE upper(a) = 'K7'") == (0.75, 0)
 
 
+def test_answers_with_the_key_are_not_held_in_memory(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT id, format('{k%s:0.75, z:0.25}', id)::orset AS a
+          FROM generate_series(1, 100000) AS id;
+        ALTER TABLE t ADD PRIMARY KEY (id); SET ucdb.memory_limit = '4MB'""")
+    total = "SELECT count(*), sum(p) FROM ucdb_query(%s) AS t(id int, a text, p float8)"
+    for cost in (1000, 0):
+        db.execute(f"SET parallel_setup_cost = {cost}; SET parallel_tuple_cost = {cost};"
+                   " SET min_parallel_table_scan_size = 0")
+        assert db.execute(total, ["SELECT id, a FROM t"]).fetchone() == (200000, 100000)
+    with pytest.raises(psycopg.errors.ConfigurationLimitExceeded):
+        db.execute(total, ["SELECT id + 0, a FROM t"])
+
+
 def test_cancel(db):
     query = load_graph(db, 300, random_edges(300, 3000), 0.01)
     db.execute("SET ucdb.exact_budget = 2000000000; SET statement_timeout = 200")

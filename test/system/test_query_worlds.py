@@ -138,6 +138,28 @@ def test_targets(db, table, data, arguments):
     compare(db, data, table, "v", [math.prod(p for _, p in instances) for instances in worlds])
 
 
+@seeded(60)
+@given(table=tables(), data=st.data(), copy=st.sampled_from([
+    "SELECT ucdb_approximate('u', 'v', on_conflict => 'relax', strategy => 'lossless')",
+    "SELECT ucdb_approximate('u', 'v', on_conflict => 'relax', strategy => 'consistent')",
+    "SELECT ucdb_approximate('u', 'v', on_conflict => 'relax', max_rows => 3)",
+    "CREATE TABLE v (LIKE u INCLUDING ALL); INSERT INTO v TABLE u"]))
+def test_answers_with_the_key_match_those_from_lineage(db, table, data, copy):
+    table.create(db)
+    db.execute(f"DROP TABLE IF EXISTS v; {copy}")
+    for _ in range(4):
+        outputs = data.draw(st.lists(st.sampled_from(
+            table.columns + [OUTPUTS[name].format("v") for name in table.columns]), max_size=3))
+        conditions = data.draw(st.lists(st.sampled_from(usable(CONDITIONS, table) + ["id <> 2"]),
+                                        max_size=2))
+        rest = "".join(f", {text}" for text in outputs)
+        rest += f" FROM v WHERE {' AND '.join(conditions) or 'true'}"
+        keyed, general = (ask(db, 1 + len(outputs), f"SELECT {key}{rest}")
+                          for key in ("id", "id + 0"))
+        assert keyed == {answer: (pytest.approx(p, abs=1e-12), 0)
+                         for answer, (p, _) in general.items()}, rest
+
+
 @pytest.mark.parametrize("setting, arguments", [
     ("ucdb.exact_budget = 0", ""), ("ucdb.sampling_error = 0.02", ", estimator => 'sampling'")])
 def test_estimates_are_within_their_errors(db, setting, arguments):

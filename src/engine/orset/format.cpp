@@ -53,7 +53,7 @@ unsigned width_code(const Alternatives& items) {
 
 }  // namespace
 
-View::View(std::string_view stored) {
+void View::read_table(std::string_view stored) {
   if (stored.empty()) {
     damaged();
   }
@@ -63,7 +63,7 @@ View::View(std::string_view stored) {
                                                      std::to_string(header >> version_shift) +
                                                      ", which this release of ucdb cannot read");
   }
-  kind_ = static_cast<Kind>(header >> kind_shift & 7U);
+  kind_ = static_cast<Kind>(kind_number(stored));
   has_null_ = (header & null_flag) != 0;
   width_ = width_of(header & width_mask);
   if (static_cast<int>(kind_) >= kind_count || stored.size() <= width_) {

@@ -29,7 +29,15 @@ inline bool is_certain(std::string_view stored) {
 class View {
  public:
   View() = default;
-  explicit View(std::string_view stored);
+  explicit View(std::string_view stored) {
+    if (is_certain(stored) && kind_number(stored) < kind_count) {
+      kind_ = static_cast<Kind>(kind_number(stored));
+      size_ = 1;
+      values_ = {stored.data() + 1, stored.size() - 1};
+    } else {
+      read_table(stored);
+    }
+  }
 
   [[nodiscard]] Kind kind() const { return kind_; }
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -52,6 +60,10 @@ class View {
   [[nodiscard]] Alternatives alternatives() const;
 
  private:
+  static int kind_number(std::string_view stored) {
+    return static_cast<int>(static_cast<unsigned char>(stored[0]) >> kind_shift & 7U);
+  }
+  void read_table(std::string_view stored);
   [[nodiscard]] std::string_view slice(std::size_t i) const;
 
   Kind kind_ = Kind::text;

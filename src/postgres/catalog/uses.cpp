@@ -193,8 +193,7 @@ void use_node(Walk& walk, Node* node) {
 }
 
 bool visit(Node* node, Walk* walk) {
-  // Before PostgreSQL 16, walkers are declared without their parameters.
-  const auto walker = reinterpret_cast<bool (*)()>(reinterpret_cast<void (*)()>(visit));
+  const auto walker = tree_callback(visit);
   if (node == nullptr) {
     return false;
   }

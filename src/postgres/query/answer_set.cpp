@@ -34,17 +34,14 @@ std::uint32_t AnswerSet::add(std::span<const NullableDatum> values) {
   return answer;
 }
 
-void AnswerSet::get(std::uint32_t answer, Datum* values, bool* nulls) const {
+void AnswerSet::get(std::uint32_t answer, std::span<NullableDatum> values) const {
   std::string_view key = keys_[answer];
   std::string_view spelling = has_coders_ ? spellings_[answer] : std::string_view();
   for (std::size_t index = 0; index < coders_.size(); ++index) {
     if (coders_[index]) {
       take_number<std::uint32_t>(key);
     }
-    const NullableDatum value =
-        take_value(coders_[index] ? spelling : key, *TupleDescAttr(columns_, index));
-    values[index] = value.value;
-    nulls[index] = value.isnull;
+    values[index] = take_value(coders_[index] ? spelling : key, *TupleDescAttr(columns_, index));
   }
 }
 

@@ -16,7 +16,10 @@ class AnswerSet {
 
   // Numbers answers in order of first appearance. Both use the current memory context.
   std::uint32_t add(std::span<const NullableDatum> values);
-  void get(std::uint32_t answer, Datum* values, bool* nulls) const;
+  void get(std::uint32_t answer, std::span<NullableDatum> values) const;
+
+  // Whether equal values of this column have equal bytes.
+  [[nodiscard]] bool compares_bytes(std::size_t column) const { return !coders_[column]; }
 
  private:
   TupleDesc columns_;

@@ -6,6 +6,7 @@
 #include "postgres/query/nodes.hpp"
 
 extern "C" {
+#include "access/transam.h"
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "parser/parse_coerce.h"
@@ -70,7 +71,10 @@ void AnswerWriter::expect(TupleDesc columns) {
   for (int index = 0; index < declared->natts; ++index) {
     const FormData_pg_attribute& column = *TupleDescAttr(declared, index);
     if (index < count) {
-      casts_.push_back(prepare_cast(*TupleDescAttr(columns, index), column));
+      const FormData_pg_attribute& given = *TupleDescAttr(columns, index);
+      casts_.push_back(prepare_cast(given, column));
+      const bool is_built_in = std::max(given.atttypid, column.atttypid) < FirstNormalObjectId;
+      is_parallel_safe_ = is_parallel_safe_ && (casts_.back() == nullptr || is_built_in);
     } else if (column.atttypid != FLOAT8OID) {
       refuse_type(column, FLOAT8OID);
     }
@@ -80,11 +84,12 @@ void AnswerWriter::expect(TupleDesc columns) {
   nulls_ = std::make_unique<bool[]>(values_.size());
 }
 
-void AnswerWriter::add(const AnswerSet& answers, std::uint32_t answer, engine::Chance chance) {
-  scratch_.reset();
-  const ContextSwitch inside(scratch_.get());
+void AnswerWriter::add(std::span<const NullableDatum> answer, engine::Chance chance) {
   const std::size_t count = casts_.size();
-  answers.get(answer, values_.data(), nulls_.get());
+  for (std::size_t index = 0; index < count; ++index) {
+    values_[index] = answer[index].value;
+    nulls_[index] = answer[index].isnull;
+  }
   values_[count] = Float8GetDatum(chance.probability);
   values_[count + 1] = Float8GetDatum(chance.error);
   nulls_[count + 1] = std::isnan(chance.error);
@@ -101,6 +106,10 @@ void AnswerWriter::add(const AnswerSet& answers, std::uint32_t answer, engine::C
   estimated_ += chance.error != 0 ? 1 : 0;
   without_error_ += std::isnan(chance.error) ? 1 : 0;
   largest_error_ = std::max(largest_error_, chance.error);
+}
+
+void AnswerWriter::clear() {
+  guarded([&] { tuplestore_clear(set_.setResult); });
 }
 
 Datum AnswerWriter::done() const {

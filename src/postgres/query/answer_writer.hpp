@@ -20,15 +20,20 @@ class AnswerWriter {
 
   // Refuses a list that does not fit the query's columns. They are cast as INSERT would.
   void expect(TupleDesc columns);
-  void add(const AnswerSet& answers, std::uint32_t answer, engine::Chance chance);
+  // Whether add() may be called while a parallel plan runs.
+  [[nodiscard]] bool is_parallel_safe() const { return is_parallel_safe_; }
+  // Casts allocate in the current memory context.
+  void add(std::span<const NullableDatum> answer, engine::Chance chance);
+  // Takes back the answers so far, which must all be exact.
+  void clear();
   // Warns of estimates that the result does not show to be such.
   [[nodiscard]] Datum done() const;
 
  private:
   ReturnSetInfo& set_;
   ResultSet result_;
-  ScratchContext scratch_;
   std::vector<ExprState*> casts_;  // Null where none is needed.
+  bool is_parallel_safe_ = true;
   ExprContext* context_ = nullptr;
   std::vector<Datum> values_;
   std::unique_ptr<bool[]> nulls_;

@@ -1,15 +1,11 @@
-// Runs rewritten queries, and turns their rows into answers and lineage.
+// Turns the rows of rewritten queries into answers and lineage.
 #pragma once
 
 #include <vector>
 
 #include "engine/query/lineage.hpp"
 #include "postgres/query/answer_set.hpp"
-#include "postgres/query/rewrite.hpp"
-
-struct ExprContext;
-struct ExprState;
-struct TupleTableSlot;
+#include "postgres/query/derivation_rows.hpp"
 
 namespace ucdb::pg {
 
@@ -17,33 +13,14 @@ class Derivations {
  public:
   Derivations(const QueryTables& tables, AnswerSet& answers, engine::Lineage& lineage);
 
-  // The snapshot must be the active one.
-  void collect(const DerivationQuery& query, Snapshot snapshot, QueryEnvironment* environment);
+  // Adds those of the current row.
+  void add(DerivationRows& row);
 
  private:
-  struct Alternative {
-    std::uint32_t position;
-    NullableDatum value;
-  };
+  using Cell = DerivationRows::Cell;
 
-  // A CellUse in the current row. The rest is for one that the query left whole.
-  struct Cell {
-    const TableUse* table;
-    const CellUse* use;
-    CellReader reader;
-    std::vector<Alternative> passing;
-    std::uint32_t first_literal = 0;
-    std::size_t chosen = 0;
-  };
-
-  void prepare(const DerivationQuery& query);
-  [[nodiscard]] bool test_cells(const DerivationQuery& query);
-  void add_row(const DerivationQuery& query);
-  [[nodiscard]] NullableDatum column(int index) const;
-  [[nodiscard]] bool joins_rows_of_one_tuple(const DerivationQuery& query);
+  [[nodiscard]] bool joins_rows_of_one_tuple();
   void add_weight(const TableUse& use);
-  void add_cell(Cell& cell);
-  void add_combinations();
 
   void write_tuple(const TableUse& use, ImageBuffer& key) const;
   void write_row(const TableUse& use, ImageBuffer& key) const;
@@ -51,7 +28,7 @@ class Derivations {
   template <typename Make>
   std::uint32_t number_of_key(Make make);
   std::uint32_t add_variable();
-  std::uint32_t first_literal(const TableUse& use, const CellUse& cell, CellReader& reader);
+  std::uint32_t first_literal(Cell& cell);
 
   const QueryTables& tables_;
   AnswerSet& answers_;
@@ -61,14 +38,10 @@ class Derivations {
   ImageBuffer key_;
   ImageBuffer other_key_;
 
-  const TupleTableSlot* row_ = nullptr;
-  std::vector<Cell> cells_;
-  std::vector<ExprState*> tests_;
-  ExprContext* test_context_ = nullptr;
-  std::vector<NullableDatum> answer_;
+  const DerivationRows* row_ = nullptr;
   engine::Derivation common_;
   engine::Derivation derivation_;
-  std::vector<Cell*> open_;  // Those left whole that have several alternatives.
+  std::vector<std::uint32_t> first_literals_;  // Of the row's open cells.
 };
 
 }  // namespace ucdb::pg

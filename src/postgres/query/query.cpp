@@ -1,10 +1,12 @@
 // ucdb_query: analyse, rewrite, collect the lineage, condition it on the constraints, and answer.
 #include <deque>
+#include <optional>
 
 #include "engine/query/answers.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/query/answer_writer.hpp"
 #include "postgres/query/derivations.hpp"
+#include "postgres/query/keyed_answers.hpp"
 #include "postgres/source/privileges.hpp"
 
 extern "C" {
@@ -15,24 +17,65 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
-void collect(const Statement& statement, const std::vector<Branch>& branches, AnswerSet& answers,
-             engine::Lineage& lineage) {
-  const SnapshotScope scope(guarded([] { return GetTransactionSnapshot(); }));
-  Snapshot snapshot = GetActiveSnapshot();
-  std::vector<std::set<ColumnId>> named(statement.tables.size());
-  for (const Branch& branch : branches) {
-    add_named_columns(statement, branch, named);
+// The answers that wait for all their derivations.
+struct Pending {
+  AnswerSet answers;
+  engine::Lineage lineage;
+};
+
+class Collector {
+ public:
+  Collector(const Statement& statement, const std::vector<Branch>& branches, TupleDesc columns)
+      : statement_(statement),
+        branches_(branches),
+        columns_(columns),
+        snapshot_(guarded([] { return GetTransactionSnapshot(); })),
+        environment_(guarded([] { return create_queryEnv(); })) {
+    std::vector<std::set<ColumnId>> named(statement.tables.size());
+    for (const Branch& branch : branches) {
+      add_named_columns(statement, branch, named);
+    }
+    for (std::size_t table = 0; table < named.size(); ++table) {
+      statement.tables[table]->open(GetActiveSnapshot(), named[table], environment_);
+    }
   }
-  QueryEnvironment* environment = guarded([] { return create_queryEnv(); });
-  for (std::size_t table = 0; table < named.size(); ++table) {
-    statement.tables[table]->open(snapshot, named[table], environment);
+
+  // With a writer, for a query that selects_key(), most answers go straight there. Null, and the
+  // writer is empty again, if a tuple turns out to have several rows.
+  std::unique_ptr<Pending> collect(AnswerWriter* writer) const {
+    std::unique_ptr<Pending> pending(new Pending{AnswerSet(columns_)});
+    Derivations derivations(statement_.tables, pending->answers, pending->lineage);
+    std::optional<KeyedAnswers> keyed;
+    if (writer != nullptr) {
+      keyed.emplace(pending->answers, *writer);
+    }
+    for (const Branch& branch : branches_) {
+      const DerivationQuery query = rewrite(statement_, branch, environment_);
+      DerivationRows rows(statement_.tables, query, GetActiveSnapshot(), environment_);
+      const auto add_row = [&] {
+        using enum KeyedAnswers::Outcome;
+        const KeyedAnswers::Outcome outcome = keyed ? keyed->add(rows) : needs_lineage;
+        if (outcome == needs_lineage) {
+          derivations.add(rows);
+        }
+        return outcome != has_several_rows;
+      };
+      if (!rows.visit_all(add_row) && writer != nullptr) {
+        writer->clear();
+        return nullptr;
+      }
+    }
+    pending->lineage.finish();
+    return pending;
   }
-  Derivations derivations(statement.tables, answers, lineage);
-  for (const Branch& branch : branches) {
-    derivations.collect(rewrite(statement, branch, environment), snapshot, environment);
-  }
-  lineage.finish();
-}
+
+ private:
+  const Statement& statement_;
+  const std::vector<Branch>& branches_;
+  TupleDesc columns_;
+  SnapshotScope snapshot_;
+  QueryEnvironment* environment_;
+};
 
 }  // namespace
 
@@ -44,9 +87,18 @@ UCDB_FUNCTION(ucdb_query) {
   const std::vector<Branch> branches = branches_of(statement);
   TupleDesc columns = guarded([&] { return ExecCleanTypeFromTL(statement.query->targetList); });
   writer.expect(columns);
-  AnswerSet answers(columns);
-  engine::Lineage lineage;
-  collect(statement, branches, answers, lineage);
+  std::unique_ptr<Pending> pending;
+  {
+    const Collector collector(statement, branches, columns);
+    if (options.estimator != engine::Estimator::sampling && writer.is_parallel_safe() &&
+        selects_key(statement, branches)) {
+      pending = collector.collect(&writer);
+    }
+    if (!pending) {
+      pending = collector.collect(nullptr);
+    }
+  }
+  engine::Lineage& lineage = pending->lineage;
 
   std::deque<engine::Decomposition> decompositions;
   engine::Posteriors posteriors(options);
@@ -58,10 +110,15 @@ UCDB_FUNCTION(ucdb_query) {
     }
   }
   engine::AnswerChances chances(lineage, posteriors, options);
+  const ScratchContext scratch;
+  std::vector<NullableDatum> values(columns->natts);
   for (std::uint32_t answer = 0; answer < lineage.answers(); ++answer) {
     engine::poll();
     if (const engine::Chance chance = chances.of(answer); chance.probability > 0) {
-      writer.add(answers, answer, chance);
+      scratch.reset();
+      const ContextSwitch inside(scratch.get());
+      pending->answers.get(answer, values);
+      writer.add(values, chance);
     }
   }
   return writer.done();

@@ -7,6 +7,7 @@
 #include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/source/view_contents.hpp"
 #include "postgres/target/relations.hpp"
 #include "postgres/target/target_catalog.hpp"
 
@@ -15,10 +16,7 @@ extern "C" {
 #include "access/sysattr.h"
 #include "catalog/partition.h"
 #include "catalog/pg_am.h"
-#include "optimizer/optimizer.h"
 #include "parser/parse_relation.h"
-#include "rewrite/rewriteHandler.h"
-#include "storage/lmgr.h"
 #include "utils/rel.h"
 }
 
@@ -46,49 +44,13 @@ bool has_or_sets(const std::vector<SourceColumn>& columns) {
                              [](const auto& column) { return column.type.is_uncertain(); });
 }
 
-bool list_relations(Node* node, List** found) {
-  if (node == nullptr) {
-    return false;
-  }
-  if (IsA(node, RangeTblEntry)) {
-    const auto* entry = castNode(RangeTblEntry, node);
-    if (entry->rtekind == RTE_RELATION) {
-      *found = list_append_unique_oid(*found, entry->relid);
-    }
-    return false;
-  }
-  if (IsA(node, Query)) {
-    return query_tree_walker(castNode(Query, node), tree_callback(list_relations), found,
-                             QTW_EXAMINE_RTES_BEFORE);
-  }
-  return expression_tree_walker(node, tree_callback(list_relations), found);
-}
-
-struct ViewContents {
-  std::vector<Oid> uncertain;  // What it reads, however indirectly, other than views.
-  bool is_volatile = false;
-};
-
-ViewContents contents_of(Oid view) {
-  ViewContents contents;
-  List* found = guarded([&] { return lappend_oid(NIL, view); });
-  for (int index = 0; index < list_length(found); ++index) {
-    const Oid relation = list_nth_oid(found, index);
-    guarded([&] { LockRelationOid(relation, AccessShareLock); });
-    const bool is_view = relkind_of(relation) == RELKIND_VIEW;
-    if (relation != view && (!is_view || has_constraints(relation)) &&
-        has_or_sets(columns_in(relation))) {
-      contents.uncertain.push_back(relation);
-    }
-    if (is_view) {
-      contents.is_volatile |= inspect_table(relation, [&](Relation opened) {
-        Node* query = as_node(get_view_query(opened));
-        list_relations(query, &found);
-        return contain_volatile_functions(query);
-      });
-    }
-  }
-  return contents;
+// A view without constraints only passes on the cells of others.
+std::vector<Oid> uncertain_among(std::vector<Oid> relations) {
+  std::erase_if(relations, [](Oid relation) {
+    return (relkind_of(relation) == RELKIND_VIEW && !has_constraints(relation)) ||
+           !has_or_sets(columns_in(relation));
+  });
+  return relations;
 }
 
 void refuse_part_of_source(Oid relation) {
@@ -135,10 +97,11 @@ std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {
       kind != RELKIND_FOREIGN_TABLE && kind != RELKIND_VIEW) {
     return nullptr;
   }
-  const ViewContents contents = kind == RELKIND_VIEW ? contents_of(relation) : ViewContents{};
-  if (!contents.uncertain.empty() && !has_constraints(relation)) {
+  const ViewContents contents = contents_of_view(relation);
+  const std::vector<Oid> uncertain = uncertain_among(contents.relations);
+  if (!uncertain.empty() && !has_constraints(relation)) {
     refuse_in_query("a view over an uncertain table",
-                    quoted_name(relation) + " reads " + quoted_name(contents.uncertain[0]) + ".",
+                    quoted_name(relation) + " reads " + quoted_name(uncertain[0]) + ".",
                     "Write the view's query in a WITH clause.");
   }
   if (contents.is_volatile) {
@@ -149,7 +112,7 @@ std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {
     return nullptr;
   }
   std::unique_ptr<QueryTable> table(new QueryTable(relation, std::move(columns)));
-  for (const Oid read : contents.uncertain) {
+  for (const Oid read : uncertain) {
     std::ranges::copy(family_of(read), std::inserter(table->stores_, table->stores_.end()));
   }
   return table;
@@ -309,6 +272,23 @@ std::vector<Var*> QueryTable::identity(int varno) const {
   }
   std::vector<Var*> key(key_.size());
   std::ranges::transform(key_, key.begin(), [&](ColumnId column) { return stored(column, varno); });
+  return key;
+}
+
+std::vector<ColumnId> QueryTable::enforced_key() const {
+  if (is_copied_ || (has_children_ && relkind_of(oid_) != RELKIND_PARTITIONED_TABLE)) {
+    return {};
+  }
+  const Bitmapset* numbers = inspect_table(oid_, [](Relation opened) {
+    return RelationGetIndexAttrBitmap(opened, INDEX_ATTR_BITMAP_PRIMARY_KEY);
+  });
+  std::vector<ColumnId> key;
+  for (ColumnId column = 0; column < columns_.size(); ++column) {
+    if (bms_is_member(columns_[column].number - FirstLowInvalidHeapAttributeNumber, numbers) &&
+        !(is_weighted_ && columns_[column].name == "ucdb_row")) {
+      key.push_back(column);
+    }
+  }
   return key;
 }
 

@@ -44,6 +44,9 @@ class QueryTable {
   [[nodiscard]] Var* partition(int varno) const;
   // What tells a tuple from the others of its partition. A copied row's is its RowId.
   [[nodiscard]] std::vector<Var*> identity(int varno) const;
+  // The columns, less a target's ucdb_row, that an index keeps unique at all times. Empty where
+  // there are none, or where the rows are copied.
+  [[nodiscard]] std::vector<ColumnId> enforced_key() const;
   [[nodiscard]] bool is_weighted() const { return is_weighted_; }
   [[nodiscard]] ColumnId column_named(const std::string& name) const;
   [[nodiscard]] GroundTable* ground() const { return ground_.get(); }

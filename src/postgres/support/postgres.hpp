@@ -34,3 +34,13 @@ extern "C" {
 // Needs utils/acl.h, and is right for relations only.
 #define object_ownercheck(catalog, relation, role) pg_class_ownercheck(relation, role)
 #endif
+
+// Before version 16, tree walkers and mutators are declared without their parameters.
+template <typename Result, typename Context>
+auto tree_callback(Result (*callback)(Node*, Context*)) {
+#if PG_VERSION_NUM >= 160000
+  return callback;
+#else
+  return reinterpret_cast<Result (*)()>(reinterpret_cast<void (*)()>(callback));
+#endif
+}

@@ -1,0 +1,85 @@
+#include "postgres/query/keyed_answers.hpp"
+
+#include "engine/infer/solver.hpp"
+
+namespace ucdb::pg {
+namespace {
+
+using Cell = DerivationRows::Cell;
+
+// The query then has a row for each of its alternatives.
+bool is_expanded(const DerivationRows& row, const Cell& cell) {
+  return !cell.is_whole() && DatumGetInt32(row.column(cell.use->position).value) >= 0;
+}
+
+double passing_share(const Cell& cell) {
+  const double total = cell.total();
+  double sum = 0;
+  for (const DerivationRows::Alternative& alternative : cell.passing) {
+    sum += cell.share(alternative.position, total);
+  }
+  return std::min(sum, 1.0);
+}
+
+double times(double left, double right) {
+  return std::max(left * right, engine::least_probability);
+}
+
+}  // namespace
+
+bool selects_key(const Statement& statement, const std::vector<Branch>& branches) {
+  if (statement.tables.size() != 1 || branches.size() != 1 || branches[0].entries.size() != 1 ||
+      statement.table_of(*branches[0].entries[0]) != 0) {
+    return false;
+  }
+  const QueryTable& table = *statement.tables[0];
+  const auto is_selected = [&](ColumnId column) {
+    return !table.columns()[column].type.is_uncertain() &&
+           std::ranges::any_of(branches[0].outputs, [&](const Node* output) {
+             return IsA(output, Var) &&
+                    reinterpret_cast<const Var*>(output)->varattno == static_cast<int>(column) + 1;
+           });
+  };
+  const std::vector<ColumnId> key = table.enforced_key();
+  return !key.empty() && std::ranges::all_of(key, is_selected);
+}
+
+KeyedAnswers::Outcome KeyedAnswers::add(DerivationRows& row) {
+  double common = 1;
+  for (const TableUse& use : row.query().uses) {
+    if (use.row != no_column && DatumGetInt16(row.column(use.row).value) != 1) {
+      return Outcome::has_several_rows;
+    }
+    common = row.weight(use);
+  }
+  if (common == 0) {
+    return Outcome::written;
+  }
+  if (std::ranges::any_of(row.cells(), [&](const Cell& cell) { return is_expanded(row, cell); })) {
+    return Outcome::needs_lineage;
+  }
+  shown_.clear();
+  totals_.clear();
+  for (Cell* cell : row.open_cells()) {
+    if (cell->use->outputs.empty()) {
+      common = times(common, passing_share(*cell));
+    } else if (answers_.compares_bytes(cell->use->outputs.front())) {
+      shown_.push_back(cell);
+      totals_.push_back(cell->total());
+    } else {
+      return Outcome::needs_lineage;  // Two of its alternatives may be equal.
+    }
+  }
+  row.visit_choices(shown_, [&](std::span<const NullableDatum> answer) {
+    double probability = common;
+    for (std::size_t index = 0; index < shown_.size(); ++index) {
+      const Cell& cell = *shown_[index];
+      probability =
+          times(probability, cell.share(cell.passing[cell.chosen].position, totals_[index]));
+    }
+    writer_.add(answer, {probability});
+  });
+  return Outcome::written;
+}
+
+}  // namespace ucdb::pg

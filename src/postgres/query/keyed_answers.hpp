@@ -1,0 +1,36 @@
+// Where a query reads one table of independent tuples and selects its key, no two tuples give the
+// same answer. A tuple's answers are then written as it is read, with no lineage and no memory.
+#pragma once
+
+#include <vector>
+
+#include "postgres/query/answer_writer.hpp"
+#include "postgres/query/derivation_rows.hpp"
+
+namespace ucdb::pg {
+
+// The tables must have been opened.
+bool selects_key(const Statement& statement, const std::vector<Branch>& branches);
+
+class KeyedAnswers {
+ public:
+  enum class Outcome : std::uint8_t {
+    written,
+    needs_lineage,    // As do all other rows of the query that come from this tuple.
+    has_several_rows  // The tuple has: its other rows may have given the same answers.
+  };
+
+  KeyedAnswers(const AnswerSet& answers, AnswerWriter& writer)
+      : answers_(answers), writer_(writer) {}
+
+  // Writes the answers of the current row, if it can.
+  Outcome add(DerivationRows& row);
+
+ private:
+  const AnswerSet& answers_;
+  AnswerWriter& writer_;
+  std::vector<DerivationRows::Cell*> shown_;  // The open cells that have outputs,
+  std::vector<double> totals_;                // and what their probabilities sum to.
+};
+
+}  // namespace ucdb::pg
