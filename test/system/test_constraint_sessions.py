@@ -112,10 +112,12 @@ def test_a_relatives_constraints_are_not_ignored_in_silence(db, function):
         CREATE TABLE p (k int, a orset) PARTITION BY LIST (k);
         CREATE TABLE q PARTITION OF p DEFAULT PARTITION BY LIST (k);
         CREATE TABLE r PARTITION OF q DEFAULT;
+        CREATE VIEW v AS TABLE q; CREATE VIEW w AS TABLE r; CREATE VIEW x AS TABLE v;
+        CREATE TABLE y (a orset); CREATE VIEW z AS TABLE y;
         SELECT ucdb_add_constraint('q', 'c', 'UNIQUE (a)'); SET client_min_messages = warning""")
     warnings = []
     db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
-    for source in "pqr":
+    for source in "pqrvwxyz":
         db.execute(f"SELECT {function}('{source}')")
     assert warnings == [f'the constraints of public.q are not applied to "{source}"'
-                        for source in "pr"]
+                        for source in "prvwx"]

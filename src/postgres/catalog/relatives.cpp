@@ -4,17 +4,22 @@
 #include <algorithm>
 
 #include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/source/view_contents.hpp"
 #include "postgres/support/text.hpp"
 #include "postgres/target/relations.hpp"
 
 namespace ucdb::pg {
 
 void warn_about_constrained_relatives(const Source& source) {
-  std::vector<Oid> relatives{source.oid()};
+  std::vector<Oid> read = contents_of_view(source.oid()).relations;
+  read.push_back(source.oid());
+  std::vector<Oid> relatives = read;
   for (std::size_t i = 0; i < relatives.size(); ++i) {
     std::ranges::copy(parents_of(relatives[i]), std::back_inserter(relatives));
   }
-  std::ranges::copy(family_of(source.oid()), std::back_inserter(relatives));
+  for (const Oid relation : read) {
+    std::ranges::copy(family_of(relation), std::back_inserter(relatives));
+  }
   std::ranges::sort(relatives);
   relatives.erase(std::unique(relatives.begin(), relatives.end()), relatives.end());
   std::erase_if(relatives,
@@ -27,8 +32,12 @@ void warn_about_constrained_relatives(const Source& source) {
   notify(WARNING,
          "the constraints of " + qualified_relation_name(relatives.front()) + others +
              " are not applied to \"" + source.name() + "\"",
-         "A source has only its own constraints, not those of its parents or its partitions.",
-         "Add them to the source too. only_where can limit one to a partition's rows.");
+         source.relkind() == RELKIND_VIEW
+             ? "A view has only its own constraints, not those of what it reads."
+             : "A source has only its own constraints, not those of its parents or its partitions.",
+         source.relkind() == RELKIND_VIEW
+             ? "Add them to the view too, or put the view over that relation's target."
+             : "Add them to the source too. only_where can limit one to a partition's rows.");
 }
 
 }  // namespace ucdb::pg
