@@ -19,7 +19,7 @@ namespace ucdb::engine::testing {
 namespace {
 
 using conflict::Bit;
-using conflict::Budget;
+using conflict::StepsLeft;
 
 const std::int64_t budget = InferenceOptions{}.sat_budget;
 
@@ -95,7 +95,7 @@ RC_GTEST_PROP(Encoding, AcceptsExactlyTheConsistentWorlds, (std::uint64_t seed))
   for_random_components(seed, {.rows = 3, .constraints = 1, .soft = false}, [](const auto& part) {
     const conflict::HardRules rules(part);
     const Kept kept = everything(part);
-    Budget steps = Budget::of_conflicts(budget);
+    StepsLeft steps = StepsLeft::of_conflicts(budget);
     conflict::Encoding encoding(rules, kept, steps);
     encoding.add_factors(rules.factors);
     for_each_world(part, kept, [&](const World& world, double) {
@@ -113,7 +113,7 @@ RC_GTEST_PROP(Encoding, AcceptsExactlyTheConsistentWorlds, (std::uint64_t seed))
 TEST(Encoding, AddersBoundASumOfHugeAmountsToTheUnit) {
   std::mt19937_64 random(1);
   for (const int slack : {-1, 0}) {
-    Budget steps = Budget::of_conflicts(budget);
+    StepsLeft steps = StepsLeft::of_conflicts(budget);
     conflict::Sat sat(steps);
     std::vector<conflict::Addend> addends;
     std::vector<Bit> chosen;

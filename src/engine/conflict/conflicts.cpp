@@ -13,10 +13,10 @@ namespace ucdb::engine {
 namespace {
 
 using conflict::BindingId;
-using conflict::Budget;
 using conflict::Core;
 using conflict::HardRules;
 using conflict::Search;
+using conflict::StepsLeft;
 
 constexpr std::int64_t steps_to_copy_entry = 20;
 
@@ -38,7 +38,7 @@ void sort_unique(auto& items) {
 // Deletes bindings from a core while it stays one, on a copy of just the factors that it touches.
 class Shrinker {
  public:
-  Shrinker(const HardRules& whole, const Core& core, Budget budget)
+  Shrinker(const HardRules& whole, const Core& core, StepsLeft budget)
       : part_(cut(whole, core)),
         rules_(with_bindings(part_)),
         search_(rules_, Kept(part_.priors.size(), 1), part_.priors, budget) {
@@ -81,7 +81,7 @@ class Shrinker {
     return conflict;
   }
 
-  [[nodiscard]] Budget budget() { return search_.budget(); }
+  [[nodiscard]] StepsLeft budget() { return search_.budget(); }
 
  private:
   // A binding outside the core matters only where its row can help, and then wherever it holds.
@@ -124,7 +124,7 @@ class Shrinker {
   }
 
   Verdict try_without_last(std::size_t count) {
-    if (search_.budget().spent()) {
+    if (search_.budget().exhausted()) {
       return Verdict::undecided;
     }
     const auto set_last_free = [&](bool free) {
@@ -156,7 +156,7 @@ class Shrinker {
   std::vector<BindingId> open_;
 };
 
-Conflict shrink(const HardRules& rules, const Core& core, Budget& budget) {
+Conflict shrink(const HardRules& rules, const Core& core, StepsLeft& budget) {
   if (core.size() == 1) {
     return {{rules.bindings[core.front()]}};
   }
@@ -168,7 +168,7 @@ Conflict shrink(const HardRules& rules, const Core& core, Budget& budget) {
 
 Conflict first_conflict(const HardRules& rules, const InferenceOptions& options) {
   const Component& component = rules.component;
-  Budget budget = Budget::of_conflicts(options.sat_budget);
+  StepsLeft budget = StepsLeft::of_conflicts(options.sat_budget);
   Search search(rules, Kept(component.priors.size(), 1), component.priors, budget);
   if (search.solve() == Verdict::contradictory) {
     return shrink(rules, search.core(), budget);
@@ -196,10 +196,10 @@ ConflictList list_conflicts(const Component& component, const InferenceOptions& 
     exemptions.minimize();
     list.complete = exemptions.list_cores(limit, cores);
   }
-  Budget budget = Budget::of_conflicts(options.sat_budget);
+  StepsLeft budget = StepsLeft::of_conflicts(options.sat_budget);
   for (const Core& core : cores) {
     poll();
-    if (budget.spent() && core.size() > 1 && !list.conflicts.empty()) {
+    if (budget.exhausted() && core.size() > 1 && !list.conflicts.empty()) {
       list.complete = false;
       continue;
     }

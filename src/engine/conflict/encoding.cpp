@@ -192,7 +192,7 @@ class FactorEncoder {
 
 }  // namespace
 
-Encoding::Encoding(const HardRules& rules, const Kept& kept, Budget& budget)
+Encoding::Encoding(const HardRules& rules, const Kept& kept, StepsLeft& budget)
     : rules_(rules),
       kept_(kept),
       budget_(budget),

@@ -13,7 +13,7 @@ namespace ucdb::engine::conflict {
 
 class Encoding {
  public:
-  Encoding(const HardRules& rules, const Kept& kept, Budget& budget);
+  Encoding(const HardRules& rules, const Kept& kept, StepsLeft& budget);
 
   // Starts over with an empty formula, in time that follows the old one's size.
   void clear();
@@ -40,7 +40,7 @@ class Encoding {
 
   const HardRules& rules_;
   const Kept& kept_;
-  Budget& budget_;
+  StepsLeft& budget_;
   std::unique_ptr<Sat> sat_;
   std::vector<Bit> literal_bits_;  // 0 until the cell is added.
   std::vector<Bit> binding_bits_;

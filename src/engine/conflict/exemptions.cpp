@@ -14,10 +14,10 @@ constexpr std::size_t most_bindings_listed = 100000;
 constexpr double equal_within = 1e-12;
 
 // Small contradictions get less, so that a table's work follows its size however many it holds.
-Budget optional_budget(const HardRules& rules, const InferenceOptions& options) {
+StepsLeft optional_budget(const HardRules& rules, const InferenceOptions& options) {
   constexpr std::int64_t full_size = 4000;
   const std::int64_t share = std::min(rules.size + 200, full_size);
-  return Budget(Budget::of_conflicts(options.sat_budget).left() / (4 * full_size) * share);
+  return StepsLeft(StepsLeft::of_conflicts(options.sat_budget).left() / (4 * full_size) * share);
 }
 
 }  // namespace
@@ -26,7 +26,7 @@ Exemptions::Exemptions(const HardRules& rules, const InferenceOptions& options)
     : rules_(rules),
       options_(options),
       search_(rules, Kept(rules.component.priors.size(), 1), rules.component.priors,
-              Budget::of_conflicts(options.sat_budget)) {
+              StepsLeft::of_conflicts(options.sat_budget)) {
   exempt_greedily(search_);
 }
 
@@ -87,7 +87,7 @@ bool Exemptions::has_core(BindingId binding) const {
 }
 
 void Exemptions::try_to_rebind(BindingId binding) {
-  if (!search_.is_free(binding) || search_.budget().spent() || has_core(binding)) {
+  if (!search_.is_free(binding) || search_.budget().exhausted() || has_core(binding)) {
     return;
   }
   search_.move_on();
@@ -123,7 +123,7 @@ void Exemptions::adopt(const Replacement& replacement) {
 
 // One knot gets at most half of what is left, so that a hard one does not starve the rest.
 Replacements Exemptions::replacements(const Knot& knot, Wanted wanted) {
-  if (optional_.spent() ||
+  if (optional_.exhausted() ||
       !std::ranges::all_of(knot, [&](BindingId binding) { return search_.is_free(binding); })) {
     return {{}, false};
   }
@@ -134,7 +134,7 @@ Replacements Exemptions::replacements(const Knot& knot, Wanted wanted) {
     }
   }
   const std::int64_t allowance = (optional_.left() + 1) / 2;
-  const Budget main = std::exchange(search_.budget(), Budget(allowance));
+  const StepsLeft main = std::exchange(search_.budget(), StepsLeft(allowance));
   search_.move_on();
   Replacements found = find_replacements(search_, knot, std::move(known), wanted);
   optional_.spend(allowance - std::exchange(search_.budget(), main).left());
@@ -194,7 +194,7 @@ bool Exemptions::break_tie(const Knot& knot, MassLeft& mass) {
   const Replacement* best = &present;
   double best_mass = mass.log_mass(flags(), optional_);
   for (const Replacement& way : ways.found) {
-    if (optional_.spent()) {
+    if (optional_.exhausted()) {
       ways.complete = false;
       break;
     }
@@ -238,7 +238,7 @@ void Exemptions::break_ties() {
 bool Exemptions::list_cores(std::size_t limit, std::vector<Core>& cores) {
   bool complete = true;
   std::size_t listed = 0;
-  search_.budget() = Budget(search_.budget().left() / 4);
+  search_.budget() = StepsLeft(search_.budget().left() / 4);
   for (const BindingId binding : exempt()) {
     const bool has_room = cores.size() < limit && listed < most_bindings_listed;
     if (has_room) {

@@ -45,7 +45,7 @@ class Exemptions {
   const HardRules& rules_;
   const InferenceOptions& options_;
   Search search_;
-  Budget optional_;  // For what goes beyond a set with no needless member.
+  StepsLeft optional_;  // For what goes beyond a set with no needless member.
   std::map<BindingId, Core> cores_;
   bool changed_ = false;
 };

@@ -225,7 +225,7 @@ class Greedy {
 }  // namespace
 
 void exempt_greedily(Search& search) {
-  const Budget before = search.budget();
+  const StepsLeft before = search.budget();
   Greedy(search).run();
   search.budget() = before;
 }

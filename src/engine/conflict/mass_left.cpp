@@ -47,7 +47,7 @@ void MassLeft::focus(std::span<const BindingId> bindings) {
   std::ranges::sort(factors_);
 }
 
-double MassLeft::log_mass(std::span<const std::uint8_t> exempt, Budget& budget) const {
+double MassLeft::log_mass(std::span<const std::uint8_t> exempt, StepsLeft& budget) const {
   const Remainder left = remainder_of(rules_, factors_, exempt);
   const Component part = excerpt(rules_.component, left.factors, left.members, KeepCells::used);
   const std::unique_ptr<Solver> solver = make_solver(part, options_);

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "engine/conflict/budget.hpp"
 #include "engine/conflict/hard_rules.hpp"
+#include "engine/conflict/steps_left.hpp"
 
 namespace ucdb::engine::conflict {
 
@@ -18,7 +18,7 @@ class MassLeft {
   // around them are then weighed, the same ones for each set.
   void focus(std::span<const BindingId> bindings);
   // ln Pc with the flagged bindings let go, but for a constant that depends on the focus.
-  double log_mass(std::span<const std::uint8_t> exempt, Budget& budget) const;
+  double log_mass(std::span<const std::uint8_t> exempt, StepsLeft& budget) const;
 
  private:
   const HardRules& rules_;

@@ -7,9 +7,9 @@
 namespace ucdb::engine {
 namespace {
 
-using conflict::Budget;
 using conflict::HardRules;
 using conflict::Search;
+using conflict::StepsLeft;
 using conflict::Tally;
 
 // Local search on a literal, in looks at its cell's members; and on all, in passes over the rules.
@@ -55,12 +55,13 @@ class LiteralCensus {
 
   void run() {
     const bool is_large = search_.rules().size > large_size;
-    const Budget for_solver(search_.budget().left() / (is_large ? share_if_large : share_if_small));
+    const StepsLeft for_solver(search_.budget().left() /
+                               (is_large ? share_if_large : share_if_small));
     flip();
     flip_and_mend();
     search_.budget() = for_solver;
     std::size_t batch = open_.size();
-    while (!open_.empty() && !search_.budget().spent()) {
+    while (!open_.empty() && !search_.budget().exhausted()) {
       batch = std::min(batch, open_.size());
       if (ask_about_last(batch)) {
         continue;
@@ -95,7 +96,7 @@ class LiteralCensus {
       if (is_settled(change)) {
         return true;
       }
-      if (local_.spent()) {
+      if (local_.exhausted()) {
         return false;
       }
       const std::int64_t before = tally_.work();
@@ -114,7 +115,7 @@ class LiteralCensus {
       if (is_settled(change)) {
         continue;
       }
-      if (credit <= 0 || local_.spent()) {
+      if (credit <= 0 || local_.exhausted()) {
         break;
       }
       const std::int64_t before = tally_.work();
@@ -157,7 +158,7 @@ class LiteralCensus {
   Tally& tally_;
   const std::vector<Cell>& cells_;
   std::vector<bool> seen_;
-  Budget local_;
+  StepsLeft local_;
   std::vector<Tally::Change> open_;
 };
 
@@ -169,7 +170,7 @@ Witness find_world(const Component& component, std::span<const std::uint8_t> kep
     return {Verdict::contradictory, {}};
   }
   const HardRules rules(component);
-  Search search(rules, Kept(kept.begin(), kept.end()), preference, Budget::of_conflicts(budget));
+  Search search(rules, Kept(kept.begin(), kept.end()), preference, StepsLeft::of_conflicts(budget));
   if (search.tally().broken().empty()) {
     return {Verdict::consistent, search.tally().world()};
   }
@@ -183,7 +184,7 @@ Witness drop_impossible(const Component& component, std::span<std::uint8_t> kept
   }
   const HardRules rules(component);
   Search search(rules, Kept(kept.begin(), kept.end()), component.priors,
-                Budget::of_conflicts(budget));
+                StepsLeft::of_conflicts(budget));
   Witness witness = first_witness(search);
   if (witness.verdict == Verdict::consistent) {
     LiteralCensus(search).run();

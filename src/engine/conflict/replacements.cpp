@@ -84,7 +84,7 @@ class Tree {
   }
 
   [[nodiscard]] bool must_stop() {
-    const bool stop = search_.budget().spent() || result_.found.size() >= most_ties;
+    const bool stop = search_.budget().exhausted() || result_.found.size() >= most_ties;
     result_.complete &= !stop;
     return stop;
   }

@@ -87,7 +87,7 @@ class Sat::Backend : CaDiCaL::Terminator, CaDiCaL::Learner {
   unsigned polls_ = 0;
 };
 
-Sat::Sat(Budget& budget)
+Sat::Sat(StepsLeft& budget)
     : budget_(budget), backend_(std::make_unique<Backend>()), pending_{always, 0} {
   budget_.spend(steps_to_start);
 }
@@ -190,7 +190,7 @@ Verdict Sat::solve(std::span<const Bit> assumptions, std::span<const Bit> prefer
 }
 
 Verdict Sat::run(std::span<const Bit> assumptions, std::int64_t conflicts) {
-  if (budget_.spent()) {
+  if (budget_.exhausted()) {
     return Verdict::undecided;
   }
   // In a large formula each conflict takes more propagation.

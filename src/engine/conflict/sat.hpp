@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "engine/conflict/budget.hpp"
 #include "engine/conflict/possibility.hpp"
+#include "engine/conflict/steps_left.hpp"
 
 namespace ucdb::engine::conflict {
 
@@ -18,7 +18,7 @@ inline constexpr Bit never = -1;
 
 class Sat {
  public:
-  explicit Sat(Budget& budget);
+  explicit Sat(StepsLeft& budget);
   ~Sat();
   Sat(const Sat&) = delete;
   Sat& operator=(const Sat&) = delete;
@@ -46,7 +46,7 @@ class Sat {
   void flush();
   Verdict run(std::span<const Bit> assumptions, std::int64_t conflicts);
 
-  Budget& budget_;
+  StepsLeft& budget_;
   std::unique_ptr<Backend> backend_;
   std::vector<Bit> pending_;  // Clauses, each ended by 0.
   Bit variables_ = always;

@@ -16,7 +16,8 @@ constexpr unsigned narrowing_rounds = 8;
 
 }  // namespace
 
-Search::Search(const HardRules& rules, Kept kept, std::span<const double> preference, Budget budget)
+Search::Search(const HardRules& rules, Kept kept, std::span<const double> preference,
+               StepsLeft budget)
     : rules_(rules),
       kept_(std::move(kept)),
       preference_(preference),
@@ -228,7 +229,7 @@ bool Search::encode_broken(unsigned round) {
   for (const std::uint32_t factor : factors) {
     size += rules_.sizes[factor];
   }
-  if (budget_.spent() || size * steps_to_encode_entry > budget_.left()) {
+  if (budget_.exhausted() || size * steps_to_encode_entry > budget_.left()) {
     return false;
   }
   std::ranges::sort(factors);

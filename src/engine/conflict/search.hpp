@@ -17,7 +17,7 @@ namespace ucdb::engine::conflict {
 class Search {
  public:
   // Each cell must have a kept literal. The rules and the preferences must outlive the search.
-  Search(const HardRules& rules, Kept kept, std::span<const double> preference, Budget budget);
+  Search(const HardRules& rules, Kept kept, std::span<const double> preference, StepsLeft budget);
 
   // Drops what propagation and matching rule out. False on a contradiction. Not for use with
   // bindings, whose release would bring literals back.
@@ -48,7 +48,7 @@ class Search {
   [[nodiscard]] const HardRules& rules() const { return rules_; }
   [[nodiscard]] const Kept& kept() const { return kept_; }
   [[nodiscard]] Tally& tally() { return tally_; }
-  [[nodiscard]] Budget& budget() { return budget_; }
+  [[nodiscard]] StepsLeft& budget() { return budget_; }
   [[nodiscard]] std::int64_t broken_size() const;
 
  private:
@@ -68,7 +68,7 @@ class Search {
   const HardRules& rules_;
   Kept kept_;
   std::span<const double> preference_;
-  Budget budget_;
+  StepsLeft budget_;
   std::vector<std::uint8_t> free_;
   Tally tally_;
   Repair repair_;

@@ -39,7 +39,7 @@ class Ladder {
     }
     Pieces pieces = cut_into_pieces(component, possible);
     if (pieces.unchanged) {
-      return solve_piece(component, nullptr);
+      return solve_larger(component, nullptr);
     }
     return make_piecewise_solver(
         component, std::move(possible), std::move(pieces),
@@ -53,6 +53,11 @@ class Ladder {
     if (auto solver = solve_small(piece, steps_)) {
       return solver;
     }
+    return solve_larger(piece, witness);
+  }
+
+  [[nodiscard]] std::unique_ptr<Solver> solve_larger(const Component& piece,
+                                                     const World* witness) const {
     if (auto solver = solve_exactly(piece, steps_, Effort::quick)) {
       return solver;
     }

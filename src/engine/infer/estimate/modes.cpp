@@ -43,8 +43,7 @@ Beliefs Modes::search(std::span<const double> known) {
   if (turn == 0 || rare_values.empty()) {
     beliefs.scatter(dice_);
   } else {
-    const auto [chosen, value] = rare_values[static_cast<std::size_t>(
-        dice_.uniform() * static_cast<double>(rare_values.size()))];
+    const auto [chosen, value] = rare_values[dice_.below(rare_values.size())];
     Kept held(known.size(), 1);
     for (std::uint32_t cell = 0; cell < component_.cells.size(); ++cell) {
       const Range literals = component_.cells[cell].literals;

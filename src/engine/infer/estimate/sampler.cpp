@@ -188,8 +188,7 @@ std::vector<World> Sampler::sample(const Beliefs& settled, std::size_t count, st
     }
   }
   for (std::size_t left = count; left > 1; --left) {
-    std::swap(worlds[left - 1],
-              worlds[static_cast<std::size_t>(dice.uniform() * static_cast<double>(left))]);
+    std::swap(worlds[left - 1], worlds[dice.below(left)]);
   }
   return worlds;
 }
