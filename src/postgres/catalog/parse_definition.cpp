@@ -16,6 +16,7 @@ extern "C" {
 #include "parser/parse_collate.h"
 #include "parser/parse_expr.h"
 #include "parser/parse_relation.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
 }
@@ -35,17 +36,44 @@ void show_position(void* text) {
   }
 }
 
+// The parser lets anything into this kind, and so names no clause that the user did not write.
+constexpr ParseExprKind of_one_row = EXPR_KIND_OTHER;
+
+void refuse_several_rows(ParseState* state, Node* expression, bool returns_set) {
+  if (contain_aggs_of_level(expression, 0)) {
+    ereport(ERROR, (errcode(ERRCODE_GROUPING_ERROR),
+                    errmsg("a constraint can have an aggregate function only in HAVING"),
+                    errhint("Write, for example, GROUP BY a HAVING sum(b) <= 100."),
+                    parser_errposition(state, locate_agg_of_level(expression, 0))));
+  }
+  if (contain_windowfuncs(expression)) {
+    ereport(ERROR,
+            (errcode(ERRCODE_WINDOWING_ERROR), errmsg("a constraint cannot use window functions"),
+             parser_errposition(state, locate_windowfunc(expression))));
+  }
+  if (returns_set) {
+    ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                    errmsg("a constraint can have a set-returning function only in a subquery"),
+                    parser_errposition(state, exprLocation(state->p_last_srf))));
+  }
+}
+
 // The grammar lets a bare * into a select list, and transformExpr() expects it to be gone.
 Node* transform(ParseState* state, Node* raw, ParseExprKind kind) {
   if (IsA(raw, ColumnRef) && IsA(linitial(castNode(ColumnRef, raw)->fields), A_Star)) {
     ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                     errmsg("a constraint cannot use *; name the columns instead")));
   }
-  return transformExpr(state, raw, kind);
+  const Node* earlier_set = state->p_last_srf;
+  Node* expression = transformExpr(state, raw, kind);
+  if (kind == of_one_row) {
+    refuse_several_rows(state, expression, state->p_last_srf != earlier_set);
+  }
+  return expression;
 }
 
 Node* analyze(ParseState* state, Node* raw) {
-  Node* expression = transform(state, raw, EXPR_KIND_WHERE);
+  Node* expression = transform(state, raw, of_one_row);
   if (exprType(expression) == UNKNOWNOID) {
     expression = coerce_to_specific_type(state, expression, TEXTOID, "a key");
   }
@@ -63,7 +91,7 @@ List* analyze_all(ParseState* state, List* raws) {
 }
 
 Node* analyze_condition(ParseState* state, Node* raw, const char* clause,
-                        ParseExprKind kind = EXPR_KIND_WHERE) {
+                        ParseExprKind kind = of_one_row) {
   Node* condition = coerce_to_boolean(state, transform(state, raw, kind), clause);
   assign_expr_collations(state, condition);
   return condition;
