@@ -122,5 +122,16 @@ SELECT results_eq(
 SELECT lives_ok($$SELECT ucdb_add_constraint('forms', 'settled', 'CHECK (d = ''a'')')$$);
 SELECT throws_ok($$SELECT ucdb_approximate('forms')$$, '23514', NULL, 'a domain''s check holds in the target');
 
+-- Conditioning can make two or-sets of a primary key the same, and gives a tuple's rows different ones.
+CREATE TABLE vague (a orset PRIMARY KEY, b orset);
+INSERT INTO vague VALUES ('{x, v}', '{1, 2}'), ('{y, v}', '{1, 2}');
+SELECT lives_ok($$SELECT ucdb_add_constraint('vague', 'c', 'CHECK ((a = ''v'') = (b = ''1''))');
+  SELECT ucdb_approximate('vague', max_rows => 2)$$);
+SELECT col_is_pk('vague_approx', ARRAY['ucdb_id', 'ucdb_row']);
+SELECT results_eq($$SELECT * FROM ucdb_query('SELECT b FROM vague_approx') AS t(b text, p float8) ORDER BY b$$,
+  $$VALUES ('1', 0.75::float8), ('2', 0.75)$$, 'the rows of a tuple with an uncertain key exclude each other');
+CREATE TABLE vague_truth AS VALUES ('y', '2'), ('x', '2');
+SELECT throws_ok($$SELECT ucdb_accuracy('vague_approx', 'vague_truth')$$, '0A000');
+
 SELECT * FROM finish();
 ROLLBACK;

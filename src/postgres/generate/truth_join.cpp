@@ -7,6 +7,8 @@
 #include "postgres/source/running_query.hpp"
 #include "postgres/support/text.hpp"
 #include "postgres/target/layout.hpp"
+#include "postgres/target/relations.hpp"
+#include "postgres/target/target_catalog.hpp"
 
 extern "C" {
 #include "access/tableam.h"
@@ -33,6 +35,20 @@ bool converts_implicitly(Oid from, Oid to) {
   return guarded([&] { return can_coerce_type(1, &from, &to, COERCION_IMPLICIT); });
 }
 
+// Its ucdb_id then counts in the order of that key, which says nothing of the truth's order.
+bool is_target_of_keyed_source(const Source& relation) {
+  const std::optional<TargetRecord> record = find_target(relation.oid());
+  return record && guarded([&] {
+           Relation source = try_relation_open(record->source, AccessShareLock);
+           if (source == nullptr) {
+             return false;
+           }
+           const bool has_key = OidIsValid(RelationGetPrimaryKeyIndex(source));
+           relation_close(source, NoLock);
+           return has_key;
+         });
+}
+
 class JoinQuery {
  public:
   JoinQuery(const Source& source, const Source& truth) : source_(source), truth_(truth) {
@@ -48,6 +64,13 @@ class JoinQuery {
       }
     }
     if (order_.empty()) {
+      if (is_target_of_keyed_source(source)) {
+        fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+             "the rows of \"" + source.name() + "\" cannot be paired with those of \"" +
+                 truth.name() + "\"",
+             "An or-set in a primary key does not identify a row.",
+             "Give both a key of certain columns.");
+      }
       by_position_ = true;
       source_list_ += source.is_target() ? ", ucdb_id AS key" : ", row_number() OVER () AS key";
       order_ = "s.key";

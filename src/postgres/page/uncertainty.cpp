@@ -225,7 +225,7 @@ Entropies entropies_of(const Source& source) {
 TargetUncertainty uncertainty_of(const Source& target, const Source* source, bool is_multi_row,
                                  std::size_t most_listed) {
   // Only the shards hold the key of a target that is all foreign.
-  const bool borrows_key = target.key().empty() && source != nullptr &&
+  const bool borrows_key = target.key().empty() && source != nullptr && source->has_certain_key() &&
                            std::ranges::equal(source->columns(), target.columns(), {},
                                               &SourceColumn::name, &SourceColumn::name);
   return TargetPass(target, borrows_key ? *source : target, is_multi_row, most_listed).run();

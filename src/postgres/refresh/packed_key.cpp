@@ -76,7 +76,7 @@ void pack_key(std::string& key, const Source& source, const Row& row) {
 bool has_listable_key(const Source& source) {
   for (const ColumnId id : source.key()) {
     const SourceColumn& column = source.columns()[id];
-    if (column.type.is_uncertain() || guarded([&] {
+    if (guarded([&] {
           return type_is_rowtype(column.declared_type) ||
                  !OidIsValid(get_array_type(column.declared_type)) ||
                  type_is_array_domain(column.declared_type);
@@ -84,7 +84,7 @@ bool has_listable_key(const Source& source) {
       return false;
     }
   }
-  return !source.key().empty();
+  return source.has_certain_key();
 }
 
 RowFilter filter_by_keys(const Source& source, std::span<const std::string> keys) {

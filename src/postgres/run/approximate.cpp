@@ -88,7 +88,7 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   const std::vector<Constraint> constraints = bind_constraints(source);
   warn_about_constrained_relatives(source);
   const std::vector<StoredConstraint> stored = load_constraints(source.oid(), source.snapshot());
-  const bool numbered = source.key().empty();
+  const bool numbered = !source.has_certain_key();
   Job job{{options, constraints, progress, numbered},
           approximation_layout(source, numbered),
           {},

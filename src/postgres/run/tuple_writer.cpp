@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "postgres/catalog/resolve.hpp"
 #include "postgres/source/privileges.hpp"
 
 namespace ucdb::pg {
@@ -51,7 +52,8 @@ TupleWriter::TupleWriter(const Source& source, bool prior_weights, TargetWriter&
     position_[id] = uncertain_.size();
     uncertain_.push_back(
         {id, CellReader(column.type),
-         column.declared_type == column.type.base_type ? InvalidOid : column.declared_type});
+         column.declared_type == column.type.base_type ? InvalidOid : column.declared_type,
+         column.name});
   }
 }
 
@@ -139,9 +141,15 @@ void TupleWriter::replace(Column& column, std::span<const double> probabilities)
     // A domain's checks are stored code, as constraints are.
     const RoleScope as_owner(owner_);
     const SettingsScope settings;
-    guarded([&] {
-      domain_check(cell.value, cell.isnull, column.domain, &column.domain_state, lasting_.get());
-    });
+    try {
+      guarded([&] {
+        domain_check(cell.value, cell.isnull, column.domain, &column.domain_state, lasting_.get());
+      });
+    } catch (const PostgresError& error) {
+      add_context(error, "writing a cell of column \"" + column.name +
+                             "\" with its new probabilities; a target has the source's types");
+      throw;
+    }
   }
   values_[column.id] = cell.value;
   nulls_[column.id] = cell.isnull;

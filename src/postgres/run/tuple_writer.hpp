@@ -26,6 +26,7 @@ class TupleWriter {
     ColumnId id;
     CellReader reader;
     Oid domain;  // Invalid unless the column's type is one.
+    std::string name;
     void* domain_state = nullptr;
     bool solved = false;
   };

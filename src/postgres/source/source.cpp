@@ -182,6 +182,12 @@ void Source::find_key() {
   }
 }
 
+bool Source::has_certain_key() const {
+  return !key_.empty() && std::ranges::none_of(key_, [&](ColumnId column) {
+    return columns_[column].type.is_uncertain();
+  });
+}
+
 void Source::refuse_multi_row() const {
   if (RowReader(*this, {}, {"source.ucdb_row > 1", {}}).next() != nullptr) {
     fail(ERRCODE_FEATURE_NOT_SUPPORTED,

@@ -60,6 +60,9 @@ class Source {
   [[nodiscard]] std::vector<ColumnId> uncertain_columns() const;
   // The primary key, less a target's ucdb_row. Empty where rows are known by position.
   [[nodiscard]] const std::vector<ColumnId>& key() const { return key_; }
+  // False too where an or-set is part of the key. Conditioning changes such a key, and can make two
+  // the same, so a table written from this one needs ucdb_id.
+  [[nodiscard]] bool has_certain_key() const;
   // Whether it has a target's ucdb_row and ucdb_weight.
   [[nodiscard]] bool is_target() const { return is_target_; }
 

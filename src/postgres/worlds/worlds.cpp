@@ -18,12 +18,6 @@ namespace {
 // Chooses among the alternatives of a cell that no constraint binds, given their running totals.
 using FreeChoice = std::function<std::uint32_t(const CellReader&, std::span<const double>)>;
 
-bool needs_numbers(const Source& source) {
-  return source.key().empty() || std::ranges::any_of(source.key(), [&](ColumnId column) {
-           return source.columns()[column].type.is_uncertain();
-         });
-}
-
 // The source's columns with their value types, then ucdb_id and ucdb_world where they are needed.
 TargetLayout world_layout(const Source& source, TargetKind kind) {
   TargetLayout layout;
@@ -44,7 +38,7 @@ TargetLayout world_layout(const Source& source, TargetKind kind) {
     layout.columns.push_back({name, type});
     return layout.columns.size() - 1;
   };
-  if (needs_numbers(source)) {
+  if (!source.has_certain_key()) {
     layout.key.push_back(add("ucdb_id", INT8OID));
   } else {
     layout.key.assign(source.key().begin(), source.key().end());
@@ -63,7 +57,7 @@ class WorldWriter {
         cells_(table.problem().cells()),
         worlds_(worlds),
         free_choice_(std::move(free_choice)),
-        is_numbered_(needs_numbers(source_)),
+        is_numbered_(!source_.has_certain_key()),
         values_(source_.columns().size() + 2),
         nulls_(std::make_unique<bool[]>(values_.size())) {
     for (const ColumnId column : source_.uncertain_columns()) {
