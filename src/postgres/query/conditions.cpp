@@ -65,16 +65,17 @@ class ConditionPlanner {
       const auto differs = [&](const Var* var) { return var->varattno != vars.front()->varattno; };
       if (varno == 0) {
         expanded.insert(expanded.end(), vars.begin(), vars.end());
-      } else if (std::ranges::any_of(vars, differs) ||
-                 guarded([&] { return checkExprHasSubLink(condition); }) ||
-                 (branch_.entries.size() > 1 && possibly(condition) == nullptr)) {
+      } else if (guarded([&] { return checkExprHasSubLink(condition); }) ||
+                 (branch_.entries.size() > 1 &&
+                  (std::ranges::any_of(vars, differs) || possibly(condition) == nullptr))) {
         excluded.insert(varno);
       }
     }
     for (Node* condition : branch_.conditions) {
       const int varno = filtered_entry(condition);
       const auto is_filtered = [&, own = own_vars(condition)](const Var* var) {
-        return var->varno == varno && var->varattno == own.front()->varattno;
+        return var->varno == varno && column_of(*var) &&
+               std::ranges::count(own, var->varattno, &Var::varattno) > 0;
       };
       if (varno == 0 || std::ranges::any_of(expanded, is_filtered)) {
         excluded.insert(varno);

@@ -17,7 +17,7 @@ struct UncertainColumn {
 UncertainColumn uncertain_column(const Statement& statement, const Branch& branch, const Var& var);
 
 // The conditions that are cheaper to test after the query, on whole cells, in their order. Each
-// reads one uncertain column and nothing else, and no other expression reads that column.
+// reads one entry, and no other expression reads its uncertain columns.
 // `read_elsewhere` are the Vars of what is not a condition.
 Trees deferrable_conditions(const Statement& statement, const Branch& branch,
                             std::vector<const Var*> read_elsewhere);

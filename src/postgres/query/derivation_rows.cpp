@@ -33,15 +33,15 @@ PlannedStmt* plan(Query* query) {
 
 }  // namespace
 
-double DerivationRows::Cell::total() const {
-  double sum = 0;
+void DerivationRows::Cell::read(NullableDatum stored) {
+  reader.read(stored.value, stored.isnull);
+  total = 0;
   for (std::size_t index = 0; index < reader.size(); ++index) {
-    sum += reader.probability(index);
+    total += reader.probability(index);
   }
-  return sum;
 }
 
-double DerivationRows::Cell::share(std::uint32_t position, double total) const {
+double DerivationRows::Cell::share(std::uint32_t position) const {
   return std::max(reader.probability(position) / total, engine::least_probability);
 }
 
@@ -57,13 +57,22 @@ DerivationRows::DerivationRows(const QueryTables& tables, const DerivationQuery&
       cells_.push_back({&use, &cell, CellReader(tables[use.table]->columns()[cell.column].type)});
     }
   }
+  std::size_t most_parameters = 0;
   for (const CellTest& test : query.tests) {
+    if (first_joint_ == tests_.size() && test.cells.size() == 1) {
+      ++first_joint_;
+    } else {
+      for (const std::size_t cell : test.cells) {
+        cells_[cell].is_joint = true;
+      }
+    }
     tests_.push_back(guarded(
         [&] { return ExecInitExpr(expression_planner(as_expr(test.condition)), nullptr); }));
+    most_parameters = std::max(most_parameters, test.cells.size() + test.columns.size());
   }
   guarded([&] {
     test_context_ = CreateStandaloneExprContext();
-    test_context_->ecxt_param_list_info = makeParamList(1);
+    test_context_->ecxt_param_list_info = makeParamList(static_cast<int>(most_parameters));
   });
 }
 
@@ -99,15 +108,15 @@ double DerivationRows::weight(const TableUse& use) const {
 bool DerivationRows::read_row() {
   for (Cell& cell : cells_) {
     if (cell.is_whole()) {
-      cell.reader.read(column(cell.use->cell).value, column(cell.use->cell).isnull);
+      cell.read(column(cell.use->cell));
       cell.passing.resize(cell.reader.size());
       for (std::uint32_t index = 0; index < cell.reader.size(); ++index) {
         cell.passing[index] = {index, {cell.reader.value(index), cell.reader.is_null(index)}};
       }
     }
   }
-  for (std::size_t test = 0; test < tests_.size(); ++test) {
-    if (!keep_passing(cells_[query_.tests[test].cell], tests_[test])) {
+  for (std::size_t test = 0; test < first_joint_; ++test) {
+    if (!keep_passing(test)) {
       return false;
     }
   }
@@ -120,7 +129,8 @@ bool DerivationRows::read_row() {
   for (Cell& cell : cells_) {
     if (cell.is_whole()) {
       choose(cell, 0);
-      if (cell.reader.size() > (cell.use->outputs.empty() ? cell.passing.size() : 1)) {
+      const bool value_matters = cell.is_joint || !cell.use->outputs.empty();
+      if (cell.reader.size() > (value_matters ? 1 : cell.passing.size())) {
         open_.push_back(&cell);
       }
     }
@@ -129,17 +139,45 @@ bool DerivationRows::read_row() {
 }
 
 // False if no alternative is left.
-bool DerivationRows::keep_passing(Cell& cell, ExprState* test) {
-  std::erase_if(cell.passing, [&](const Alternative& alternative) {
+bool DerivationRows::keep_passing(std::size_t test) {
+  Cell& cell = cells_[query_.tests[test].cells.front()];
+  std::size_t kept = 0;
+  for (cell.chosen = 0; cell.chosen < cell.passing.size(); ++cell.chosen) {
+    if (holds(test)) {
+      cell.passing[kept++] = cell.passing[cell.chosen];
+    }
     engine::poll();
-    test_context_->ecxt_param_list_info->params[0] = {
-        alternative.value.value, alternative.value.isnull, 0, cell.reader.type().value_type};
-    return guarded([&] {
-      bool is_null = false;
-      return !DatumGetBool(ExecEvalExpr(test, test_context_, &is_null)) || is_null;
-    });
+  }
+  cell.passing.resize(kept);
+  return kept > 0;
+}
+
+bool DerivationRows::passes() {
+  for (std::size_t test = first_joint_; test < tests_.size(); ++test) {
+    if (!holds(test)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+bool DerivationRows::holds(std::size_t test) {
+  ParamExternData* parameter = test_context_->ecxt_param_list_info->params;
+  for (const std::size_t index : query_.tests[test].cells) {
+    const Cell& cell = cells_[index];
+    const NullableDatum value = cell.passing[cell.chosen].value;
+    *parameter++ = {value.value, value.isnull, 0, cell.reader.type().value_type};
+  }
+  for (const int index : query_.tests[test].columns) {
+    *parameter++ = {column(index).value, column(index).isnull, 0, type_of_column(index).atttypid};
+  }
+  // A row's choices can be millions, so what an expression allocates does not wait for its end.
+  const ContextSwitch inside(test_context_->ecxt_per_tuple_memory);
+  return guarded([&] {
+    ResetExprContext(test_context_);
+    bool is_null = false;
+    return DatumGetBool(ExecEvalExpr(tests_[test], test_context_, &is_null)) && !is_null;
   });
-  return !cell.passing.empty();
 }
 
 void DerivationRows::choose(Cell& cell, std::size_t chosen) {

@@ -24,20 +24,23 @@ class DerivationRows {
     const CellUse* use;
     CellReader reader;
     std::vector<Alternative> passing;
+    double total = 1;
     std::size_t chosen = 0;
+    bool is_joint = false;  // Whether passes() reads it.
 
     [[nodiscard]] bool is_whole() const { return use->position == no_column; }
-    [[nodiscard]] double total() const;
-    // Of the alternative at this position, rescaled by total().
-    [[nodiscard]] double share(std::uint32_t position, double total) const;
+    void read(NullableDatum stored);
+    // The probability of the alternative at this position, rescaled with the others to 1.
+    [[nodiscard]] double share(std::uint32_t position) const;
   };
 
   // The snapshot must be the active one.
   DerivationRows(const QueryTables& tables, const DerivationQuery& query, Snapshot snapshot,
                  QueryEnvironment* environment);
 
-  // Calls visit() for each row in which every cell has an alternative that passes its tests, in a
-  // memory context that lasts for that row. Stops early, and returns false, if visit() does.
+  // Calls visit() for each row in which every cell has an alternative that passes the tests on it
+  // alone, in a memory context that lasts for that row. Stops early, and returns false, if visit()
+  // does.
   template <typename Visit>
   bool visit_all(Visit visit) {
     bool goes_on = true;
@@ -65,8 +68,7 @@ class DerivationRows {
   // The whole cells on whose alternative the answer, or its presence, depends.
   [[nodiscard]] std::span<Cell* const> open_cells() const { return open_; }
 
-  // Calls visit(answer) for each choice of a passing alternative in each of these open cells. They
-  // must include all that have outputs.
+  // Calls visit() for each choice of a passing alternative in each of these open cells.
   template <typename Visit>
   void visit_choices(std::span<Cell* const> cells, Visit visit) {
     const auto advance = [this](Cell* cell) {
@@ -75,15 +77,19 @@ class DerivationRows {
       return cell->chosen != 0;
     };
     do {
-      visit(std::span<const NullableDatum>(answer_));
+      visit();
     } while (std::ranges::any_of(cells, advance));
   }
+  // Under the alternatives now chosen: whether the tests on several cells hold, and the answer.
+  [[nodiscard]] bool passes();
+  [[nodiscard]] std::span<const NullableDatum> answer() const { return answer_; }
 
  private:
   void start();
   void stop();
   [[nodiscard]] bool read_row();
-  [[nodiscard]] bool keep_passing(Cell& cell, ExprState* test);
+  [[nodiscard]] bool keep_passing(std::size_t test);
+  [[nodiscard]] bool holds(std::size_t test);
   void choose(Cell& cell, std::size_t chosen);
 
   const QueryTables& tables_;
@@ -93,6 +99,8 @@ class DerivationRows {
   RunningQuery running_;
   std::vector<Cell> cells_;
   std::vector<ExprState*> tests_;
+  // The first test on several cells. Later ones wait for it, since it may guard them from an error.
+  std::size_t first_joint_ = 0;
   ExprContext* test_context_ = nullptr;
 
   const TupleTableSlot* row_ = nullptr;

@@ -41,14 +41,17 @@ void Derivations::add(DerivationRows& row) {
   for (Cell* cell : open) {
     first_literals_.push_back(first_literal(*cell));
   }
-  row.visit_choices(open, [&](std::span<const NullableDatum> answer) {
+  row.visit_choices(open, [&] {
+    if (!row.passes()) {
+      return;
+    }
     derivation_.assign(common_.begin(), common_.end());
     for (std::size_t index = 0; index < open.size(); ++index) {
       const Cell& cell = *open[index];
       derivation_.push_back(first_literals_[index] + cell.passing[cell.chosen].position);
     }
     if (lineage_.normalize(derivation_)) {
-      lineage_.add(answers_.add(answer), derivation_);
+      lineage_.add(answers_.add(row.answer()), derivation_);
     }
   });
 }
@@ -139,12 +142,11 @@ std::uint32_t Derivations::first_literal(Cell& cell) {
       }
     }
     if (!cell.is_whole()) {
-      cell.reader.read(row_->column(cell.use->cell).value, false);
+      cell.read(row_->column(cell.use->cell));
     }
-    const double total = cell.total();
     const std::uint32_t first = engine::size_of(lineage_.literals);
     for (std::uint32_t index = 0; index < cell.reader.size(); ++index) {
-      lineage_.literals.push_back({variable, index, cell.share(index, total)});
+      lineage_.literals.push_back({variable, index, cell.share(index)});
     }
     return first;
   });

@@ -12,17 +12,24 @@ bool is_expanded(const DerivationRows& row, const Cell& cell) {
   return !cell.is_whole() && DatumGetInt32(row.column(cell.use->position).value) >= 0;
 }
 
+double times(double left, double right) {
+  return std::max(left * right, engine::least_probability);
+}
+
 double passing_share(const Cell& cell) {
-  const double total = cell.total();
   double sum = 0;
   for (const DerivationRows::Alternative& alternative : cell.passing) {
-    sum += cell.share(alternative.position, total);
+    sum += cell.share(alternative.position);
   }
   return std::min(sum, 1.0);
 }
 
-double times(double left, double right) {
-  return std::max(left * right, engine::least_probability);
+double chosen_share(std::span<Cell* const> cells) {
+  double product = 1;
+  for (const Cell* cell : cells) {
+    product = times(product, cell->share(cell->passing[cell->chosen].position));
+  }
+  return product;
 }
 
 }  // namespace
@@ -59,25 +66,25 @@ KeyedAnswers::Outcome KeyedAnswers::add(DerivationRows& row) {
     return Outcome::needs_lineage;
   }
   shown_.clear();
-  totals_.clear();
+  hidden_.clear();
   for (Cell* cell : row.open_cells()) {
-    if (cell->use->outputs.empty()) {
-      common = times(common, passing_share(*cell));
-    } else if (answers_.compares_bytes(cell->use->outputs.front())) {
+    if (!cell->use->outputs.empty()) {
+      if (!answers_.compares_bytes(cell->use->outputs.front())) {
+        return Outcome::needs_lineage;  // Two of its alternatives may be equal.
+      }
       shown_.push_back(cell);
-      totals_.push_back(cell->total());
+    } else if (cell->is_joint) {
+      hidden_.push_back(cell);
     } else {
-      return Outcome::needs_lineage;  // Two of its alternatives may be equal.
+      common = times(common, passing_share(*cell));
     }
   }
-  row.visit_choices(shown_, [&](std::span<const NullableDatum> answer) {
-    double probability = common;
-    for (std::size_t index = 0; index < shown_.size(); ++index) {
-      const Cell& cell = *shown_[index];
-      probability =
-          times(probability, cell.share(cell.passing[cell.chosen].position, totals_[index]));
+  row.visit_choices(shown_, [&] {
+    double passing = 0;
+    row.visit_choices(hidden_, [&] { passing += row.passes() ? chosen_share(hidden_) : 0; });
+    if (passing > 0) {
+      writer_.add(row.answer(), {times(common, std::min(passing, 1.0) * chosen_share(shown_))});
     }
-    writer_.add(answer, {probability});
   });
   return Outcome::written;
 }

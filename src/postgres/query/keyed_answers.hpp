@@ -29,8 +29,9 @@ class KeyedAnswers {
  private:
   const AnswerSet& answers_;
   AnswerWriter& writer_;
-  std::vector<DerivationRows::Cell*> shown_;  // The open cells that have outputs,
-  std::vector<double> totals_;                // and what their probabilities sum to.
+  // Of the open cells: those that have outputs, and the others that passes() reads.
+  std::vector<DerivationRows::Cell*> shown_;
+  std::vector<DerivationRows::Cell*> hidden_;
 };
 
 }  // namespace ucdb::pg

@@ -3,6 +3,7 @@
 #include "postgres/query/rewrite.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "postgres/query/cell_trees.hpp"
 #include "postgres/query/conditions.hpp"
@@ -19,9 +20,9 @@ std::vector<const Var*> vars_in(const Branch& branch, Trees trees) {
   return own_vars(as_node(list_of(trees)));
 }
 
-Node* parameter_for(const Var& var) {
+Node* parameter_for(const Var& var, int number) {
   Param* parameter = guarded([] { return makeNode(Param); });
-  *parameter = {{T_Param}, PARAM_EXTERN, 1, var.vartype, var.vartypmod, var.varcollid, -1};
+  *parameter = {{T_Param}, PARAM_EXTERN, number, var.vartype, var.vartypmod, var.varcollid, -1};
   return as_node(parameter);
 }
 
@@ -38,7 +39,9 @@ class Rewriter {
     deferred_ = deferrable_conditions(statement, branch, vars_in(branch, computed));
     std::ranges::copy_if(branch.conditions, std::back_inserter(computed),
                          [&](Node* own) { return std::ranges::count(deferred_, own) == 0; });
-    result_.tests.resize(deferred_.size());
+    for (const Var* var : own_vars(as_node(list_of(deferred_)))) {
+      tested_.emplace(var->varno, var->varattno);
+    }
     for (const Var* var : vars_in(branch, computed)) {
       read_.emplace(var->varno, var->varattno);
     }
@@ -61,6 +64,9 @@ class Rewriter {
       if (result_.outputs[index] != no_column) {
         result_.outputs[index] = select(substitute(branch_.outputs[index], expanded_));
       }
+    }
+    for (Node* condition : deferred_) {
+      result_.tests.push_back(test_of(condition));
     }
     Node* condition = all_of(plan_conditions(statement_, branch_, expanded_, glanced_, deferred_));
     result_.query = guarded([&] { return assemble(condition); });
@@ -121,25 +127,37 @@ class Rewriter {
         result_.outputs[index] = no_column;
       }
     }
-    if (add_tests(varno, number) || !outputs.empty()) {
+    if (tested_.contains({varno, number}) || !outputs.empty()) {
       use.cells.push_back({column, select(stored), no_column, std::move(outputs)});
-      ++cells_;
+      whole_cells_[{varno, number}] = cells_++;
     }
   }
 
-  // Returns whether the column, which is to be the next cell, has any.
-  bool add_tests(int varno, AttrNumber number) {
-    bool found = false;
-    for (std::size_t index = 0; index < deferred_.size(); ++index) {
-      const Var* var = own_vars(deferred_[index]).front();
-      if (var->varno == varno && var->varattno == number) {
-        Replacements replacements(varno);
-        replacements.back().columns.assign(number, parameter_for(*var));
-        result_.tests[index] = {cells_, substitute(deferred_[index], replacements)};
-        found = true;
+  // The condition reads one entry.
+  CellTest test_of(Node* condition) {
+    const std::vector<const Var*> vars = own_vars(condition);
+    const int varno = vars.front()->varno;
+    Replacements replacements(varno);
+    Trees& parameters = replacements.back().columns;
+    parameters.resize(expanded_[varno - 1].columns.size());
+    CellTest test{};
+    for (const bool takes_cells : {true, false}) {
+      for (const Var* var : vars) {
+        const auto cell = whole_cells_.find({varno, var->varattno});
+        Node*& parameter = parameters[var->varattno - 1];
+        if (parameter != nullptr || takes_cells != (cell != whole_cells_.end())) {
+          continue;
+        }
+        if (takes_cells) {
+          test.cells.push_back(cell->second);
+        } else {
+          test.columns.push_back(select(expanded_[varno - 1].columns[var->varattno - 1]));
+        }
+        parameter = parameter_for(*var, static_cast<int>(test.cells.size() + test.columns.size()));
       }
     }
-    return found;
+    test.condition = substitute(condition, replacements);
+    return test;
   }
 
   [[nodiscard]] Query* assemble(Node* condition) const {
@@ -168,7 +186,10 @@ class Rewriter {
   std::vector<RangeTblEntry*> entries_;
   Replacements expanded_;
   Replacements glanced_;
-  std::set<std::pair<int, AttrNumber>> read_;  // The columns that the query expands.
+  using Place = std::pair<int, AttrNumber>;
+  std::set<Place> read_;    // The columns that the query expands.
+  std::set<Place> tested_;  // Those that deferred conditions read.
+  std::map<Place, std::size_t> whole_cells_;
   Trees deferred_;
   std::size_t cells_ = 0;
   Trees selected_;

@@ -29,9 +29,11 @@ struct TableUse {
   std::vector<CellUse> cells;
 };
 
-// A condition on the value $1 of a cell that is left whole.
+// A condition that is left for the reader of the rows. Its parameters are the values of cells that
+// are left whole, and then of certain columns.
 struct CellTest {
-  std::size_t cell;  // Counted through the CellUses of all the TableUses.
+  std::vector<std::size_t> cells;  // Counted through the CellUses of all the TableUses.
+  std::vector<int> columns;
   Node* condition;
 };
 
