@@ -162,8 +162,28 @@ SELECT is(ask('SELECT id FROM made l JOIN made r USING (id) WHERE l.a <> r.a'), 
 SELECT is(ask('SELECT id FROM made WHERE a < ''r'''), '2:1', 'an answer is not given once for each row');
 CREATE TABLE copied AS TABLE made;
 SELECT throws_like($$SELECT ask('SELECT a FROM copied')$$, '%without its primary key');
+ALTER TABLE copied ADD serial serial PRIMARY KEY;
+SELECT throws_like($$SELECT ask('SELECT a FROM copied')$$, '%without its primary key', 'a key for each row');
+ALTER TABLE copied ALTER ucdb_weight TYPE numeric;
+SELECT throws_like($$SELECT ask('SELECT a FROM copied')$$, '%only part of a target''s columns');
+SELECT lives_ok($$SELECT ucdb_approximate('c')$$);
+ALTER TABLE c_approx RENAME ucdb_weight TO weight;
+ALTER TABLE c_approx RENAME ucdb_row TO number;
+SELECT throws_ok($$SELECT ask('SELECT a FROM c_approx')$$, '55000');
+SELECT throws_ok($$SELECT ucdb_best_world('c_approx')$$, '55000');
+SELECT lives_ok($$SELECT ucdb_refresh('c_approx'); SELECT ask('SELECT a FROM c_approx')$$);
+UPDATE made SET ucdb_weight = 0.9;
+SELECT throws_like($$SELECT ask('SELECT a FROM made')$$, '%sums to more than 1');
 UPDATE made SET ucdb_weight = 2;
 SELECT throws_ok($$SELECT ask('SELECT a FROM made')$$, '22003');
+
+SELECT results_eq($$SELECT i, a FROM generate_series(1, 3) AS i,
+    LATERAL ucdb_query('SELECT a FROM t WHERE a > ''x'' AND id = ' || i) AS q(a text, p float8)$$,
+  $$VALUES (1, 'y'), (2, 'z')$$, 'a call is scanned again for each outer row');
+CREATE DOMAIN filled AS text NOT NULL;
+SELECT is(ask('SELECT id FROM c WHERE id < 3 AND a::filled = ''y'''), '1:0.571429', 'a cast that refuses NULL');
+SELECT is(ask('SELECT id FROM t WHERE n <> length(a) AND 1 / (n - 1) = 1'), '1:0.5 2:1',
+          'a condition on two cells guards a later one');
 
 -- A selected key tells answers apart only where it is enforced over all rows.
 CREATE TABLE heir () INHERITS (t);

@@ -37,6 +37,12 @@ Node* widened(Node* value, Oid type) {
   });
 }
 
+// PostgreSQL counts one as strict, though it may raise an error on NULL.
+bool has_domain_cast(Node* node, void* unused) {
+  return node != nullptr && (IsA(node, CoerceToDomain) ||
+                             expression_tree_walker(node, tree_callback(has_domain_cast), unused));
+}
+
 class ConditionPlanner {
  public:
   ConditionPlanner(const Statement& statement, const Branch& branch, const Replacements& expanded,
@@ -184,7 +190,9 @@ class ConditionPlanner {
 
   [[nodiscard]] Node* unless_certainly_false(Node* condition) const {
     Node* glance = substitute(condition, glanced_);
-    if (!guarded([&] { return contain_nonstrict_functions(condition); })) {
+    if (!guarded([&] {
+          return contain_nonstrict_functions(condition) || has_domain_cast(condition, nullptr);
+        })) {
       return guarded([&] {
         BooleanTest* test = makeNode(BooleanTest);
         test->arg = as_expr(glance);

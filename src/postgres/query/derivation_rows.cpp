@@ -17,8 +17,6 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
-constexpr double rounding = 1e-9;
-
 PlannedStmt* plan(Query* query) {
   // Hashing a cell costs more than expanding it again.
   const Override memoize(enable_memoize, false);
@@ -97,7 +95,7 @@ double DerivationRows::weight(const TableUse& use) const {
   }
   const NullableDatum stored = column(use.weight);
   const double weight = stored.isnull ? -1 : DatumGetFloat8(stored.value);
-  if (!(weight >= 0 && weight <= 1 + rounding)) {
+  if (!(weight >= 0 && weight <= 1 + weight_rounding)) {
     fail(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "a ucdb_weight of \"" +
                                                  relation_name(tables_[use.table]->oid()) +
                                                  "\" is not a probability");

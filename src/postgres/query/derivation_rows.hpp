@@ -11,6 +11,8 @@
 
 namespace ucdb::pg {
 
+inline constexpr double weight_rounding = 1e-9;
+
 class DerivationRows {
  public:
   struct Alternative {

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "postgres/target/relations.hpp"
+
 extern "C" {
 #include "common/hashfn.h"
 }
@@ -87,6 +89,11 @@ void Derivations::add_weight(const TableUse& use) {
   key_.append(this_row);
   common_.push_back(number_of_key([&] {
     const auto row = static_cast<std::uint32_t>(DatumGetInt16(row_->column(use.row).value));
+    if ((total_weights_[variable] += weight) > 1 + weight_rounding) {
+      fail(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "the ucdb_weight of one tuple's rows in \"" +
+                                                   relation_name(tables_[use.table]->oid()) +
+                                                   "\" sums to more than 1");
+    }
     lineage_.literals.push_back({variable, row, weight});
     return engine::size_of(lineage_.literals) - 1;
   }));

@@ -1,6 +1,7 @@
 // Turns the rows of rewritten queries into answers and lineage.
 #pragma once
 
+#include <unordered_map>
 #include <vector>
 
 #include "engine/query/lineage.hpp"
@@ -35,6 +36,7 @@ class Derivations {
   engine::Lineage& lineage_;
   ByteDictionary keys_;
   std::vector<std::uint32_t> numbers_;
+  std::unordered_map<std::uint32_t, double> total_weights_;  // By a tuple's variable.
   ImageBuffer key_;
   ImageBuffer other_key_;
 

@@ -133,6 +133,13 @@ QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
   has_children_ = stores_.size() > 1;
   const Source source(relation, {.definition_only = true});
   is_weighted_ = source.is_target() && !is_constrained_;
+  if (!source.is_target() &&
+      std::min(column_named("ucdb_row"), column_named("ucdb_weight")) < columns_.size()) {
+    refuse_in_query("a table with only part of a target's columns",
+                    quoted_name(relation) + " needs both ucdb_row smallint and ucdb_weight float8.",
+                    "Add or retype what is missing. If the rows are independent and certainly "
+                    "there, drop both.");
+  }
   if (is_weighted_ && !is_stored_here && !find_target(relation)) {
     refuse_in_query("a view or a foreign table that has ucdb_weight",
                     "Nothing says which rows of " + quoted_name(relation) + " are one tuple.",
@@ -201,7 +208,9 @@ void QueryTable::find_tuple_key(Snapshot snapshot) {
   if (std::ranges::count(key_, columns_.size()) > 0) {
     key_.clear();
   }
-  if (key_.empty() && RowReader(target, {}, {"source.ucdb_row > 1", {}}).next() != nullptr) {
+  const bool is_per_row = !target.key().empty() && !target.is_keyed_by_row();
+  if ((key_.empty() || is_per_row) &&
+      RowReader(target, {}, {"source.ucdb_row > 1", {}}).next() != nullptr) {
     refuse_in_query("a multi-row target without its primary key",
                     "Nothing says which rows of " + quoted_name(oid_) + " are one tuple.",
                     "Give it a primary key of the tuple's key and ucdb_row.");

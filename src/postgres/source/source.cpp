@@ -8,6 +8,7 @@
 #include "postgres/source/privileges.hpp"
 #include "postgres/source/row_reader.hpp"
 #include "postgres/source/spool.hpp"
+#include "postgres/target/target_catalog.hpp"
 
 extern "C" {
 #include "access/relation.h"
@@ -82,6 +83,7 @@ Source::Source(Oid relation, const SourceOptions& options) {
          "(vals T[], probs float8[]).");
   }
   if (!options.definition_only) {
+    refuse_altered_target();
     find_key();
   }
   snapshot_ = guarded([&] {
@@ -186,6 +188,20 @@ bool Source::has_certain_key() const {
   return !key_.empty() && std::ranges::none_of(key_, [&](ColumnId column) {
     return columns_[column].type.is_uncertain();
   });
+}
+
+bool Source::is_keyed_by_row() const { return std::ranges::count(order_, "ucdb_row") > 0; }
+
+void Source::refuse_altered_target() const {
+  const std::optional<TargetRecord> record = is_target_ ? std::nullopt : find_target(oid_);
+  if (record &&
+      (record->kind == TargetKind::approximation || record->kind == TargetKind::partition)) {
+    fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+         "target \"" + name_ +
+             "\" no longer has its columns ucdb_row smallint and ucdb_weight float8",
+         "Without them, its rows cannot be told from independent, certain tuples.",
+         "Put them back, or run ucdb_refresh.");
+  }
 }
 
 void Source::refuse_multi_row() const {

@@ -63,6 +63,8 @@ class Source {
   // False too where an or-set is part of the key. Conditioning changes such a key, and can make two
   // the same, so a table written from this one needs ucdb_id.
   [[nodiscard]] bool has_certain_key() const;
+  // Whether the primary key has ucdb_row, so that the rows of a tuple can share the rest.
+  [[nodiscard]] bool is_keyed_by_row() const;
   // Whether it has a target's ucdb_row and ucdb_weight.
   [[nodiscard]] bool is_target() const { return is_target_; }
 
@@ -71,6 +73,7 @@ class Source {
 
   void describe(Oid relation);
   void find_key();
+  void refuse_altered_target() const;
   void refuse_multi_row() const;
 
   Oid oid_ = InvalidOid;

@@ -19,8 +19,12 @@ bool fits(const SqlValue& value, Oid column_type) {
 ResultSet::ResultSet(FunctionCallInfo fcinfo)
     : result_(reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo)) {
   guarded([&] {
-    const bool is_scalar = get_call_result_type(fcinfo, nullptr, nullptr) == TYPEFUNC_SCALAR;
-    InitMaterializedSRF(fcinfo, is_scalar ? MAT_SRF_USE_EXPECTED_DESC : MAT_SRF_BLESS);
+    TupleDesc declared = nullptr;
+    const bool is_scalar = get_call_result_type(fcinfo, nullptr, &declared) == TYPEFUNC_SCALAR;
+    // The executor frees the descriptor that it gets back, so the caller's own must be copied.
+    const bool callers_own = is_scalar || (result_ != nullptr && result_->expectedDesc == declared);
+    InitMaterializedSRF(
+        fcinfo, (callers_own ? MAT_SRF_USE_EXPECTED_DESC : 0) | (is_scalar ? 0 : MAT_SRF_BLESS));
   });
 }
 
