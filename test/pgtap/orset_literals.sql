@@ -51,6 +51,12 @@ SELECT throws_like(format('SELECT %L::orset', literal), 'invalid or-set at posit
   ('{09:00, 10:01}', '5: %not a probability'), ('{10:30:0.5}', '5: %not a probability'),
   ('{a:70,5%, b:29,5%}', '7: %mix%'), ('{1,5, 2,5}', '2: %decimal commas%'),
   ('{1,5; 2,5}', '2: %decimal commas%'), ('{“a”:1}', '2: %curly%'),
+  ('{1,234.56, 2,345.67}', '2: %thousands%'), ('{1.234,56, 2.345,67}', '2: %decimal commas%'),
+  ('{1,5, 2}', '2: %decimal commas%'), ('{1,000}', '2: %thousands%'), ('{1,000,000}', '2: %thousands%'),
+  ('{1,5, 2,5, NULL}', '2: %decimal commas%'), (E'{1,5,\t2,5}', '2: %decimal commas%'),
+  ($${('a', 0.7), ('b', 0.3)}$$, '2: %inside brackets%'), ('{date(2020, 1, 2)}', '2: %inside brackets%'),
+  ('{np.int64(1): 0.5}', '2: %Python object'), ('{a=0,7, b=0,3}', '2: %without a colon'),
+  ('{a 70,5%, b 29,5%}', '2: %without a colon'), ('{a 0.7, b 0.3}', '2: %without a colon'),
   ('{1,000, 500}', '2: %thousands%'), ('{a;b}', '2: semicolons%'),
   ('{a=0.7, b=0.3}', '2: %without a colon'), ('{a => .7, b => .3}', '2: %without a colon'),
   ('{a 70%, b 30 %}', '2: %without a colon'), ('{a (0.7), b (30%)}', '2: %without a colon'),
@@ -66,6 +72,10 @@ SELECT is(ucdb_certain(value)::text::orset, ucdb_certain(value), format('%L read
 FROM unnest(ARRAY['{', '{a}', ' {a:1}', 'NULL', '', E'\n', '"', 'None']) AS value;
 
 SELECT is('{10, +9, 09, -1}'::orset_int::text, '{9:0.5, -1:0.25, 10:0.25}');
+SELECT is((SELECT count(*) FROM ucdb_alternatives(literal::orset)), 2::bigint, literal || ' is two values')
+FROM unnest(ARRAY['{100,200}', '{01,02}', '{10115,01067}', '{1.5,2.5}', '{a), b)}', '{f(x), g(y)}',
+                  '{v 0.7, v 0.8}', '{1,NULL}']) AS literal;
+SELECT is(ucdb_best($${"it's\xa0ok": 0.6, 'b': 0.4}$$::orset), E'it''s\u00a0ok', 'Python''s escapes in double quotes');
 SELECT is('{1,2,3,4}'::orset_int::text, '{1:0.25, 2:0.25, 3:0.25, 4:0.25}');
 SELECT is(' {1: 0.5, None: 0.25, "null": 0.25}'::orset_int::text, '{1:0.5, NULL:0.5}');
 SELECT is('{9223372036854775807, -9223372036854775808}'::orset_int::text,

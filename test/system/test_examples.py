@@ -64,7 +64,7 @@ def test_the_loader_reads_the_samples_as_windows_saves_them(load, employees, nam
 def test_the_loader_asks_for_what_a_file_does_not_say(load, employees):
     data = SPREADSHEET.encode("cp1252")
     assert "line 3 is not utf-8" in load("a.csv", data)
-    assert 'line 3: date/time field value out of range: "01/02/2024"' in load(
+    assert "line 3: 01/02/2024 does not show which part is the day" in load(
         "a.csv", data, "--encoding=cp1252")
     assert load("a.csv", data, "--encoding=cp1252", "--date-order=DMY") == ""
     assert employees() == [
@@ -74,6 +74,11 @@ def test_the_loader_asks_for_what_a_file_does_not_say(load, employees):
 @pytest.mark.parametrize("name, text, cause", [
     ("a.csv", "id,name\n1,a\n2,{a:0.5, b:0.5}\n", "line 3 has 3 cells"),
     ("a.csv", "id;name\n1;a\n2;{a:0,5}\n", "not a decimal comma"),
+    ("a.csv", "id,hired\n1,2021-04-03\n2,3 Apr 2021\n3,03/04/21\n", "line 4: 03/04/21 does not"),
+    ("a.csv", "id,hired\n1,03-Apr-21\n", "name the --date-order"),
+    ("a.csv", 'id,name\n1,a\n2,"b\n3,c\n', "a quote is misplaced after line 2"),
+    ("a.json", '{"id": 1}', "an array of objects"),
+    ("a.json", '[{"id": 1, "name": "{redacted}"}]', "starts like a set"),
     ("a.csv", "id,nmae\n1,a\n", "names a column 'nmae'"),
     ("a.json", '[{"id": 1}, {"id": 2, "name": ["a", "b"]}]', "object 2 holds an array")])
 def test_the_loader_names_a_fault_and_loads_nothing(load, employees, name, text, cause):

@@ -1,61 +1,15 @@
-// The grammar of a set, and the refusal of spellings that could mean two things.
+// The grammar of a set, with Python's spelling of it.
 #include <algorithm>
 
 #include "engine/orset/literal.hpp"
+#include "engine/orset/other_notations.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::orset {
 namespace {
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-
-bool looks_numeric(std::string_view word) {
-  return word.find_first_not_of("0123456789+-.e%") == std::string_view::npos &&
-         std::any_of(word.begin(), word.end(), is_digit);
-}
-
 bool is_python_constant(std::string_view word) {
   return word == "None" || word == "True" || word == "False" || looks_numeric(word);
-}
-
-// Whether a list of numbers has commas that read as well as parts of numbers: decimal commas in
-// "1,5, 2,5" and "1,5; 2,5", or a thousands separator in "1,000, 500".
-bool has_commas_in_numbers(std::string_view text) {
-  if (text.find_first_not_of("{}0123456789+-,; ") != std::string_view::npos) {
-    return false;
-  }
-  std::size_t separators = 0;
-  std::size_t tight = 0;
-  bool alternate = true;
-  bool thousands = true;
-  for (std::size_t i = 1; i + 1 < text.size(); ++i) {
-    if (text[i] == ',' || text[i] == ';') {
-      const bool is_tight = text[i] == ',' && is_digit(text[i - 1]) && is_digit(text[i + 1]);
-      alternate = alternate && is_tight == (separators % 2 == 0);
-      thousands = thousands && (!is_tight || text.find_first_not_of("0123456789", i + 1) == i + 4);
-      tight += is_tight ? 1 : 0;
-      ++separators;
-    }
-  }
-  return tight > 0 && tight < separators && (thousands || (alternate && separators % 2 == 1));
-}
-
-// Whether a word ends as if in a probability without its colon: "a=0.7", "a => .7", "a (70%)".
-bool ends_in_probability(std::string_view word) {
-  word.remove_suffix(word.ends_with(')') ? 1 : 0);
-  const std::size_t number_start = word.find_last_not_of("0123456789.% ") + 1;
-  const std::string_view name = word.substr(0, number_start);
-  const std::string_view tail = word.substr(number_start);
-  const std::string_view number = trim(tail, Charset::other);
-  if (name.empty() || !std::any_of(number.begin(), number.end(), is_digit)) {
-    return false;
-  }
-  const bool assigned = name.ends_with('=') || name.ends_with("=>") || name.ends_with("\uFF1A");
-  if (number.ends_with('%')) {
-    return assigned || name.ends_with('(') || tail.starts_with(' ');
-  }
-  return (assigned || name.ends_with('(')) &&
-         (number.starts_with("0.") || number.starts_with('.') || number == "1.0");
 }
 
 }  // namespace
@@ -80,24 +34,17 @@ SetLiteral::SetLiteral(std::string_view text, Kind kind, const Encoding& encodin
   resolve_python_words();
 }
 
-// A list without colons is equal shares, unless it looks like a set in some other notation.
 void SetLiteral::check_equal_shares(std::string_view text) const {
-  const Item& first = items_.front();
-  if (has_commas_in_numbers(text)) {
-    scanner_.refuse(first.offset, "the commas may be decimal commas, thousands marks or separators",
-                    "Write numbers without commas, and put a space after every separating comma.");
+  std::vector<std::string_view> words;
+  for (const Item& item : items_) {
+    if (item.quote == 0) {
+      constexpr std::size_t null_length = 4;
+      words.push_back(item.alternative.is_null ? text.substr(item.offset, null_length)
+                                               : item.alternative.value);
+    }
   }
-  const auto weighted = [](const Item& item) {
-    return item.quote == 0 && ends_in_probability(item.alternative.value);
-  };
-  if (std::all_of(items_.begin(), items_.end(), weighted)) {
-    scanner_.refuse(first.offset, "the values seem to end in probabilities, without a colon",
-                    "Write {a:0.7, b:0.3}, or put the values in double quotes.");
-  }
-  if (items_.size() == 1 && first.quote == 0 &&
-      first.alternative.value.find(';') != std::string_view::npos) {
-    scanner_.refuse(first.offset, "semicolons do not separate alternatives",
-                    "Use commas, or put the value in double quotes.");
+  if (const auto misreading = find_other_notation(words, words.size() < items_.size(), kind_)) {
+    scanner_.refuse(items_.front().offset, misreading->cause, misreading->hint);
   }
 }
 

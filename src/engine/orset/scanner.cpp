@@ -66,6 +66,9 @@ std::string_view Scanner::quoted_value() {
   const char quote = text_[offset_++];
   const std::string_view stops = quote == '"' ? "\"\\" : "'\\";
   std::string* unescaped = nullptr;
+  // Python turns to double quotes for a text that holds a single quote and no double one.
+  const std::size_t next_quote = text_.find_first_of("\"'", offset_);
+  const bool python = quote == '\'' || (next_quote < text_.size() && text_[next_quote] == '\'');
   for (;;) {
     const std::string_view plain = take_until(stops);
     if (at_end()) {
@@ -77,18 +80,17 @@ std::string_view Scanner::quoted_value() {
     if (unescaped == nullptr) {
       unescaped = &unescaped_.emplace_front();
     }
-    unescape(quote, unescaped->append(plain));
+    unescape(quote, python, unescaped->append(plain));
     poll();
   }
 }
 
-// Double quotes take JSON's escapes. Single quotes take those that Python writes as well.
-void Scanner::unescape(char quote, std::string& out) {
+// JSON's escapes, and perhaps those that Python writes as well.
+void Scanner::unescape(char quote, bool python, std::string& out) {
   constexpr std::string_view letters = "\"\\/bfnrt";
   constexpr std::string_view meanings = "\"\\/\b\f\n\r\t";
   const std::size_t escape = offset_ - 1;
   const char letter = at_end() ? '\0' : text_[offset_++];
-  const bool python = quote == '\'';
   if (const std::size_t i = letters.find(letter); i != std::string_view::npos) {
     out += meanings[i];
   } else if (letter == quote) {

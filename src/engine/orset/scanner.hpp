@@ -34,7 +34,7 @@ class Scanner {
 
  private:
   std::string_view take_until(std::string_view stops);
-  void unescape(char quote, std::string& out);
+  void unescape(char quote, bool python, std::string& out);
   char32_t hexadecimal(int digits, std::size_t escape);
   char32_t code_point(int digits, std::size_t escape);
 

@@ -90,6 +90,9 @@ bool starts_with_curly_quote(std::string_view word, Charset charset) {
 }
 
 bool is_python_object(std::string_view word) {
+  if (word.starts_with("np.") && word.ends_with(')')) {
+    return true;
+  }
   if (word.ends_with("')")) {
     return word.find("('") < word.find(' ');
   }

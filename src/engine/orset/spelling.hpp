@@ -27,7 +27,7 @@ std::string_view trim(std::string_view text, Charset charset);
 bool is_null_word(std::string_view word);
 bool starts_with_curly_quote(std::string_view word, Charset charset);
 
-// Such as b'x' and Decimal('1.5').
+// Such as b'x', Decimal('1.5') and np.int64(1).
 bool is_python_object(std::string_view word);
 
 // A set after blanks, which is neither a literal nor likely to be meant as text.
