@@ -114,3 +114,21 @@ def test_the_memory_limit_stops_the_solver_cleanly(db):
     db.execute("RESET statement_timeout; SET ucdb.sat_budget = 1000")
     assert db.execute("SELECT * FROM ucdb_conflicts('t')").fetchall() == []
     assert warnings == ['it is undecided whether parts of "t" hold a conflict']
+
+
+def test_a_group_that_would_fall_short_names_its_other_rows(db):
+    db.execute("""
+        CREATE TABLE t (id int PRIMARY KEY, g int, a orset);
+        INSERT INTO t VALUES (1, 1, '{x, y}'), (2, 1, '{x, z}'), (3, 2, 'x'), (4, 2, '{x, z}');
+        SELECT ucdb_add_constraint('t', 'two',
+          'GROUP BY g HAVING count(*) FILTER (WHERE a = ''x'') >= 2')""")
+    assert db.execute("SELECT value, row_keys FROM ucdb_explain('t', '1')").fetchall() == [
+        ("x", ["2"]), ("y", ["2"])]
+
+
+def test_a_slight_change_is_not_worded_as_none(db):
+    db.execute("""
+        CREATE TABLE t (a orset); INSERT INTO t VALUES ('{x, y}'), ('{x:0.00001, z:0.99999}');
+        SELECT ucdb_add_constraint('t', 'once', 'UNIQUE (a)')""")
+    words, = db.execute("SELECT explanation FROM ucdb_explain('t', '1') LIMIT 1").fetchone()
+    assert words.startswith("Less likely, but still about 50%:")

@@ -103,3 +103,12 @@ def test_what_may_not_be_read_is_left_out(db, trips):
             Page(db, "t_approx")
     db.execute("DROP TABLE t")
     assert "has been dropped" in Page(db, "t_approx").html
+
+
+def test_a_numbered_row_is_named_with_its_partition(db):
+    db.execute("""
+        CREATE TABLE p (k int, a orset) PARTITION BY LIST (k);
+        CREATE TABLE p1 PARTITION OF p FOR VALUES IN (1); CREATE TABLE p2 PARTITION OF p DEFAULT;
+        INSERT INTO p VALUES (1, '{x, y}'), (2, '{x, y}'); SELECT ucdb_approximate('p')""")
+    page, = db.execute("SELECT ucdb_report_html('p_approx')").fetchone()
+    assert "1 of p_approx_p1" in page and "1 of p_approx_p2" in page

@@ -31,6 +31,21 @@ std::vector<Cause> merged(const std::vector<Cause>& causes) {
   return result;
 }
 
+// The other rows of the constraint's groups that can fall short, and in which this row can be.
+std::vector<RowId> group_mates(const Component& component, std::uint32_t constraint, RowId row) {
+  std::vector<RowId> mates;
+  for (const Factor& factor : component.factors) {
+    const std::span<const Member> members = component.members_of(factor);
+    const Rule& rule = component.rule_of(factor);
+    if (rule.constraint == constraint && (rule.bounds.lowest > -unbounded || rule.bounds.negated) &&
+        std::ranges::count(members, row, &Member::row) > 0) {
+      std::ranges::transform(members, std::back_inserter(mates), &Member::row);
+    }
+  }
+  std::erase_if(mates, [&](RowId mate) { return mate == row || mate == no_row; });
+  return mates;
+}
+
 // The conflict that arises once the cell is made to take the value.
 std::vector<Cause> proof_against(Component component, std::uint32_t cell, std::uint32_t value,
                                  const InferenceOptions& options) {
@@ -54,7 +69,14 @@ std::vector<Cause> proof_against(Component component, std::uint32_t cell, std::u
       }
     }
   }
-  return merged(causes);
+  causes = merged(causes);
+  // A conflict leaves out rows whose exemption would not help, though their number is the reason.
+  for (Cause& cause : causes) {
+    if (cause.rows.empty()) {
+      cause = merged({{cause.constraint, group_mates(component, cause.constraint, row)}}).front();
+    }
+  }
+  return causes;
 }
 
 class PartExplainer {

@@ -68,8 +68,10 @@ std::string joint_causes_of(const Explanation& explanation, const char* conjunct
 std::string fate_of(const Explanation& one, const Names& names) {
   const std::string now = percent(one.posterior);
   const char* hedge = now.front() <= '9' ? " to about " : " to probably ";
+  const std::string before = percent(one.prior);
   const std::string change =
-      ", from " + percent(one.prior) + (one.estimated ? hedge : " to ") + now;
+      before == now ? (now.front() <= '9' ? ", but still about " : ", but still ") + now
+                    : ", from " + before + (one.estimated ? hedge : " to ") + now;
   switch (one.fate) {
     case Fate::unconstrained:
       return "Unchanged: no constraint can be broken through this cell.";
@@ -115,7 +117,9 @@ std::string in_words(const Explanation& explanation, std::span<const std::uint32
                      const Names& names) {
   std::string text = fate_of(explanation, names);
   if (!explanation.kept && explanation.fate != Fate::impossible) {
-    text += " It is possible, but dropped to be rid of the inconsistent worlds that have it.";
+    text +=
+        " It is possible, but the target leaves it out to avoid combinations that break a "
+        "constraint.";
   }
   if (!exempt_from.empty()) {
     text += " The row is exempt from ";

@@ -7,6 +7,7 @@
 #include "postgres/source/privileges.hpp"
 #include "postgres/source/row_key.hpp"
 #include "postgres/source/running_query.hpp"
+#include "postgres/target/relations.hpp"
 
 extern "C" {
 #include "parser/analyze.h"
@@ -33,14 +34,16 @@ bool has_ucdb_id(const Source& target) {
   return guarded([&] { return get_attnum(target.oid(), "ucdb_id"); }) != InvalidAttrNumber;
 }
 
-// The target's own columns, then ucdb_row, ucdb_weight and ucdb_id if it has one.
+// The target's own columns, then ucdb_row and ucdb_weight, and ucdb_id and tableoid if it has the
+// former.
 PlannedStmt* plan_pass(const Source& target, const Source& keyed, bool in_order) {
   std::string sql = "SELECT ";
   for (const SourceColumn& column : target.columns()) {
     sql += quoted_identifier(column.name) + ", ";
   }
   const std::string id = has_ucdb_id(target) ? ", ucdb_id" : "";
-  sql += "ucdb_row, ucdb_weight" + id + " FROM " + qualified_relation_name(target.oid());
+  sql += "ucdb_row, ucdb_weight" + id + (id.empty() ? "" : ", tableoid") + " FROM " +
+         qualified_relation_name(target.oid());
   if (in_order) {
     sql += " ORDER BY tableoid" + id;
     for (const ColumnId column : keyed.key()) {
@@ -110,9 +113,16 @@ class TargetPass {
       is_wanted = add_cell(column, weight) || is_wanted;
     }
     if (is_wanted || is_multi_row_) {
-      key_ = is_numbered_ ? std::to_string(DatumGetInt64(row.tts_values[width + 2]))
+      key_ = is_numbered_ ? numbered_key(row.tts_values[width + 2], row.tts_values[width + 3])
                           : shortened(row_key(keyed_, {0, row.tts_values, row.tts_isnull}));
     }
+  }
+
+  // Each partition counts from 1.
+  [[nodiscard]] std::string numbered_key(Datum id, Datum table) const {
+    const Oid partition = DatumGetObjectId(table);
+    return std::to_string(DatumGetInt64(id)) +
+           (partition == target_.oid() ? "" : " of " + relation_name(partition));
   }
 
   // Returns whether the cell may be listed. Only then are its values written out.

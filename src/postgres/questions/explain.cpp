@@ -45,6 +45,11 @@ engine::RowFocus focus_on(GroundTable& table, const std::string& key,
          "A row_key is the primary key as text, such as 7 or (7,a), or without a primary key the "
          "row's position from 1.");
   }
+  if (table.source().is_target() && table.constraints().empty()) {
+    notify(NOTICE,
+           "\"" + table.source().name() + "\" is a target, and has no constraints of its own", {},
+           "To see what moved its values, ask about its source.");
+  }
   engine::RowFocus focus = focus_on_row(engine::Decomposition(table.problem()), *row, options);
   warn_about(focus, table.source(), table.constraints());
   return focus;
