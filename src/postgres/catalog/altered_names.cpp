@@ -1,14 +1,19 @@
 // A statement that names nothing that exists, or nothing of the user's, is left to fail by itself.
 #include "postgres/catalog/altered_names.hpp"
 
+#include <algorithm>
 #include "postgres/catalog/uses.hpp"
+#include "postgres/orset/composite.hpp"
 #include "postgres/support/guard.hpp"
+#include "postgres/support/spi.hpp"
 #include "postgres/support/text.hpp"
+#include "postgres/target/relations.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
+#include "nodes/makefuncs.h"
 #include "storage/lmgr.h"
 #include "utils/acl.h"
 }
@@ -17,6 +22,18 @@ namespace ucdb::pg {
 namespace {
 
 using Names = std::vector<std::string>;
+
+// The tables made OF a composite type, whose columns are its attributes.
+std::vector<Oid> typed_tables(Oid composite) {
+  std::vector<Oid> tables;
+  Spi spi;
+  for (const SpiRow& row :
+       spi.read("SELECT oid FROM pg_catalog.pg_class WHERE reloftype OPERATOR(pg_catalog.=) $1",
+                {guarded([&] { return get_rel_type_id(composite); })})) {
+    tables.push_back(row.oid(0));
+  }
+  return tables;
+}
 
 // Takes now the lock that the statement is about to take, so that no constraint on the relation or
 // referring to it can be committed in between.
@@ -35,66 +52,117 @@ std::vector<Oid> lock_family(const RangeVar* name) {
   for (std::size_t i = 0; i < family.size(); ++i) {
     family[i] = list_nth_oid(members, i);
   }
+  if (!family.empty() && relkind_of(family.front()) == RELKIND_COMPOSITE_TYPE) {
+    for (const Oid table : typed_tables(family.front())) {
+      std::ranges::copy(family_of(table), std::back_inserter(family));
+    }
+  }
   return family;
 }
 
-Names relation_names(const RangeVar* name) {
-  Names names;
+void add_identity(const ObjectAddress& address, Names& names) {
+  if (const char* identity = guarded([&] { return getObjectIdentity(&address, true); })) {
+    names.push_back(without_needless_quotes(identity));
+  }
+}
+
+// With a column, that is what the statement renames.
+AlteredNames relation_names(const RangeVar* name, const char* column = nullptr) {
+  AlteredNames names;
   for (const Oid relation : lock_family(name)) {
-    const ObjectAddress address{RelationRelationId, relation, 0};
-    if (const char* identity = guarded([&] { return getObjectIdentity(&address, true); })) {
-      names.push_back(without_needless_quotes(identity));
+    add_identity({RelationRelationId, relation, 0}, names.concerned);
+    const int number =
+        column == nullptr ? 0 : guarded([&] { return get_attnum(relation, column); });
+    if (column == nullptr ? names.vacated.empty() : number > 0) {
+      add_identity({RelationRelationId, relation, number}, names.vacated);
     }
   }
   return names;
 }
 
-std::string as_in_label(const char* name) {
-  return without_needless_quotes(quoted_identifier(name));
+Names identity_of(ObjectType type, Node* object) {
+  const ObjectAddress address = guarded([&] {
+    if (type == OBJECT_TYPE || type == OBJECT_DOMAIN) {
+      object = reinterpret_cast<Node*>(makeTypeNameFromNameList(castNode(List, object)));
+    }
+    Relation unused = nullptr;
+    return get_object_address(type, object, &unused, AccessShareLock, true);
+  });
+  Names names;
+  if (OidIsValid(address.objectId)) {
+    add_identity(address, names);
+    // Two statements that both kept it would deadlock over the stronger lock that they need.
+    guarded([&] { UnlockDatabaseObject(address.classId, address.objectId, 0, AccessShareLock); });
+  }
+  return names;
 }
 
-Names object_names(ObjectType type, Node* object) {
+AlteredNames object_names(ObjectType type, Node* object) {
   switch (type) {
     case OBJECT_FUNCTION:
     case OBJECT_ROUTINE:
     case OBJECT_AGGREGATE:
-      return {as_in_label(strVal(llast(castNode(ObjectWithArgs, object)->objname)))};
     case OBJECT_OPERATOR:
-      return {strVal(llast(castNode(ObjectWithArgs, object)->objname))};
     case OBJECT_TYPE:
     case OBJECT_DOMAIN:
     case OBJECT_COLLATION:
     case OBJECT_TSCONFIGURATION:
-    case OBJECT_TSDICTIONARY:
-      return {as_in_label(strVal(llast(castNode(List, object))))};
+    case OBJECT_TSDICTIONARY: {
+      const Names identity = identity_of(type, object);
+      return {identity, identity};
+    }
     case OBJECT_EXTENSION:
-      return {"type ", "function ", "operator ", "collation ", "text search ", "view ", "table "};
+      return {{"type", "function", "operator", "collation", "text search", "view", "table"}};
     default:
       return {};
   }
 }
 
-Names renamed_names(const RenameStmt& statement) {
+AlteredNames renamed_names(const RenameStmt& statement) {
   switch (statement.renameType) {
-    case OBJECT_SCHEMA:
-      return {as_in_label(statement.subname)};
+    case OBJECT_SCHEMA: {
+      const std::string schema = without_needless_quotes(quoted_identifier(statement.subname));
+      return {{schema}, {schema + "."}};
+    }
     case OBJECT_TABLE:
     case OBJECT_FOREIGN_TABLE:
     case OBJECT_VIEW:
     case OBJECT_MATVIEW:
     case OBJECT_SEQUENCE:
     case OBJECT_INDEX:  // ALTER INDEX renames a table too.
+      return relation_names(statement.relation);
     case OBJECT_COLUMN:
     case OBJECT_ATTRIBUTE:
-      return relation_names(statement.relation);
+      return relation_names(statement.relation, statement.subname);
     default:
       return object_names(statement.renameType, statement.object);
   }
 }
 
+// Any other character is in quotes.
+bool is_in_name(char c) { return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '_'; }
+
+// The relation whose columns the statement adds, drops, renames or retypes.
+const RangeVar* reshaped_relation(Node* statement) {
+  if (IsA(statement, RenameStmt)) {
+    const auto* rename = castNode(RenameStmt, statement);
+    const bool of_column =
+        rename->renameType == OBJECT_COLUMN || rename->renameType == OBJECT_ATTRIBUTE;
+    return of_column ? rename->relation : nullptr;
+  }
+  List* commands = IsA(statement, AlterTableStmt) ? castNode(AlterTableStmt, statement)->cmds : NIL;
+  for (int at = 0; at < list_length(commands); ++at) {
+    const AlterTableType kind = list_nth_node(AlterTableCmd, commands, at)->subtype;
+    if (kind == AT_AddColumn || kind == AT_DropColumn || kind == AT_AlterColumnType) {
+      return castNode(AlterTableStmt, statement)->relation;
+    }
+  }
+  return nullptr;
+}
+
 }  // namespace
 
-Names altered_names(Node* statement) {
+AlteredNames altered_names(Node* statement) {
   if (IsA(statement, RenameStmt)) {
     return renamed_names(*castNode(RenameStmt, statement));
   }
@@ -104,9 +172,31 @@ Names altered_names(Node* statement) {
                                      : object_names(move->objectType, move->object);
   }
   if (IsA(statement, AlterEnumStmt) && castNode(AlterEnumStmt, statement)->oldVal != nullptr) {
-    return {"type "};  // The label may be inside a constant of any type built on the enum.
+    // The label may be inside a constant of any type built on the enum.
+    return {{"type"},
+            identity_of(OBJECT_TYPE,
+                        reinterpret_cast<Node*>(castNode(AlterEnumStmt, statement)->typeName))};
   }
   return {};
+}
+
+bool occurs_in(std::string_view label, std::string_view name) {
+  for (std::size_t at = label.find(name); at != label.npos; at = label.find(name, at + 1)) {
+    const std::size_t end = at + name.size();
+    if ((at == 0 || (!is_in_name(label[at - 1]) && label[at - 1] != '.')) &&
+        (end == label.size() || !is_in_name(name.back()) || !is_in_name(label[end]))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+Oid reshaped_or_set(Node* statement) {
+  const RangeVar* name = reshaped_relation(statement);
+  const std::vector<Oid> family = name != nullptr ? lock_family(name) : std::vector<Oid>();
+  const Oid type =
+      family.empty() ? InvalidOid : guarded([&] { return get_rel_type_id(family.front()); });
+  return OidIsValid(type) && composite_shape(type) ? type : InvalidOid;
 }
 
 Names retyped_columns(Node* statement) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "postgres/support/postgres.hpp"
@@ -12,10 +13,20 @@ extern "C" {
 
 namespace ucdb::pg {
 
-// A constraint may need new text only if one of these occurs in a label of what it uses.
-std::vector<std::string> altered_names(Node* statement);
+// Parts of the labels that object_label() writes.
+struct AlteredNames {
+  std::vector<std::string> concerned;  // A constraint may need new text only if it has one.
+  std::vector<std::string> vacated;    // These will no longer mean what they do now.
+};
+AlteredNames altered_names(Node* statement);
+
+// Whether the name is in the label, other than as part of a longer one.
+bool occurs_in(std::string_view label, std::string_view name);
 
 // The labels of the columns whose type the statement changes, those of child tables included.
 std::vector<std::string> retyped_columns(Node* statement);
+
+// The composite or-set type whose attributes the statement changes, or InvalidOid.
+Oid reshaped_or_set(Node* statement);
 
 }  // namespace ucdb::pg

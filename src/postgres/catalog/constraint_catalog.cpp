@@ -25,6 +25,8 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
+constexpr std::string_view lost_prefix = "lost ";
+
 // In the table's order.
 enum Field {
   relation_field,
@@ -65,9 +67,9 @@ class Catalog {
 
   // Without a relation, every row.
   [[nodiscard]] std::vector<HeapTuple> find(Oid relation, const std::string* name = nullptr,
-                                            Snapshot snapshot = nullptr, int limit = -1) const {
+                                            int limit = -1) const {
     const Datum name_datum = name != nullptr ? text_datum(*name) : 0;
-    List* found = guarded([&] { return scan(relation, name_datum, snapshot, limit); });
+    List* found = guarded([&] { return scan(relation, name_datum, limit); });
     std::vector<HeapTuple> rows(list_length(found));
     for (std::size_t i = 0; i < rows.size(); ++i) {
       rows[i] = static_cast<HeapTuple>(list_nth(found, i));
@@ -108,7 +110,7 @@ class Catalog {
   }
 
  private:
-  [[nodiscard]] List* scan(Oid relation, Datum name, Snapshot snapshot, int limit) const {
+  [[nodiscard]] List* scan(Oid relation, Datum name, int limit) const {
     std::array<ScanKeyData, 2> keys;
     int count = 0;
     if (OidIsValid(relation)) {
@@ -118,7 +120,7 @@ class Catalog {
     if (name != 0) {
       ScanKeyInit(&keys[count++], name_field + 1, BTEqualStrategyNumber, F_TEXTEQ, name);
     }
-    Snapshot held = RegisterSnapshot(snapshot != nullptr ? snapshot : GetLatestSnapshot());
+    Snapshot held = RegisterSnapshot(GetLatestSnapshot());
     SysScanDesc scan = systable_beginscan(table_, RelationGetPrimaryKeyIndex(table_), count > 0,
                                           held, count, keys.data());
     List* rows = NIL;
@@ -216,10 +218,10 @@ bool is_live(Oid relation, bool temporary) {
 
 }  // namespace
 
-std::vector<StoredConstraint> load_constraints(Oid relation, Snapshot snapshot) {
+std::vector<StoredConstraint> load_constraints(Oid relation) {
   const Catalog catalog(AccessShareLock);
   std::vector<StoredConstraint> constraints;
-  for (HeapTuple row : catalog.find(relation, nullptr, snapshot)) {
+  for (HeapTuple row : catalog.find(relation)) {
     StoredConstraint constraint = catalog.read(row);
     if (!OidIsValid(relation) || !constraint.temporary || is_live(relation, true)) {
       constraints.push_back(std::move(constraint));
@@ -232,7 +234,7 @@ std::vector<StoredConstraint> load_constraints(Oid relation, Snapshot snapshot) 
 std::vector<StoredConstraint> load_all_constraints() { return load_constraints(InvalidOid); }
 
 bool has_constraints(Oid relation) {
-  return !Catalog(AccessShareLock).find(relation, nullptr, nullptr, 1).empty();
+  return !Catalog(AccessShareLock).find(relation, nullptr, 1).empty();
 }
 
 std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name) {
@@ -241,9 +243,18 @@ std::optional<StoredConstraint> load_constraint(Oid relation, const std::string&
   return rows.empty() ? std::nullopt : std::optional(catalog.read(rows.front()));
 }
 
+bool is_live(const StoredConstraint& constraint) {
+  return is_live(constraint.relation, constraint.temporary);
+}
+
 bool is_reachable(const StoredConstraint& constraint) {
-  return is_live(constraint.relation, constraint.temporary) &&
+  return is_live(constraint) &&
          !guarded([&] { return isOtherTempNamespace(get_rel_namespace(constraint.relation)); });
+}
+
+void lock_constraints(Oid relation) {
+  const Oid catalog = extension_relation("ucdb_constraint_catalog");
+  guarded([&] { LockDatabaseObject(catalog, relation, 0, ExclusiveLock); });
 }
 
 void insert_constraint(const StoredConstraint& constraint) {
@@ -257,12 +268,25 @@ void replace_constraint(const StoredConstraint& constraint) {
 }
 
 bool delete_constraint(Oid relation, const std::string& name) {
+  lock_constraints(relation);
   const Catalog catalog(RowExclusiveLock);
   const std::vector<HeapTuple> rows = catalog.find(relation, &name);
   for (HeapTuple row : rows) {
     catalog.remove(row);
   }
   return !rows.empty();
+}
+
+void mark_lost_use(StoredConstraint constraint, const std::string& label) {
+  constraint.uses.push_back(std::string(lost_prefix) + label);
+  replace_constraint(constraint);
+}
+
+std::optional<std::string> lost_use(const StoredConstraint& constraint) {
+  if (constraint.uses.empty() || !constraint.uses.back().starts_with(lost_prefix)) {
+    return std::nullopt;
+  }
+  return constraint.uses.back().substr(lost_prefix.size());
 }
 
 void delete_constraints_of_vanished_tables() {

@@ -8,10 +8,6 @@
 
 #include "postgres/support/postgres.hpp"
 
-extern "C" {
-#include "utils/snapshot.h"
-}
-
 namespace ucdb::pg {
 
 struct ConstraintText {
@@ -40,20 +36,30 @@ struct StoredConstraint {
   bool operator==(const StoredConstraint&) const = default;
 };
 
-// In bytewise order of name. Without a snapshot, the latest committed state and our own changes.
-std::vector<StoredConstraint> load_constraints(Oid relation, Snapshot snapshot = nullptr);
+// In bytewise order of name. As with a system catalog, the latest committed state and our own
+// changes.
+std::vector<StoredConstraint> load_constraints(Oid relation);
 std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name);
 // Those of every relation, even of one that has vanished.
 std::vector<StoredConstraint> load_all_constraints();
-// False if its relation has vanished, or is another session's temporary one.
+// False if its relation has vanished.
+bool is_live(const StoredConstraint& constraint);
+// False too if that is another session's temporary one.
 bool is_reachable(const StoredConstraint& constraint);
 // With InvalidOid, whether any relation has.
 bool has_constraints(Oid relation);
 
+// Waits for others who change the relation's constraints, and keeps them out until the commit.
+void lock_constraints(Oid relation);
 void insert_constraint(const StoredConstraint& constraint);
 void replace_constraint(const StoredConstraint& constraint);
 // Whether it was there.
 bool delete_constraint(Oid relation, const std::string& name);
+
+// Records that something it uses was renamed or dropped when it could not follow. It then fails
+// whenever it is used.
+void mark_lost_use(StoredConstraint constraint, const std::string& label);
+std::optional<std::string> lost_use(const StoredConstraint& constraint);
 
 // Temporary tables vanish without an event trigger, at commit or with their session.
 void delete_constraints_of_vanished_tables();

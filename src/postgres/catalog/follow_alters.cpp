@@ -1,5 +1,6 @@
 // Around an ALTER. Before a rename, the constraints that it may concern are parsed into trees,
-// which know objects by OID. After it, the trees are written out again with the new names.
+// which know objects by OID. After it, the trees are written out again with the new names. One that
+// cannot be parsed just then is marked, so that it never binds to whatever takes the old name.
 #include <algorithm>
 
 #include "engine/support/interrupt.hpp"
@@ -10,6 +11,7 @@
 
 extern "C" {
 #include "access/xact.h"
+#include "catalog/pg_class.h"
 #include "utils/resowner.h"
 }
 
@@ -20,8 +22,9 @@ struct Parsed {
   const Node* statement;
   Oid relation;
   const char* name;
-  const Definition* definition;
+  const Definition* definition;  // Null if it could not be parsed.
   List* function_schemas;
+  const char* lost_use;  // What it is then marked with.
 };
 
 // Of Parsed, for the statements under way. It lives in the transaction's memory.
@@ -36,8 +39,12 @@ void remember(const Parsed& parsed) {
       MemoryContextRegisterResetCallback(TopTransactionContext, reset);
     }
     auto* copy = static_cast<Parsed*>(palloc(sizeof(Parsed)));
-    *copy = {parsed.statement, parsed.relation, pstrdup(parsed.name),
-             copy_definition(*parsed.definition), list_copy(parsed.function_schemas)};
+    *copy = {parsed.statement,
+             parsed.relation,
+             pstrdup(parsed.name),
+             parsed.definition != nullptr ? copy_definition(*parsed.definition) : nullptr,
+             list_copy(parsed.function_schemas),
+             pstrdup(parsed.lost_use)};
     pending = lappend(pending, copy);
   });
 }
@@ -87,7 +94,7 @@ void try_and_roll_back(Work&& work) {
 }
 
 bool mentions(const StoredConstraint& constraint, const std::string& name) {
-  const auto within = [&](const std::string& text) { return text.find(name) != text.npos; };
+  const auto within = [&](const std::string& text) { return occurs_in(text, name); };
   return std::ranges::any_of(constraint.uses, within) ||
          within(without_needless_quotes(constraint.function_path));
 }
@@ -101,35 +108,73 @@ void refuse_retyping(const StoredConstraint& constraint, const std::vector<std::
   }
 }
 
+// Its columns would become certain, and the constraint would then compare whole or-sets.
+void refuse_reshaping(const StoredConstraint& constraint, Oid or_set) {
+  const auto exists = [&](AttrNumber number) {
+    return guarded([&] { return get_attname(constraint.relation, number, true); }) != nullptr;
+  };
+  for (AttrNumber number = 1; exists(number); ++number) {
+    const Oid type = guarded([&] { return get_atttype(constraint.relation, number); });
+    if (OidIsValid(type) && guarded([&] { return getBaseType(type); }) == or_set) {
+      refuse_retyping(constraint,
+                      {object_label({RelationRelationId, constraint.relation, number})});
+    }
+  }
+}
+
+// False if it cannot be parsed now.
+bool remember_trees(const Node* statement, const StoredConstraint& constraint) {
+  bool is_parsed = false;
+  try_and_roll_back([&] {
+    const Source source(constraint.relation, definition_only);
+    ResolvedParser parser(source, source.owner());
+    const Definition* definition = parser.parse(constraint);
+    find_uses(source, *definition);
+    remember({statement, constraint.relation, constraint.name.c_str(), definition,
+              schemas_on_path(constraint.function_path), ""});
+    is_parsed = true;
+  });
+  return is_parsed;
+}
+
 void before(Node* statement) {
   take_pending(statement);  // Left by an earlier run of the same statement that failed.
-  const std::vector<std::string> names = altered_names(statement);
+  const AlteredNames names = altered_names(statement);
   const std::vector<std::string> retyped = retyped_columns(statement);
-  if (names.empty() && retyped.empty()) {
+  const Oid or_set = reshaped_or_set(statement);
+  if (names.concerned.empty() && retyped.empty() && !OidIsValid(or_set)) {
     return;
   }
   for (const StoredConstraint& constraint : load_all_constraints()) {
     engine::poll();
-    if (!is_reachable(constraint)) {
+    if (!is_live(constraint) || lost_use(constraint)) {
       continue;
     }
     refuse_retyping(constraint, retyped);
-    if (std::ranges::any_of(names, [&](const auto& name) { return mentions(constraint, name); })) {
-      try_and_roll_back([&] {
-        const Source source(constraint.relation, definition_only);
-        ResolvedParser parser(source, source.owner());
-        const Definition* definition = parser.parse(constraint);
-        find_uses(source, *definition);
-        remember({statement, constraint.relation, constraint.name.c_str(), definition,
-                  schemas_on_path(constraint.function_path)});
-      });
+    if (OidIsValid(or_set)) {
+      refuse_reshaping(constraint, or_set);
+    }
+    if (std::ranges::none_of(names.concerned,
+                             [&](const auto& name) { return mentions(constraint, name); }) ||
+        (is_reachable(constraint) && remember_trees(statement, constraint))) {
+      continue;
+    }
+    const auto lost = std::ranges::find_first_of(constraint.uses, names.vacated, occurs_in);
+    if (lost != constraint.uses.end()) {
+      remember(
+          {statement, constraint.relation, constraint.name.c_str(), nullptr, NIL, lost->c_str()});
     }
   }
 }
 
 void rewrite(const Parsed& parsed) {
+  lock_constraints(parsed.relation);
   const std::optional<StoredConstraint> old = load_constraint(parsed.relation, parsed.name);
   if (!old) {
+    return;
+  }
+  if (parsed.definition == nullptr) {
+    mark_lost_use(*old, parsed.lost_use);
     return;
   }
   StoredConstraint renamed = *old;

@@ -74,7 +74,7 @@ class Consequences {
     for (const StoredConstraint& constraint : load_all_constraints()) {
       if (relations_.contains(constraint.relation)) {
         delete_constraint(constraint.relation, constraint.name);
-      } else if (is_reachable(constraint)) {
+      } else if (is_live(constraint) && !lost_use(constraint)) {
         follow_uses(constraint, cascade);
       }
     }
@@ -95,6 +95,11 @@ class Consequences {
       }
     }
     if (needed == nullptr) {
+      return;
+    }
+    if (!is_reachable(
+            constraint)) {  // It may be all that a crashed backend left, so it blocks no one.
+      mark_lost_use(constraint, *needed);
       return;
     }
     const std::string description = describe_constraint(constraint.relation, constraint.name);

@@ -5,6 +5,8 @@
 #include <tuple>
 
 #include "postgres/source/source.hpp"
+#include "postgres/source/view_contents.hpp"
+#include "postgres/target/relations.hpp"
 
 extern "C" {
 #include "access/transam.h"
@@ -241,6 +243,14 @@ Uses find_uses(const Source& source, const Definition& definition) {
     refuse_or_set(*static_cast<ObjectAddress*>(lfirst(item)));
   }
   foreach (item, walk.relations) {
+    if (contents_of_view(lfirst_oid(item)).is_volatile) {
+      fail(ERRCODE_INVALID_OBJECT_DEFINITION,
+           "a constraint cannot read the view \"" + relation_name(lfirst_oid(item)) +
+               "\", which calls a volatile function",
+           {},
+           "If its result depends only on its arguments and on tables, mark it STABLE or "
+           "IMMUTABLE.");
+    }
     uses.relations.push_back(lfirst_oid(item));
   }
   foreach (item, walk.objects) {

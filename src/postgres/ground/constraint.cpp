@@ -133,6 +133,12 @@ std::vector<Constraint> bind_constraints(const Source& source,
   for (const StoredConstraint& stored : definitions) {
     engine::poll();
     require_valid_confidence(stored.confidence);
+    if (const std::optional<std::string> lost = lost_use(stored)) {
+      fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+           constraint_phrase(stored.name, source) + " has lost track of " + *lost,
+           "That was renamed or dropped at a time when the constraint could not follow.",
+           "Drop the constraint and add it again.");
+    }
     const Definition* parsed = parser.parse(stored);
     try {
       constraints.push_back(bind(source, stored, *parsed));
