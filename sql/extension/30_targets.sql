@@ -77,5 +77,8 @@ CREATE EVENT TRIGGER ucdb_targets_follow_drops ON sql_drop
 CREATE EVENT TRIGGER ucdb_targets_follow_renames ON ddl_command_end
   WHEN TAG IN ('ALTER TABLE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW', 'ALTER FOREIGN TABLE')
   EXECUTE FUNCTION ucdb_targets_follow_ddl();
+CREATE EVENT TRIGGER ucdb_targets_follow_rewrites ON table_rewrite
+  EXECUTE FUNCTION ucdb_targets_follow_ddl();
+ALTER EVENT TRIGGER ucdb_targets_follow_rewrites ENABLE ALWAYS;
 ALTER EVENT TRIGGER ucdb_targets_follow_drops ENABLE ALWAYS;
 ALTER EVENT TRIGGER ucdb_targets_follow_renames ENABLE ALWAYS;

@@ -346,3 +346,27 @@ def test_every_question_works_on_a_standby_and_with_parallel_plans(server, datab
                 call(standby, function)
     db.execute(parallel)
     call_all(db, WRITERS + ["ucdb_refresh('t_approx')"])
+
+
+def test_a_superuser_lends_no_rights_to_anothers_target(db, roles):
+    ann, ben = roles
+    ann.execute("""
+        CREATE TABLE t (a orset); INSERT INTO t VALUES ('x'); GRANT SELECT ON t TO ben;
+        CREATE VIEW v AS SELECT a, current_user::text AS reader FROM t;
+        SELECT ucdb_approximate('v'), ucdb_best_world('v')""")
+    db.execute("SELECT ucdb_refresh('v_approx'), ucdb_best_world('v')")
+    assert db.execute("SELECT reader FROM v_approx UNION SELECT reader FROM v_best").fetchall() == [
+        ("ann",)]
+    ben.execute("SELECT ucdb_approximate('t')")
+    ann.execute("REVOKE ALL ON t FROM ben")
+    with pytest.raises(errors.InsufficientPrivilege):
+        db.execute("SELECT ucdb_refresh('t_approx')")
+
+
+def test_partitions_need_no_usage_on_their_schema(db, roles):
+    db.execute("""
+        CREATE SCHEMA closed; CREATE TABLE p (k int, a orset) PARTITION BY LIST (k);
+        CREATE TABLE closed.p1 PARTITION OF p DEFAULT; INSERT INTO p VALUES (1, '{x, y}');
+        GRANT SELECT ON p TO ann""")
+    ann, _ = roles
+    assert value(ann, "SELECT tuples FROM ucdb_approximate('p')") == 1

@@ -58,8 +58,9 @@ std::optional<bool> staleness(const TargetRecord& record) {
     const ScratchContext scratch;
     const ContextSwitch inside(scratch.get());
     const Source source(record.source, {.allow_multi_row = true});
-    const Definitions definitions = digest_definitions(
-        source, load_constraints(source.oid(), source.snapshot()), bind_constraints(source));
+    const std::vector<StoredConstraint> stored = load_constraints(source.oid());
+    const Definitions definitions =
+        digest_definitions(source, stored, bind_constraints(source, stored, source.owner()));
     stale = is_tree_stale(record, source, definitions);
   });
   return stale;

@@ -7,9 +7,13 @@
 #include "postgres/refresh/packed_key.hpp"
 #include "postgres/refresh/triggers.hpp"
 #include "postgres/support/memory_limit.hpp"
+#include "postgres/target/relations.hpp"
 
 extern "C" {
+#include "access/xact.h"
 #include "access/xlog.h"
+#include "storage/lmgr.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
 }
 
@@ -50,6 +54,22 @@ std::int64_t new_tracker() {
   return static_cast<std::int64_t>(bits >> 1U);
 }
 
+// ON COMMIT DELETE ROWS fires no trigger. It shows in that no row is older than this transaction.
+bool was_emptied_by_commit(const Source& source, const TrackerState& state) {
+  return source.is_temporary() && state.total.total().tuples > 0 &&
+         state.sealed_at < GetCurrentTransactionStartTimestamp() &&
+         RowReader(source, {}, {"age(source.xmin) > 0", {}}).next() == nullptr;
+}
+
+// The statement that called for the run writes it too, and has already looked for triggers.
+bool is_being_written(Oid source) {
+  return std::ranges::any_of(family_of(source), [](Oid table) {
+    return inspect_table(table, [](Relation opened) {
+      return opened->rd_refcnt > 1 && CheckRelationLockedByMe(opened, RowExclusiveLock, false);
+    });
+  });
+}
+
 bool anything_committed_since(Snapshot then) {
   const Snapshot now = guarded(GetLatestSnapshot);
   return now->xmax != then->xmax || now->xcnt != then->xcnt;
@@ -63,7 +83,8 @@ std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
   const std::optional<TrackerState> state = read_state(tracker);
   if (has_changes(tracker) || !has_source_triggers(record) || !has_target_triggers(record) ||
       (state && (state->source_stamp != source_stamp(source, tracker) ||
-                 state->target_stamp != target_stamp(record, tracker)))) {
+                 state->target_stamp != target_stamp(record, tracker) ||
+                 was_emptied_by_commit(source, *state)))) {
     return true;
   }
   const bool differs = record.fingerprint != fingerprint_of(definitions, record.arguments, source);
@@ -90,7 +111,8 @@ Tracker::Tracker(const Run& run, const Definitions& definitions, const Source& s
   if (triggers_added_) {
     add_source_triggers(record);
     // A write between the snapshot and the triggers would be in neither the target nor the log.
-    if (!writers_stopped && anything_committed_since(source.snapshot())) {
+    if ((!writers_stopped && anything_committed_since(source.snapshot())) ||
+        is_being_written(source.oid())) {
       log_everything(id_);
     }
   }
@@ -114,6 +136,9 @@ std::optional<std::string> Tracker::why_state_is_useless() const {
   }
   if (old_->source_stamp != state_.source_stamp) {
     return "the source was altered";
+  }
+  if (was_emptied_by_commit(source_, *old_)) {
+    return "none of the source's rows is from an earlier transaction";
   }
   if (old_->target_stamp != target_stamp(record_, id_)) {
     return "the target was altered";
@@ -289,6 +314,7 @@ void seal_tracker(const TargetRecord& record, TrackerState state) {
   const std::int64_t tracker = record.tracker.value_or(0);
   add_target_triggers(record);
   state.target_stamp = target_stamp(record, tracker);
+  state.sealed_at = GetCurrentTransactionStartTimestamp();
   std::string header;
   pack(header, state);
   write_header(tracker, header);

@@ -20,6 +20,7 @@ struct TrackerState {
   std::uint64_t source_stamp = 0;
   std::uint64_t target_stamp = 0;
   std::uint64_t environment = 0;
+  std::int64_t sealed_at = 0;  // When the transaction of the last run began.
   std::int64_t tuples_when_built = 0;
   std::uint64_t pages = 0;  // 0 where the clusters are not kept.
   ExactTally total;

@@ -81,13 +81,14 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
                      bool refreshing) {
   const TimestampTz started = GetCurrentTimestamp();
   ResultSet result(fcinfo);
+  const AsTargetOwner as_owner(place);
   ProgressReporter progress;
   const OwnWrites own(place);
   std::set<Oid> stopped = stop_writers(place, options);
   const Source source(place.source);
-  const std::vector<Constraint> constraints = bind_constraints(source);
   warn_about_constrained_relatives(source);
-  const std::vector<StoredConstraint> stored = load_constraints(source.oid(), source.snapshot());
+  const std::vector<StoredConstraint> stored = load_constraints(source.oid());
+  const std::vector<Constraint> constraints = bind_constraints(source, stored, source.owner());
   const bool numbered = !source.has_certain_key();
   Job job{{options, constraints, progress, numbered},
           approximation_layout(source, numbered),

@@ -1,6 +1,7 @@
 // Writes the SELECT for a pass, plans it so that its order repeats, and hands out its rows.
 #include "postgres/source/row_reader.hpp"
 
+#include <optional>
 #include "engine/support/interrupt.hpp"
 #include "postgres/source/privileges.hpp"
 #include "postgres/source/running_query.hpp"
@@ -57,11 +58,17 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
     names[i] = source.columns()[columns[i]].name;
   }
   const bool ordered = !source.order_.empty();
+  // Only to look up its name: a partition may be in a schema that the caller cannot use.
+  std::optional<RoleScope> past_its_schema;
+  if (source.is_partition_) {
+    past_its_schema.emplace(BOOTSTRAP_SUPERUSERID);
+  }
   Query* query =
       analyze("SELECT " + column_list(names) + " FROM " + qualified_relation_name(source.oid()) +
                   " AS source" + (filter.condition.empty() ? "" : " WHERE " + filter.condition) +
                   (ordered ? " ORDER BY " + column_list(source.order_) : ""),
               filter.parameters);
+  past_its_schema.reset();
   auto* entry = linitial_node(RangeTblEntry, query->rtable);
   if (entry->relid != source.oid()) {
     fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,

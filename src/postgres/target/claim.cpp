@@ -126,12 +126,23 @@ std::string TargetPlace::qualified() const {
   return qualified_name(guarded([&] { return get_namespace_name(schema); }), name);
 }
 
+AsTargetOwner::AsTargetOwner(const TargetPlace& place) {
+  if (OidIsValid(place.table) && relation_owner(place.table) != GetUserId()) {
+    role_.emplace(relation_owner(place.table));
+    settings_.emplace();
+  }
+}
+
 TargetPlace claim_existing_target(Oid table, Oid source, TargetKind kind) {
   require_writable_transaction();
   require_made_from(table, source, kind);
   require_owner(table);
   lock_for_writing(a_table, table);
   guarded([&] { LockRelationOid(table, RowExclusiveLock); });
+  if (const std::optional<TargetRecord> record = find_target(table);
+      record && !OidIsValid(record->source)) {
+    fail(ERRCODE_UNDEFINED_TABLE, "the source of " + quoted(relation_name(table)) + " was dropped");
+  }
   require_made_from(table, source, kind);
   if (target_changed_since_snapshot(table)) {
     fail(ERRCODE_T_R_SERIALIZATION_FAILURE,

@@ -10,6 +10,7 @@
 #include <optional>
 #include <string>
 
+#include "postgres/source/privileges.hpp"
 #include "postgres/target/relations.hpp"
 #include "postgres/target/target_catalog.hpp"
 
@@ -33,5 +34,16 @@ TargetPlace claim_target(Oid source, TargetKind kind, const std::optional<std::s
 
 // The same for a table that is known to exist.
 TargetPlace claim_existing_target(Oid table, Oid source, TargetKind kind);
+
+// As under REFRESH MATERIALIZED VIEW, whoever rewrites another's target does so as its owner, and
+// lends no rights to the source's views or the target's triggers.
+class AsTargetOwner {
+ public:
+  explicit AsTargetOwner(const TargetPlace& place);
+
+ private:
+  std::optional<RoleScope> role_;
+  std::optional<SettingsScope> settings_;
+};
 
 }  // namespace ucdb::pg

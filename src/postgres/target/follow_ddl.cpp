@@ -1,6 +1,8 @@
-// The event trigger by which the target catalog follows drops, and targets follow renamed columns.
+// The event trigger by which targets follow drops, renamed columns and rewritten rows.
+#include "postgres/refresh/change_log.hpp"
 #include "postgres/refresh/triggers.hpp"
 #include "postgres/source/privileges.hpp"
+#include "postgres/support/spi.hpp"
 #include "postgres/target/layout.hpp"
 #include "postgres/target/private_table.hpp"
 
@@ -51,6 +53,23 @@ void follow_column_rename(const RenameStmt& rename) {
   }
 }
 
+// ALTER COLUMN ... USING changes rows past every trigger, and a restored tracker has no state by
+// which to notice.
+void follow_rewrite() {
+  Spi spi;
+  const Oid table =
+      spi.read("SELECT pg_catalog.pg_event_trigger_table_rewrite_oid()").front().oid(0);
+  const std::int64_t reasons =
+      spi.read("SELECT pg_catalog.pg_event_trigger_table_rewrite_reason()").front().integer(0);
+  for (const TargetRecord& record :
+       (reasons & AT_REWRITE_COLUMN_REWRITE) != 0 ? all_targets() : std::vector<TargetRecord>()) {
+    if (record.is_tracked() &&
+        (is_part_of(table, record.source) || is_part_of(table, record.target))) {
+      log_everything(record.tracker.value_or(0));
+    }
+  }
+}
+
 }  // namespace
 
 UCDB_FUNCTION(ucdb_targets_follow_ddl) {
@@ -64,6 +83,8 @@ UCDB_FUNCTION(ucdb_targets_follow_ddl) {
     for (const std::int64_t tracker : forget_vanished_tables()) {
       remove_tracker(tracker);
     }
+  } else if (std::string_view(event->event) == "table_rewrite") {
+    follow_rewrite();
   } else if (IsA(event->parsetree, RenameStmt)) {
     const auto* rename = reinterpret_cast<const RenameStmt*>(event->parsetree);
     if (rename->renameType == OBJECT_COLUMN) {

@@ -65,6 +65,7 @@ const TargetColumn* find_column(const Columns& columns, const std::string& name)
 struct PrimaryKey {
   std::string name;
   std::string columns;
+  std::vector<std::string> names;
 };
 
 std::optional<PrimaryKey> primary_key_of(Oid table) {
@@ -79,6 +80,7 @@ std::optional<PrimaryKey> primary_key_of(Oid table) {
            {table})) {
     key = key.value_or(PrimaryKey{row.text(0), {}});
     append(key->columns, quoted_identifier(row.text(1)));
+    key->names.push_back(row.text(1));
   }
   return key;
 }
@@ -111,8 +113,26 @@ Columns columns_to_keep(Oid table, const Columns& present, const Columns& wanted
   return kept;
 }
 
+// Emptying and altering the target would take other tables' rows with it.
+void refuse_dependent_rows(const TargetPlace& place) {
+  const bool has_heirs =
+      relkind_of(place.table) == RELKIND_RELATION && !children_of(place.table).empty();
+  if (has_heirs ||
+      run_pinned(
+          "SELECT FROM pg_constraint WHERE contype = 'f' AND confrelid = $1 AND conrelid <> $1",
+          {place.table}) > 0) {
+    fail(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST,
+         "cannot change the columns of \"" + place.name + "\" while " +
+             (has_heirs ? "a table inherits from it" : "a foreign key refers to it"),
+         "The source's columns or key have changed, and the target must follow.",
+         has_heirs ? "Use ALTER TABLE ... NO INHERIT first."
+                   : "Drop the foreign key, run again, and add it back.");
+  }
+}
+
 void reshape(const TargetPlace& place, const TargetLayout& layout) {
   const std::string alter = "ALTER TABLE " + place.qualified() + " ";
+  refuse_dependent_rows(place);
   run_pinned("TRUNCATE " + place.qualified());
   const Columns present = columns_of(place.table);
   const Columns kept = columns_to_keep(place.table, present, layout.columns);
@@ -141,8 +161,14 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
     if (*old != column) {
       append(changes, "ALTER COLUMN " + name + " TYPE " + type_clause(column) + " USING NULL");
     }
-    append(changes, "ALTER COLUMN " + name + (layout.is_key(at) ? " SET" : " DROP") + " NOT NULL");
-    run_pinned(alter + changes);
+    // Any other NOT NULL is the owner's. A partitioned target's key is not at hand to tell by.
+    if (layout.is_key(at) || !key || std::ranges::count(key->names, column.name) > 0) {
+      append(changes,
+             "ALTER COLUMN " + name + (layout.is_key(at) ? " SET" : " DROP") + " NOT NULL");
+    }
+    if (!changes.empty()) {
+      run_pinned(alter + changes);
+    }
   }
 }
 

@@ -148,6 +148,7 @@ Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve 
   TargetPlace place = claim_target(
       relation, kind,
       PG_ARGISNULL(first) ? std::nullopt : std::optional(string_of(PG_GETARG_DATUM(first))));
+  const AsTargetOwner as_owner(place);
   ProgressReporter progress;
   GroundTable table(relation, GroundCells::constrained);
   const TargetLayout layout = world_layout(table.source(), kind);
