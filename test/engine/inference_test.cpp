@@ -3,7 +3,9 @@
 #include <rapidcheck/gtest.h>
 
 #include <cmath>
+#include <mutex>
 #include <random>
+#include <thread>
 
 #include "engine/infer/estimate/belief_solver.hpp"
 #include "engine/infer/estimate/replicates.hpp"
@@ -13,6 +15,7 @@
 #include "engine/infer/network/ordering.hpp"
 #include "engine/infer/simplify/piecewise_solver.hpp"
 #include "engine/infer/simplify/propagate.hpp"
+#include "engine/support/parallel.hpp"
 #include "support/all_worlds.hpp"
 #include "support/random_problem.hpp"
 
@@ -192,6 +195,25 @@ RC_GTEST_PROP(Sampling, ListsSmallComponentsExactly, ()) {
       }
     }
   }
+}
+
+TEST(Threads, NestedCallsKeepToOneLimit) {
+  constexpr unsigned limit = 3;
+  std::mutex mutex;
+  unsigned working = 0;
+  unsigned most = 0;
+  const auto count = [&](int change) {
+    const std::scoped_lock lock(mutex);
+    most = std::max(most, working += change);
+  };
+  parallel_for(4, limit, [&](std::size_t, unsigned) {
+    parallel_for(6, limit, [&](std::size_t, unsigned) {
+      count(1);
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+      count(-1);
+    });
+  });
+  EXPECT_LE(most, limit);
 }
 
 RC_GTEST_PROP(Exact, Frontier, ()) { check_random_problems(compiled<false, false>); }

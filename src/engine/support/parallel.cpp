@@ -39,6 +39,16 @@ class SignalsBlocked {
   sigset_t before_{};
 };
 
+// A task may start a crew of its own. All crews together keep to one limit.
+std::atomic<unsigned> running_workers{0};
+
+bool reserve_worker(unsigned most) {
+  unsigned running = running_workers;
+  while (running < most && !running_workers.compare_exchange_weak(running, running + 1)) {
+  }
+  return running < most;
+}
+
 class Crew {
  public:
   Crew(std::size_t count, const Task& task) : task_(task), end_(count) {}
@@ -66,12 +76,13 @@ class Crew {
   void start(std::vector<std::jthread>& workers, unsigned threads) {
     const SignalsBlocked blocked;
     try {
-      for (unsigned thread = 1; thread < threads; ++thread) {
+      const std::size_t wanted = std::min<std::size_t>(threads, end_);
+      for (unsigned thread = 1; thread < wanted && reserve_worker(threads - 1); ++thread) {
         workers.emplace_back([this, thread] { work_apart(thread); });
       }
     } catch (const std::exception&) {
       // The threads that did start do all the work.
-      return;
+      --running_workers;
     }
   }
 
@@ -86,6 +97,7 @@ class Crew {
         },
         &watch);
     work(thread, watch.index);
+    --running_workers;
     const std::scoped_lock lock(mutex_);
     ++finished_;
     changed_.notify_one();
@@ -142,7 +154,7 @@ class Crew {
 }  // namespace
 
 void parallel_for(std::size_t count, unsigned threads, const Task& task) {
-  Crew(count, task).run(static_cast<unsigned>(std::min<std::size_t>(threads, count)));
+  Crew(count, task).run(threads);
 }
 
 }  // namespace ucdb::engine
