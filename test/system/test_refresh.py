@@ -158,7 +158,7 @@ def test_only_the_touched_components_are_solved_and_written(db, pairs):
     ("TRUNCATE t_approx", True),
     ("CREATE OR REPLACE FUNCTION test(v text) RETURNS boolean IMMUTABLE RETURN v <> 'x'", True),
     ("CREATE OR REPLACE FUNCTION inner_test(v text) RETURNS boolean IMMUTABLE RETURN v <> 'x'",
-     False),
+     True),
     ("SET ucdb.exact_budget = 999999", False)])
 def test_changes_that_no_row_trigger_reports(db, pairs, change, is_seen):
     db.execute(change)
@@ -246,3 +246,42 @@ def test_keys_of_many_types(db, kind, one, other):
         SELECT ucdb_approximate('t', incremental => true);
         UPDATE t SET v = '{{y, z}}' WHERE n = 1""")
     assert "Recomputed 1 of 2" in refresh(db, "t", "t_approx")
+
+
+def test_a_key_that_equals_a_deleted_one_keeps_its_row(db):
+    db.execute("""
+        CREATE TABLE t (id numeric PRIMARY KEY DEFERRABLE INITIALLY DEFERRED, v orset);
+        INSERT INTO t VALUES (1.0, 'x'); SELECT ucdb_approximate('t', incremental => true)""")
+    db.execute("INSERT INTO t VALUES (1.00, 'y'); DELETE FROM t WHERE v = 'y'")
+    refresh(db, "t", "t_approx")
+
+
+def test_refreshing_from_a_row_trigger(db):
+    db.execute("""
+        CREATE TABLE t (id int PRIMARY KEY, k int, v orset);
+        INSERT INTO t VALUES (1, 1, 'x'), (2, 1, 'x'), (3, 2, '{x, y}');
+        SELECT ucdb_add_constraint('t', 'c', 'k -> v');
+        SELECT ucdb_approximate('t', incremental => true);
+        CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql
+          AS $$ BEGIN PERFORM ucdb_refresh('t_approx'); RETURN NULL; END $$;
+        CREATE TRIGGER z AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION f()""")
+    db.execute("UPDATE t SET k = id WHERE id < 3")
+    refresh(db, "t", "t_approx")
+
+
+@pytest.mark.parametrize("key", ["over_enum", 'name COLLATE "POSIX"'])
+def test_keys_that_cannot_be_listed(db, key):
+    db.execute(f"""
+        CREATE TYPE letter AS ENUM ('a'); CREATE DOMAIN over_enum AS letter;
+        CREATE TABLE t (id {key} PRIMARY KEY, v orset); INSERT INTO t VALUES ('a', 'x');
+        SELECT ucdb_approximate('t', incremental => true); UPDATE t SET v = 'y' """)
+    refresh(db, "t", "t_approx")
+
+
+def test_a_unique_index_on_the_target_lets_values_change_places(db):
+    db.execute("""
+        CREATE TABLE t (id int PRIMARY KEY, u int, v orset);
+        INSERT INTO t VALUES (1, 1, 'x'), (2, 2, 'x'), (3, 3, 'x');
+        SELECT ucdb_approximate('t', incremental => true); CREATE UNIQUE INDEX ON t_approx (u);
+        UPDATE t SET u = 3 - u WHERE id < 3""")
+    assert "Recomputed 2 of 3" in refresh(db, "t", "t_approx")

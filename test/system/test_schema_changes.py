@@ -160,3 +160,35 @@ def test_a_rewrite_is_noticed_without_the_state_that_a_dump_leaves_out(db):
     assert stale(db, "t_approx") is False
     db.execute("ALTER TABLE t ALTER a TYPE orset USING 'changed'")
     assert stale(db, "t_approx")
+
+
+@pytest.mark.parametrize("setup, check, change", [
+    ("CREATE SCHEMA s; CREATE TABLE s.e AS SELECT 'y' AS x",
+     "a IN (TABLE e) AND a NOT IN (TABLE s.e)", "UPDATE e SET x = 'y'; UPDATE s.e SET x = 'x'"),
+    ("CREATE TABLE heir () INHERITS (e); INSERT INTO e VALUES ('y')",
+     "a IN (SELECT x FROM ONLY e)", "DELETE FROM e WHERE x = 'y'; INSERT INTO heir VALUES ('y')"),
+    ("CREATE FUNCTION i(text) RETURNS boolean IMMUTABLE RETURN $1 = 'x';"
+     "CREATE FUNCTION o(v text) RETURNS boolean IMMUTABLE LANGUAGE plpgsql"
+     " AS 'BEGIN RETURN i(v); END'",
+     "o(a)", "CREATE OR REPLACE FUNCTION i(text) RETURNS boolean IMMUTABLE RETURN $1 = 'y'"),
+    ("CREATE TEXT SEARCH CONFIGURATION words (COPY = simple)",
+     "a = 'y' OR length(to_tsvector('words', a)) > 0",
+     "ALTER TEXT SEARCH CONFIGURATION words DROP MAPPING FOR asciiword"),
+    ("CREATE DOMAIN d AS text", "a::d = 'x'", "ALTER DOMAIN d ADD CHECK (VALUE <> '')")])
+def test_a_change_to_what_a_constraint_uses_makes_its_target_stale(db, setup, check, change):
+    db.execute(TABLE + setup)
+    db.execute("SELECT ucdb_add_constraint('t', 'c', %s)", [f"CHECK ({check})"])
+    db.execute("SELECT ucdb_approximate('t', incremental => true)")
+    assert stale(db, "t_approx") is False
+    db.execute(change)
+    assert stale(db, "t_approx")
+    refresh(db, "t", "t_approx")
+
+
+def test_a_partitioned_target_follows_a_new_primary_key(db):
+    db.execute("""
+        CREATE TABLE t (a int, b int, z int, v orset, PRIMARY KEY (a, z)) PARTITION BY LIST (z);
+        CREATE TABLE t0 PARTITION OF t DEFAULT; SELECT ucdb_approximate('t');
+        ALTER TABLE t DROP CONSTRAINT t_pkey, ADD PRIMARY KEY (b, z);
+        INSERT INTO t VALUES (1, 1, 0, 'x'), (1, 2, 0, 'x')""")
+    refresh(db, "t", "t_approx")

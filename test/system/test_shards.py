@@ -228,3 +228,29 @@ def test_shards_work_at_once_and_a_run_survives_one_that_stops(db, database, sha
     shards[1].start()
     assert contents(db, "t_approx") == rows
     check(db)
+
+
+def test_a_shard_whose_definitions_differ_is_not_used(db, database, shards):
+    setup = ("CREATE TABLE allowed ({}); INSERT INTO allowed VALUES ('x', 'y');"
+             "CREATE FUNCTION inner_one(text) RETURNS boolean IMMUTABLE RETURN $1 <> '{}';"
+             "CREATE FUNCTION outer_one(v text) RETURNS boolean IMMUTABLE LANGUAGE plpgsql"
+             " AS 'BEGIN RETURN inner_one(v); END'")
+    known = ("SELECT ucdb_add_constraint('{}', 'known',"
+             " 'CHECK (v IN (SELECT a FROM allowed) AND outer_one(k))')")
+    db.execute(setup.format("a text, b text", "k0") + ";" + known.format("t"))
+    for server, parts in zip(shards, [("b text, a text", "k0"), ("a text, b text", "k1")]):
+        with server.connect(database) as shard:
+            shard.execute(setup.format(*parts))
+    check(db, extra=known)
+    assert kinds(db) == "rrr"
+
+
+def test_a_shards_table_can_be_replaced_by_one_in_another_column_order(db, database, shards):
+    tied = "SELECT ucdb_add_constraint('{}', 'apart', 'CHECK (k <> v)')"
+    db.execute("DELETE FROM t; INSERT INTO t VALUES (0, 0, '{x, y}', '{x, y}');" + tied.format("t"))
+    check(db, arguments=", strategy => 'consistent'", extra=tied)
+    with shards[0].connect(database) as shard:
+        shard.execute('CREATE TABLE copy AS SELECT v, k, zone, id FROM "the rows";'
+                      'DROP TABLE "the rows"; ALTER TABLE copy RENAME TO "the rows"')
+    check(db, arguments=", strategy => 'consistent'", extra=tied)
+    assert kinds(db) == "ffr"

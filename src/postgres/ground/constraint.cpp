@@ -12,6 +12,8 @@
 extern "C" {
 #include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
+#include "catalog/pg_ts_config.h"
+#include "catalog/pg_ts_dict.h"
 #include "utils/ruleutils.h"
 }
 
@@ -88,6 +90,9 @@ void describe_uses(const Source& source, const StoredConstraint& stored, Definit
   for (const ObjectAddress& object : uses.objects) {
     if (object.classId == ProcedureRelationId) {
       constraint.functions.push_back(object.objectId);
+    } else if (object.classId == TypeRelationId || object.classId == TSConfigRelationId ||
+               object.classId == TSDictionaryRelationId) {
+      constraint.other_objects.push_back(object);
     }
   }
   constraint.relations = uses.relations;

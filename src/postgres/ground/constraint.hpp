@@ -10,6 +10,10 @@
 #include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/source/source.hpp"
 
+extern "C" {
+#include "catalog/objectaddress.h"
+}
+
 namespace ucdb::pg {
 
 struct Definition;
@@ -31,6 +35,7 @@ struct Constraint {
 
   std::vector<Oid> relations;  // That its subqueries name, which may include the source.
   std::vector<Oid> functions;  // Other than built-in ones, those behind operators included.
+  std::vector<ObjectAddress> other_objects;  // Types and text search objects, likewise.
   // False if it calls a function that is only STABLE, so that its verdict may change although
   // neither the row nor `relations` did.
   bool immutable = true;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <set>
 
+#include "postgres/catalog/resolve.hpp"
 #include "postgres/refresh/bytes.hpp"
 #include "postgres/source/privileges.hpp"
 #include "postgres/support/settings.hpp"
@@ -44,16 +45,48 @@ std::optional<std::string> contents_of(Oid relation, Oid owner, Snapshot snapsho
   if (!may_read(relation)) {
     return std::nullopt;
   }
-  return query_text("SELECT sum(hashtextextended(ROW(referenced.*)::text COLLATE \"C\", 0)) FROM " +
-                        qualified_relation_name(relation) + " AS referenced",
-                    {}, snapshot);
+  // ONLY tells a table's own rows from its children's.
+  const bool has_heirs = relkind_of(relation) == RELKIND_RELATION && !children_of(relation).empty();
+  return query_text(std::string("SELECT sum(hashtextextended(ROW(referenced.*") +
+                        (has_heirs ? ", referenced.tableoid = $1" : "") +
+                        ")::text COLLATE \"C\", 0)) FROM " + qualified_relation_name(relation) +
+                        " AS referenced",
+                    {relation}, snapshot);
 }
 
+// With every function whose name is a word of its body, and so on: it may call those.
 std::string body_of(Oid function, Snapshot snapshot) {
-  return query_text(
-      "SELECT ROW(proname, prosrc, pg_get_function_sqlbody(oid), pg_get_function_arguments(oid),"
-      " proisstrict, proconfig)::text FROM pg_proc WHERE oid = $1",
-      {function}, snapshot);
+  const char* sql = R"(
+    WITH RECURSIVE reached (function) AS (
+      SELECT $1 UNION SELECT callee.oid FROM reached, pg_proc caller, pg_language,
+        lower(concat(caller.prosrc, pg_get_function_sqlbody(caller.oid))) AS body,
+        regexp_split_to_array(body, '\W+') AS words, pg_proc callee
+      WHERE caller.oid = function AND pg_language.oid = caller.prolang
+        AND lanname NOT IN ('c', 'internal') AND callee.oid >= 16384
+        AND CASE WHEN callee.proname ~ '\W' THEN strpos(body, lower(callee.proname)) > 0
+                 ELSE lower(callee.proname) = ANY (words) END)
+    SELECT string_agg(whole, '' ORDER BY whole COLLATE "C") FROM reached, pg_proc,
+      concat(ROW(proname, prosrc, pg_get_function_sqlbody(oid), pg_get_function_arguments(oid),
+                 proisstrict, proconfig)) AS whole
+    WHERE oid = function)";
+  return query_text(sql, {function}, snapshot);
+}
+
+// What ALTER can change in a type or a text search object, leaving its name as it is.
+std::string settings_of(const ObjectAddress& object, Snapshot snapshot) {
+  const char* sql = R"(
+    SELECT string_agg(part, ' ' ORDER BY part COLLATE "C") FROM (
+      SELECT concat(rank() OVER (ORDER BY enumsortorder), ' ', enumlabel) FROM pg_enum
+        WHERE $1 = 'pg_type'::regclass AND enumtypid = $2
+      UNION ALL SELECT pg_get_constraintdef(oid) FROM pg_constraint
+        WHERE $1 = 'pg_type'::regclass AND contypid = $2
+      UNION ALL SELECT 'NOT NULL' FROM pg_type WHERE $1 = tableoid AND oid = $2 AND typnotnull
+      UNION ALL SELECT concat(ROW(maptokentype, mapseqno, dictname, dictinitoption))
+        FROM pg_ts_config_map, pg_ts_dict
+        WHERE $1 = 'pg_ts_config'::regclass AND mapcfg = $2 AND oid = mapdict
+      UNION ALL SELECT dictinitoption FROM pg_ts_dict WHERE $1 = tableoid AND oid = $2
+    ) AS parts (part))";
+  return query_text(sql, {object.classId, object.objectId}, snapshot);
 }
 
 std::string type_name(Oid type) {
@@ -77,9 +110,13 @@ Definitions digest_definitions(const Source& source, std::span<const StoredConst
   }
   std::set<Oid> relations;
   std::set<Oid> functions;
+  std::set<std::pair<Oid, Oid>> others;
   for (const Constraint& constraint : constraints) {
     relations.insert(constraint.relations.begin(), constraint.relations.end());
     functions.insert(constraint.functions.begin(), constraint.functions.end());
+    for (const ObjectAddress& object : constraint.other_objects) {
+      others.emplace(object.classId, object.objectId);
+    }
     if (!constraint.immutable) {
       definitions.blind_spot =
           "constraint \"" + constraint.name + "\" calls a function that is not IMMUTABLE";
@@ -90,10 +127,20 @@ Definitions digest_definitions(const Source& source, std::span<const StoredConst
   for (const Oid function : functions) {
     texts.insert(body_of(function, source.snapshot()));
   }
+  for (const auto& [catalog, object] : others) {
+    texts.insert(settings_of({catalog, object, 0}, source.snapshot()));
+  }
   for (const Oid relation : relations) {
     const std::string name = relation_name(relation);
     if (const auto contents = contents_of(relation, constraints.front().owner, source.snapshot())) {
-      texts.insert(name + ":" + *contents);
+      const SettingsScope settings;
+      settings.use_portable_constants();
+      std::string text = qualified_relation_name(relation);
+      const Source referenced(relation, definition_only);
+      for (const SourceColumn& column : referenced.columns()) {
+        text += ", " + describe_column(column);
+      }
+      texts.insert(text + ":" + *contents);
     } else {
       definitions.complete = false;
       definitions.blind_spot = "not every column of \"" + name + "\" may be read";
@@ -110,7 +157,10 @@ std::string describe_column(const SourceColumn& column) {
   const char* collation = guarded([&] { return get_collation_name(column.collation); });
   return quoted_identifier(column.name) + " " + type_name(column.declared_type) + " " +
          type_name(column.type.value_type) + " " + std::to_string(column.typmod) + " " +
-         (collation != nullptr ? collation : "");
+         (collation != nullptr ? collation : "") + " " +
+         (guarded([&] { return type_is_enum(column.type.value_type); })
+              ? settings_of({TypeRelationId, column.type.value_type, 0}, nullptr)
+              : "");
 }
 
 std::int64_t fingerprint_of(const Definitions& definitions, const RunArguments& arguments,

@@ -12,8 +12,8 @@
 
 namespace ucdb::pg {
 
-// The constraints, the functions that they call and the rows of the tables that they read. It is
-// the same after a dump and restore, and on another server that has the same objects.
+// The constraints, the functions and types that they use and the tables that they read. It is the
+// same after a dump and restore, and on another server that has the same objects.
 struct Definitions {
   std::uint64_t digest = 0;
   bool complete = true;  // False if the current role may not read one of those tables.
@@ -34,7 +34,8 @@ std::uint64_t catalog_stamp(Oid table, std::int64_t tracker, bool rows_by_positi
 // The budgets, the server's version, and functions that the constraints' own might call.
 std::uint64_t environment_stamp(std::span<const Constraint> constraints);
 
-// A column's name and types without their schemas, which may differ between servers.
+// A column's name and types without their schemas, which may differ between servers. With an
+// enum's labels, since their order is its values'.
 std::string describe_column(const SourceColumn& column);
 
 }  // namespace ucdb::pg

@@ -77,7 +77,12 @@ bool has_listable_key(const Source& source) {
   for (const ColumnId id : source.key()) {
     const SourceColumn& column = source.columns()[id];
     if (guarded([&] {
-          return type_is_rowtype(column.declared_type) ||
+          // A list of the declared type would have no equality, or clash over the collation.
+          const Oid collation = get_typcollation(column.declared_type);
+          return (column.type.base_type != column.declared_type &&
+                  type_is_enum(column.type.base_type)) ||
+                 (collation != DEFAULT_COLLATION_OID && collation != column.collation) ||
+                 type_is_rowtype(column.declared_type) ||
                  !OidIsValid(get_array_type(column.declared_type)) ||
                  type_is_array_domain(column.declared_type);
         })) {

@@ -211,6 +211,10 @@ bool Tracker::gather_clusters() {
     }
   }
   std::ranges::sort(present);
+  // A key that equals a logged one in other bytes, as 1.0 does 1.00, is not known to the clusters.
+  if (!std::ranges::includes(changes_.keys, present)) {
+    return false;
+  }
   std::vector<std::string> gone;
   std::ranges::set_difference(changes_.keys, present, std::back_inserter(gone));
 
@@ -259,6 +263,12 @@ void Tracker::replace_entries(const Entries& entries) {
   for (std::uint32_t at = 0; at < entries.tokens.size(); ++at) {
     engine::poll();
     const auto old = old_entries_.extract(entries.tokens[at]);
+    // A row trigger's refresh can read a change that is not logged yet, and so meet another
+    // cluster.
+    if (old.empty() && store_->find(entries.tokens[at])) {
+      state_.pages = 0;
+      return;
+    }
     if (old.empty() || old.mapped() != entries.values[at]) {
       store_->put(entries.tokens[at], entries.values[at]);
     }

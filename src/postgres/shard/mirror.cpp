@@ -122,7 +122,8 @@ void mirror_children(PartitionNode& parent, const TargetPlace& root) {
 
 void prepare_root(PartitionNode& root, TargetPlace& place, const TargetLayout& layout) {
   if (OidIsValid(place.table) && relkind_of(place.table) == RELKIND_PARTITIONED_TABLE &&
-      !has_layout(place.table, layout)) {
+      !std::ranges::all_of(family_of(place.table),
+                           [&](Oid table) { return has_layout(table, layout); })) {
     std::ranges::for_each(children_of(place.table), drop_partition);
   }
   const SettingsScope settings;

@@ -113,6 +113,11 @@ class Planner {
     PartitionKey key = guarded([&] { return RelationGetPartitionKey(table); });
     bool mirrored = true;
     for (const auto& [number, part] : columns_in(key)) {
+      if (number == InvalidAttrNumber) {
+        node.why_whole = "the partition key reads the whole row";
+        mirrored = false;
+        break;
+      }
       const std::string name = NameStr(TupleDescAttr(table->rd_att, number - 1)->attname);
       const auto column = std::ranges::find(source_.columns(), name, &SourceColumn::name);
       if (column == source_.columns().end() || column->type.is_uncertain()) {

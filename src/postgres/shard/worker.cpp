@@ -30,16 +30,19 @@ struct Pending {
 };
 Pending pending;
 
-std::optional<std::string> bind_alike(const ShardRequest& request, const Source& source,
+std::optional<std::string> bind_alike(const ShardRequest& request, Source& source,
                                       std::vector<Constraint>& constraints,
                                       Definitions& definitions) {
   std::vector<std::string> columns;
   std::ranges::transform(source.columns(), std::back_inserter(columns), describe_column);
+  std::vector<ColumnId> order;
   for (const std::string& column : request.columns) {
-    if (std::ranges::count(columns, column) == 0) {
+    order.push_back(std::ranges::find(columns, column) - columns.begin());
+    if (order.back() == columns.size()) {
       return "a column has another name or type";
     }
   }
+  source.put_first(order);
   if (const std::optional<std::string> error = attempt([&] {
         constraints = bind_constraints(source, request.constraints);
         definitions = digest_definitions(source, request.constraints, constraints);
@@ -52,12 +55,24 @@ std::optional<std::string> bind_alike(const ShardRequest& request, const Source&
   return definitions.blind_spot;
 }
 
+// The coordinator keeps the name of its result when the table behind a partition is replaced.
+void drop_result_of_another_table(const ShardTask& task, Oid source) {
+  const Oid table =
+      guarded([&] { return get_relname_relid(task.target.c_str(), get_rel_namespace(source)); });
+  const std::optional<TargetRecord> record = OidIsValid(table) ? find_target(table) : std::nullopt;
+  if (record && record->kind == TargetKind::partition && record->source != source &&
+      is_owned(table) && !guarded([&] { return get_rel_relispartition(table); })) {
+    run_pinned("DROP TABLE " + qualified_relation_name(table));
+  }
+}
+
 ShardResult solve_task(const ShardRequest& request, const ShardTask& task) {
   const RunOptions options(request.arguments);
   char* schema = palloc_string(task.schema);
   char* name = palloc_string(task.source);
   const Oid table =
       guarded([&] { return RangeVarGetRelid(makeRangeVar(schema, name, -1), NoLock, false); });
+  drop_result_of_another_table(task, table);
   TargetPlace place =
       claim_target(table, TargetKind::partition, qualified_name(task.schema, task.target));
   if (OidIsValid(place.table) && guarded([&] { return get_rel_relispartition(place.table); })) {
@@ -65,7 +80,7 @@ ShardResult solve_task(const ShardRequest& request, const ShardTask& task) {
   }
   const OwnWrites own(place);
   std::set<Oid> stopped = stop_writers(place, options);
-  const Source source(table, {.allow_certain = true});
+  Source source(table, {.allow_certain = true});
   std::vector<Constraint> constraints;
   Definitions definitions;
   if (const auto refusal = bind_alike(request, source, constraints, definitions)) {

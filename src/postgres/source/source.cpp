@@ -190,6 +190,17 @@ bool Source::has_certain_key() const {
   });
 }
 
+void Source::put_first(const std::vector<ColumnId>& first) {
+  std::vector<ColumnId> order = all_columns();
+  std::ranges::stable_sort(order, {},
+                           [&](ColumnId column) { return std::ranges::find(first, column); });
+  const std::vector<SourceColumn> before = columns_;
+  std::ranges::transform(order, columns_.begin(), [&](ColumnId column) { return before[column]; });
+  for (ColumnId& column : key_) {
+    column = std::ranges::find(order, column) - order.begin();
+  }
+}
+
 bool Source::is_keyed_by_row() const { return std::ranges::count(order_, "ucdb_row") > 0; }
 
 void Source::refuse_altered_target() const {

@@ -63,6 +63,8 @@ class Source {
   // False too where an or-set is part of the key. Conditioning changes such a key, and can make two
   // the same, so a table written from this one needs ucdb_id.
   [[nodiscard]] bool has_certain_key() const;
+  // Puts these columns first, in this order, on which ties depend. Earlier ColumnIds are void.
+  void put_first(const std::vector<ColumnId>& first);
   // Whether the primary key has ucdb_row, so that the rows of a tuple can share the rest.
   [[nodiscard]] bool is_keyed_by_row() const;
   // Whether it has a target's ucdb_row and ucdb_weight.

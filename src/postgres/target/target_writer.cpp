@@ -90,6 +90,15 @@ bool is_referenced(Oid table) {
          0;
 }
 
+// MERGE takes no rules, and its updates may pass through a state that an index refuses.
+bool can_update_in_place(Oid table) {
+  return run_pinned(
+             "SELECT FROM pg_index WHERE indrelid = $1 AND NOT indisprimary AND (indisunique OR "
+             "indisexclusion)"
+             " UNION ALL SELECT FROM pg_rewrite WHERE ev_class = $1",
+             {table}) == 0;
+}
+
 std::string same_key(const TargetLayout& layout) {
   std::string condition = "true";
   for (const std::size_t position : layout.key) {
@@ -194,13 +203,15 @@ void TargetWriter::merge(const RowFilter* removable) const {
   const std::string fresh = qualified_relation_name(staging_) + " AS fresh";
   const std::string columns = layout_.column_list();
   const std::string values = layout_.column_list("fresh.");
+  const std::string insert =
+      "INSERT INTO " + table + " (" + columns + ") SELECT " + values + " FROM " + fresh;
 
   // A row that a foreign key may point to is updated, not deleted and inserted.
   if (removable == nullptr && (layout_.key.empty() || !is_referenced(target_.table))) {
     if (!target_.emptied) {
       run_pinned("DELETE FROM " + old_rows);
     }
-    run_pinned("INSERT INTO " + table + " (" + columns + ") SELECT " + values + " FROM " + fresh);
+    run_pinned(insert);
   } else {
     const RowFilter filter = removable != nullptr ? *removable : RowFilter{"true", {}};
     const std::string key = same_key(layout_);
@@ -209,10 +220,16 @@ void TargetWriter::merge(const RowFilter* removable) const {
                      " AND NOT EXISTS (SELECT FROM " + fresh + " WHERE " + key + ")",
                  filter.parameters);
     }
-    run_pinned("MERGE INTO " + old_rows + " USING " + fresh + " ON " + key +
-               " WHEN MATCHED AND record_image_ne(ROW(" + layout_.column_list("source.") +
-               "), ROW(" + values + ")) THEN UPDATE SET (" + columns + ") = ROW(" + values +
-               ") WHEN NOT MATCHED THEN INSERT (" + columns + ") VALUES (" + values + ")");
+    const std::string differs =
+        " AND record_image_ne(ROW(" + layout_.column_list("source.") + "), ROW(" + values + "))";
+    if (can_update_in_place(target_.table) || is_referenced(target_.table)) {
+      run_pinned("MERGE INTO " + old_rows + " USING " + fresh + " ON " + key + " WHEN MATCHED" +
+                 differs + " THEN UPDATE SET (" + columns + ") = ROW(" + values +
+                 ") WHEN NOT MATCHED THEN INSERT (" + columns + ") VALUES (" + values + ")");
+    } else {
+      run_pinned("DELETE FROM " + old_rows + " USING " + fresh + " WHERE " + key + differs);
+      run_pinned(insert + " WHERE NOT EXISTS (SELECT FROM " + old_rows + " WHERE " + key + ")");
+    }
   }
   guarded([&] {
     const ObjectAddress staging{RelationRelationId, staging_, 0};
