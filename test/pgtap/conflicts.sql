@@ -92,6 +92,27 @@ SELECT throws_ok($$SELECT ucdb_consistency('rare', estimator => 'sampling')$$, '
 SELECT is((SELECT consistent FROM ucdb_consistency('holes', estimator => 'sampling')), false);
 
 -- Bad arguments and privileges.
+-- An exempt row is free of the constraint in every component, not just the contradictory one.
+CREATE TABLE towns (id int PRIMARY KEY, zip int, city orset, state orset);
+INSERT INTO towns VALUES (1, 1, 'Typo', 'XX'), (2, 1, 'Rome', '{NY:0.9, XX:0.1}'), (3, 1, 'Rome', '{NY:0.9, XX:0.1}');
+SELECT ucdb_add_constraint('towns', 'c', 'zip -> (city, state)');
+SELECT is(round(found::numeric, 9), round(0.81 / 0.82, 9), what) FROM (VALUES
+  ('marginals', (SELECT posterior FROM ucdb_marginals('towns', on_conflict => 'relax') WHERE (row_key, value) = ('2', 'NY'))),
+  ('explanations', (SELECT posterior FROM ucdb_explain('towns', '2', on_conflict => 'relax') WHERE value = 'NY')),
+  ('queries', (SELECT p FROM ucdb_query($$SELECT FROM towns WHERE id = 2 AND state = 'NY'$$, on_conflict => 'relax') AS t(p float8)))
+) AS cases (what, found);
+SELECT results_eq(format($$SELECT components, conflicts, round(consistent_mass::numeric, 9)
+    FROM ucdb_approximate('towns', on_conflict => 'relax', %s)$$, arguments), 'VALUES (2::bigint, 1::bigint, 0.82)', arguments)
+FROM unnest(ARRAY['max_rows => 2', $$scope => 'table'$$, $$strategy => 'lossless'$$]) AS arguments;
+INSERT INTO towns SELECT i, 1, 'Rome', '{NY:0.9, XX:0.1}' FROM generate_series(4, 300) AS i;
+SELECT is((SELECT max(posterior) < 1e-9 FROM ucdb_marginals('towns', on_conflict => 'relax') WHERE value = 'XX'), true,
+          'a large component is freed too');
+CREATE TABLE crossed (id int PRIMARY KEY, a orset_int, b orset_int);
+INSERT INTO crossed VALUES (0, '{3:0.9, 1:0.1}', '1'), (1, '1', '3'), (2, '2', '1');
+SELECT ucdb_add_constraint('crossed', 'c', 'DENY (t1.a < t2.a AND t1.b > t2.b)');
+SELECT is((SELECT log_consistent_mass FROM ucdb_consistency('crossed', on_conflict => 'relax')), 0::float8,
+          'what another component gains breaks a tie');
+
 CREATE TABLE plain (x int);
 SELECT throws_ok('SELECT ' || call, code, NULL, call) FROM (VALUES
   ('ucdb_conflicts(NULL)', '22004'), ($$ucdb_conflicts('fine', NULL)$$, '22004'),

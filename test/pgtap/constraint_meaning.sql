@@ -133,5 +133,19 @@ SET LOCAL TimeZone = 'Asia/Tokyo';
 SET LOCAL standard_conforming_strings = off;
 SELECT is(round(exp(log_consistent_mass)::numeric, 12), 0.075, 'constants are portable') FROM ucdb_consistency('dated');
 
+CREATE TABLE spaced (padded char(3), loose varchar);
+INSERT INTO spaced VALUES ('a', 'a');
+CREATE TABLE coded AS SELECT '{"a ":0.5, a:0.25, z:0.25}'::orset AS v;
+SELECT ucdb_add_constraint('coded', 'padded', 'FOREIGN KEY (v) REFERENCES spaced (padded)');
+SELECT is(round(exp(log_consistent_mass)::numeric, 12), 0.75, 'char(n) ignores trailing spaces') FROM ucdb_consistency('coded');
+SELECT ucdb_add_constraint('coded', 'loose', 'FOREIGN KEY (v) REFERENCES spaced (loose)');
+SELECT is(round(exp(log_consistent_mass)::numeric, 12), 0.25, 'varchar does not') FROM ucdb_consistency('coded');
+
+CREATE TABLE lumpy AS SELECT id, (CASE id WHEN 0 THEN '{1000:0.9, 1099:0.1}' ELSE '{1000, 2000}' END)::orset_int AS v
+  FROM generate_series(0, 2000) AS id;
+SELECT ucdb_add_constraint('lumpy', 'c', 'HAVING sum(v) = 3001099');
+SELECT results_eq($$SELECT value, posterior, std_error FROM ucdb_marginals('lumpy') WHERE row_key = '1'$$,
+  $$VALUES ('1000', 0::float8, 0::float8), ('1099', 1, 0)$$, 'only one row can give a long sum its remainder');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -55,4 +55,7 @@ ConflictList list_conflicts(const Component& component, const InferenceOptions& 
 // counts once.
 std::vector<Binding> relax(std::span<Component> components, const InferenceOptions& options);
 
+// What is left of a component once the rows among these sorted exemptions are let go.
+Component without_rows(const Component& component, std::span<const Binding> exemptions);
+
 }  // namespace ucdb::engine

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "engine/conflict/amounts.hpp"
 #include "engine/conflict/sum_encoding.hpp"
+#include "engine/model/amounts.hpp"
 
 namespace ucdb::engine::conflict {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/conflict/amounts.hpp"
+#include "engine/model/amounts.hpp"
 #include "engine/model/judge.hpp"
 
 namespace ucdb::engine::conflict {

@@ -78,6 +78,20 @@ std::vector<Binding> relax_cluster(std::span<Component> components,
 
 }  // namespace
 
+Component without_rows(const Component& component, std::span<const Binding> exemptions) {
+  HardRules rules(component);
+  rules.list_bindings();
+  std::vector<std::uint8_t> exempt;
+  for (const Binding& binding : rules.bindings) {
+    exempt.push_back(binding.row != no_row && std::ranges::binary_search(exemptions, binding) ? 1
+                                                                                              : 0);
+  }
+  std::vector<std::uint32_t> factors(component.factors.size());
+  std::iota(factors.begin(), factors.end(), 0U);
+  const conflict::Remainder left = conflict::remainder_of(rules, factors, exempt);
+  return conflict::excerpt(component, left.factors, left.members, conflict::KeepCells::all);
+}
+
 std::vector<Binding> relax(std::span<Component> components, const InferenceOptions& options) {
   const Buckets<> clusters = cluster_by_row(components);
   std::vector<std::vector<Binding>> exempt(clusters.size());

@@ -7,7 +7,7 @@
 #include <array>
 #include <deque>
 
-#include "engine/conflict/amounts.hpp"
+#include "engine/model/amounts.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::conflict {

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "engine/conflict/amounts.hpp"
+#include "engine/model/amounts.hpp"
 #include "engine/model/judge.hpp"
 
 namespace ucdb::engine::conflict {

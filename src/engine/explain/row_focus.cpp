@@ -5,6 +5,7 @@
 
 #include "engine/conflict/survey.hpp"
 #include "engine/explain/instances.hpp"
+#include "engine/pipeline/relaxation.hpp"
 
 namespace ucdb::engine {
 
@@ -16,42 +17,44 @@ RowFocus focus_on_row(const Decomposition& decomposition, RowId row,
   focus.summary.undecided = found.undecided;
   const bool relaxes = options.on_conflict == OnConflict::relax;
 
-  std::vector<Component> contradictory;
-  std::map<std::size_t, RowFocus::Part*> part_of_contradictory;
+  std::vector<std::uint32_t> contradictory;
+  std::map<std::uint32_t, RowFocus::Part*> parts;
   Component component;
   for (std::uint32_t index = 0; index < decomposition.size(); ++index) {
     poll();
     decomposition.extract(index, component);
     bool clashes = std::ranges::binary_search(found.contradictory, index);
-    RowFocus::Part* part = nullptr;
     if (!instances_with(component, row).empty()) {
-      part = focus.parts.emplace_back(std::make_unique<RowFocus::Part>()).get();
+      RowFocus::Part* part = parts[index] =
+          focus.parts.emplace_back(std::make_unique<RowFocus::Part>()).get();
       part->original = part->bound = component;
       if (!clashes && (relaxes || found.contradictory.empty())) {
         part->solver = make_solver(part->bound, options);
         clashes = part->solver->posterior().contradictory();
       }
     }
-    if (clashes && (relaxes || contradictory.empty())) {
-      if (part != nullptr) {
-        part_of_contradictory[contradictory.size()] = part;
-      }
-      contradictory.push_back(component);
+    if (clashes) {
+      contradictory.push_back(index);
     }
   }
 
   if (!contradictory.empty() && !relaxes) {
-    focus.conflict = find_conflicts(contradictory.front(), options, 1).front();
+    decomposition.extract(contradictory.front(), component);
+    focus.conflict = find_conflicts(component, options, 1).front();
     for (const auto& part : focus.parts) {
       part->solver.reset();
     }
     return focus;
   }
-  focus.exemptions = relax(contradictory, options);
-  for (const auto& [index, part] : part_of_contradictory) {
-    part->solver.reset();
-    part->bound = std::move(contradictory[index]);
-    part->solver = make_solver(part->bound, options);
+  Relaxation relaxation = relax_problem(decomposition, contradictory, options);
+  focus.exemptions = std::move(relaxation.exemptions);
+  for (const auto& [index, part] : parts) {
+    if (const auto relaxed = relaxation.components.find(index);
+        relaxed != relaxation.components.end()) {
+      part->solver.reset();
+      part->bound = std::move(relaxed->second);
+      part->solver = make_solver(part->bound, options);
+    }
   }
   return focus;
 }

@@ -5,7 +5,7 @@
 
 #include "engine/model/rule.hpp"
 
-namespace ucdb::engine::conflict {
+namespace ucdb::engine {
 
 inline Amount magnitude(Amount amount) { return amount < 0 ? -amount : amount; }
 
@@ -24,4 +24,4 @@ inline unsigned side_of(const Bounds& bounds, Amount amount) {
   return amount < bounds.lowest ? 0 : 1;
 }
 
-}  // namespace ucdb::engine::conflict
+}  // namespace ucdb::engine

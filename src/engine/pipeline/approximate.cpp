@@ -157,11 +157,22 @@ Approximation approximate(const Decomposition& decomposition, const ChoiceOption
   approximation.weights.assign(problem.cells().size(), 1);
   approximation.scopes.resize(list_scopes ? scopes.size() : 0);
   std::mutex splits_mutex;
+  const auto forget_splits = [&](std::span<const ScopePart> parts) {
+    const std::scoped_lock lock(splits_mutex);
+    for (const ScopePart& part : parts) {
+      for (const Cell& cell : part.component->cells) {
+        approximation.splits.erase(cell.row);
+      }
+    }
+  };
 
   const auto visit = [&](std::uint32_t scope, std::span<const ScopePart> parts, Summary& summary) {
     thread_local Choice reused;
     Choice& choice = reused;
     choose(parts, options, inference, choice);
+    if (options.max_rows > 1 && inference.on_conflict == OnConflict::relax) {
+      forget_splits(parts);
+    }
     summary.values_dropped = Weigher(problem, approximation, splits_mutex).weigh(parts, choice);
     summary.method = std::max(summary.method, choice.method);
     summary.log_retained = choice.log_retained;

@@ -1,10 +1,10 @@
 #include "engine/pipeline/infer_all.hpp"
 
 #include <algorithm>
-#include <map>
 #include <memory>
 #include <numeric>
 
+#include "engine/pipeline/relaxation.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -58,14 +58,24 @@ class Run {
     }
     Inference inference;
     try {
-      const Chunk first = solve(scopes_.size(), [](std::size_t index) { return index; });
-      inference.summary = first.summary;
-      if (!first.contradictory.empty()) {
-        inference.exemptions = relax_components(first.contradictory);
-        inference.summary += solve(first.failed_scopes.size(), [&](std::size_t index) {
-                               return first.failed_scopes[index];
-                             }).summary;
+      std::vector<std::uint32_t> again;
+      for (const Chunk& chunk : relax_if_needed(solve(counting(scopes_.size())))) {
+        if (is_overtaken(chunk)) {
+          for (std::uint32_t scope = chunk.places.first; scope < chunk.places.end(); ++scope) {
+            again.push_back(scope);
+          }
+          if (progress_ != nullptr) {
+            progress_->total += chunk.summary.components;
+          }
+        } else {
+          inference.summary += chunk.summary;
+          std::ranges::copy(chunk.failed_scopes, std::back_inserter(again));
+        }
       }
+      for (const Chunk& chunk : solve(again)) {
+        inference.summary += chunk.summary;
+      }
+      inference.exemptions = std::move(relaxed_.exemptions);
     } catch (const FoundContradictory& found) {
       Component component;
       decomposition_.extract(found.component, component);
@@ -83,43 +93,65 @@ class Run {
   };
 
   struct Chunk {
+    Range places;  // In the list of scopes that was solved.
     Summary summary;
     std::vector<std::uint32_t> failed_scopes;
     std::vector<std::uint32_t> contradictory;
   };
 
-  template <typename ScopeAt>
-  Chunk solve(std::size_t count, ScopeAt scope_at) {
+  std::vector<Chunk> solve(const std::vector<std::uint32_t>& scopes) {
+    const std::size_t count = scopes.size();
     const std::size_t size = std::clamp<std::size_t>(count / chunks_wanted, 1, largest_chunk);
     std::vector<Chunk> chunks((count + size - 1) / size);
     // Starting a thread costs more than a few small components do.
     const bool tiny = decomposition_.problem().priors().size() < 64;
     const unsigned threads = tiny ? 1 : size_of(desks_);
     parallel_for(chunks.size(), threads, [&](std::size_t number, unsigned thread) {
-      Chunk chunk;
-      for (std::size_t index = number * size; index < std::min(count, (number + 1) * size);
-           ++index) {
-        solve_scope(static_cast<std::uint32_t>(scope_at(index)), count == 1 ? threads : 1,
-                    desks_[thread], chunk);
+      const auto first = static_cast<std::uint32_t>(number * size);
+      Chunk chunk{{first, static_cast<std::uint32_t>(std::min(size, count - first))}};
+      for (const std::uint32_t scope : chunk.places.of(scopes)) {
+        solve_scope(scope, count == 1 ? threads : 1, desks_[thread], chunk);
       }
       if (progress_ != nullptr) {
         progress_->done += chunk.summary.components;
       }
       chunks[number] = std::move(chunk);
     });
-    Chunk total;
+    return chunks;
+  }
+
+  [[nodiscard]] std::span<const std::uint32_t> components_of(std::uint32_t scope) const {
+    return {scopes_.components.data() + scopes_.first[scope],
+            scopes_.components.data() + scopes_.first[scope + 1]};
+  }
+
+  std::vector<Chunk> relax_if_needed(std::vector<Chunk> chunks) {
+    std::vector<std::uint32_t> contradictory;
     for (const Chunk& chunk : chunks) {
-      total.summary += chunk.summary;
-      std::ranges::copy(chunk.failed_scopes, std::back_inserter(total.failed_scopes));
-      std::ranges::copy(chunk.contradictory, std::back_inserter(total.contradictory));
+      std::ranges::copy(chunk.contradictory, std::back_inserter(contradictory));
     }
-    return total;
+    std::ranges::sort(contradictory);
+    relaxed_ = relax_problem(decomposition_, contradictory, options_);
+    return chunks;
+  }
+
+  // Whether an exemption has changed a scope that is already in the chunk's summary.
+  [[nodiscard]] bool is_overtaken(const Chunk& chunk) const {
+    const auto is_changed = [&](std::uint32_t index) {
+      return relaxed_.components.contains(index);
+    };
+    for (std::uint32_t scope = chunk.places.first;
+         !relaxed_.components.empty() && scope < chunk.places.end(); ++scope) {
+      if (std::ranges::any_of(components_of(scope), is_changed) &&
+          !std::ranges::binary_search(chunk.failed_scopes, scope)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   void solve_scope(std::uint32_t scope, unsigned threads, Desk& desk, Chunk& chunk) {
-    const std::span<const std::uint32_t> members(
-        scopes_.components.data() + scopes_.first[scope],
-        scopes_.components.data() + scopes_.first[scope + 1]);
+    const std::span<const std::uint32_t> members = components_of(scope);
     desk.solvers.clear();
     desk.solvers.resize(members.size());
     desk.parts.resize(members.size());
@@ -151,18 +183,18 @@ class Run {
   }
 
   void solve_part(std::uint32_t index, std::size_t part, Desk& desk) const {
-    const auto relaxed = relaxed_.find(index);
-    if (relaxed == relaxed_.end()) {
+    const auto relaxed = relaxed_.components.find(index);
+    if (relaxed == relaxed_.components.end()) {
       decomposition_.extract(index, desk.components[part]);
     }
     const Component& component =
-        relaxed == relaxed_.end() ? desk.components[part] : relaxed->second;
+        relaxed == relaxed_.components.end() ? desk.components[part] : relaxed->second;
     desk.solvers[part] = make_solver(component, options_);
     desk.parts[part] = {&component, desk.solvers[part].get()};
     if (!desk.solvers[part]->posterior().contradictory()) {
       return;
     }
-    if (relaxed != relaxed_.end()) {
+    if (relaxed != relaxed_.components.end()) {
       throw Error(sqlstate::configuration_limit_exceeded,
                   "found no set of rows whose exemption leaves a consistent world", {},
                   "Raise ucdb.sat_budget.");
@@ -172,26 +204,13 @@ class Run {
     }
   }
 
-  std::vector<Binding> relax_components(const std::vector<std::uint32_t>& indexes) {
-    std::vector<Component> components(indexes.size());
-    for (std::size_t at = 0; at < indexes.size(); ++at) {
-      poll();
-      decomposition_.extract(indexes[at], components[at]);
-    }
-    std::vector<Binding> exemptions = relax(components, options_);
-    for (std::size_t at = 0; at < indexes.size(); ++at) {
-      relaxed_.emplace(indexes[at], std::move(components[at]));
-    }
-    return exemptions;
-  }
-
   const Decomposition& decomposition_;
   const Scopes& scopes_;
   const InferenceOptions& options_;
   const ScopeVisitor& visit_;
   Progress* progress_;
   std::vector<Desk> desks_;
-  std::map<std::uint32_t, Component> relaxed_;
+  Relaxation relaxed_;
 };
 
 }  // namespace
@@ -253,7 +272,9 @@ Marginals infer_marginals(const Decomposition& decomposition, const InferenceOpt
     for (const Cell& cell : parts.front().component->cells) {
       const std::uint32_t first = problem.cells()[cell.origin].first;
       std::ranges::copy(cell.literals.of(posterior.marginals), &marginals.posteriors[first]);
-      if (!posterior.errors.empty()) {
+      if (posterior.errors.empty()) {
+        std::fill_n(&marginals.errors[first], cell.literals.size, 0);
+      } else {
         std::ranges::copy(cell.literals.of(posterior.errors), &marginals.errors[first]);
       }
     }

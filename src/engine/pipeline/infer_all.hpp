@@ -31,8 +31,9 @@ struct Inference {
   std::vector<Binding> exemptions;  // What OnConflict::relax let go, sorted.
 };
 
-// Called once per scope, on any thread, so it must not touch PostgreSQL. `summary` arrives with
-// the scope's masses and method, and the visitor may add what it chose.
+// Called for each scope, on any thread, so it must not touch PostgreSQL. `summary` arrives with the
+// scope's masses and method, and the visitor may add what it chose. After a relaxation a scope may
+// come a second time, which replaces the first.
 using ScopeVisitor =
     std::function<void(std::uint32_t scope, std::span<const ScopePart> parts, Summary& summary)>;
 

@@ -19,6 +19,7 @@ Trace trace_fixes(const Decomposition& decomposition, Strategy strategy, Quality
     for (const ScopePart& part : solved) {
       parts.emplace_back(*part.component, *part.solver, inference);
     }
+    by_scope[index].clear();
     GreedyIcResolution resolution(parts, Objective::quality(summary.log_mass, 0), &by_scope[index]);
     resolution.resolve_useful();
     if (strategy == Strategy::resolve_all && !resolution.resolve_rest()) {

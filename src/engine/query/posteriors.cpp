@@ -1,9 +1,9 @@
 #include "engine/query/posteriors.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "engine/conflict/survey.hpp"
+#include "engine/pipeline/relaxation.hpp"
 #include "engine/support/parallel.hpp"
 
 namespace ucdb::engine {
@@ -31,17 +31,19 @@ std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const
 Inference Posteriors::settle_contradictions(const Decomposition& decomposition,
                                             const std::vector<std::uint32_t>& numbers) {
   const Survey found = survey(decomposition, options_);
-  Scopes scopes{found.contradictory, std::vector<std::uint32_t>(found.contradictory.size() + 1)};
-  std::iota(scopes.first.begin(), scopes.first.end(), 0U);
-  Inference inference =
-      infer_all(decomposition, scopes, options_,
-                [&](std::uint32_t scope, std::span<const ScopePart> parts, Summary&) {
-                  const std::uint32_t number = numbers[scopes.components[scope]];
-                  if (number != no_index) {
-                    touched_[number].relaxed = std::make_unique<Component>(*parts[0].component);
-                  }
-                });
-  inference.summary.undecided += found.undecided;
+  if (!found.contradictory.empty() && options_.on_conflict == OnConflict::error) {
+    Component first;
+    decomposition.extract(found.contradictory.front(), first);
+    throw Contradiction(find_conflicts(first, options_, 1).front());
+  }
+  Relaxation relaxation = relax_problem(decomposition, found.contradictory, options_);
+  for (auto& [index, component] : relaxation.components) {
+    if (numbers[index] != no_index) {
+      touched_[numbers[index]].relaxed = std::make_unique<Component>(std::move(component));
+    }
+  }
+  Inference inference{{}, std::move(relaxation.exemptions)};
+  inference.summary.undecided = found.undecided;
   return inference;
 }
 

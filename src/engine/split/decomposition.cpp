@@ -213,6 +213,22 @@ std::vector<std::uint32_t> Decomposition::link(const std::vector<Group>& groups)
   return owners;
 }
 
+bool Decomposition::holds_any(std::uint32_t index,
+                              const std::function<bool(std::uint32_t, RowId)>& test) const {
+  bool found = false;
+  for (const Group& group : factors_[index]) {
+    const std::uint32_t constraint = problem_.rules()[group.rule].rule.constraint;
+    for_each_member(occurrences_of(group), [&](std::span<const Occurrence> member) {
+      const Occurrence& first = member.front();
+      const Problem::Scope scope =
+          is_certain(first) ? Problem::Scope{first.scope, no_row} : problem_.scope(first.scope);
+      found = found || (scope.row != no_row && test(constraint, scope.row)) ||
+              (scope.other_row != no_row && test(constraint, scope.other_row));
+    });
+  }
+  return found;
+}
+
 void Decomposition::extract(std::uint32_t index, Component& component) const {
   component.clear();
   component.cells.reserve(cells_[index].size());

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -25,6 +26,10 @@ class Decomposition {
   [[nodiscard]] std::span<const CellId> cells_of(std::uint32_t index) const {
     return cells_[index];
   }
+
+  // Whether `test(constraint, row)` is true of some member of one of its factors.
+  [[nodiscard]] bool holds_any(std::uint32_t index,
+                               const std::function<bool(std::uint32_t, RowId)>& test) const;
 
   // Overwrites `component`, reusing its memory. Cell::origin is the CellId. Thread-safe.
   void extract(std::uint32_t index, Component& component) const;

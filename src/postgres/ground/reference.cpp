@@ -7,6 +7,8 @@
 
 extern "C" {
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/parse_coerce.h"
 }
 
 namespace ucdb::pg {
@@ -20,6 +22,18 @@ Oid common_collation(const Node* own, const Node* referred) {
   return OidIsValid(ours) && (theirs_is_weak || IsA(own, CollateExpr)) ? ours : theirs;
 }
 
+// Whether trailing spaces count is also the referenced column's to say, as in a foreign key.
+void pad_like(Node*& own, const Node* referred) {
+  const Oid ours = guarded([&] { return getBaseType(exprType(own)); });
+  const Oid theirs = guarded([&] { return getBaseType(exprType(referred)); });
+  const auto is_string = [](Oid type) {
+    return type == TEXTOID || type == VARCHAROID || type == BPCHAROID;
+  };
+  if (is_string(ours) && is_string(theirs) && (ours == BPCHAROID) != (theirs == BPCHAROID)) {
+    own = guarded([&] { return coerce_to_common_type(nullptr, own, theirs, "FOREIGN KEY"); });
+  }
+}
+
 }  // namespace
 
 Reference::Sides Reference::comparable_sides(const Definition& definition) {
@@ -29,7 +43,11 @@ Reference::Sides Reference::comparable_sides(const Definition& definition) {
                                  static_cast<int>(sides.referred.size()));
     Node* referred =
         guarded([&] { return reinterpret_cast<Node*>(makeVarFromTargetEntry(1, target)); });
-    unify(own, referred, common_collation(own, referred));
+    const Oid collation = common_collation(own, referred);
+    if (definition.kind == engine::Kind::inclusion) {
+      pad_like(own, referred);
+    }
+    unify(own, referred, collation);
     sides.referred.push_back(referred);
   }
   return sides;

@@ -3,14 +3,11 @@
 
 #include "engine/infer/estimate/large_group.hpp"
 #include "engine/infer/estimate/tilted_sum.hpp"
+#include "engine/model/amounts.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine {
 namespace {
-
-Amount common_divisor(Amount left, Amount right) {
-  return right == 0 ? left : common_divisor(right, left % right);
-}
 
 Amount divide_down(Amount value, Amount divisor) {
   return value / divisor - (value % divisor < 0 ? 1 : 0);

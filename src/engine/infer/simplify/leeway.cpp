@@ -1,7 +1,9 @@
 #include "engine/infer/simplify/leeway.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "engine/model/amounts.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -46,11 +48,43 @@ void Leeway::examine(const Component& component, const Factor& factor,
     most_ += reach.most;
     reaches_.push_back(reach);
   }
+  steps_.clear();
+  const Bounds& bounds = rule_->bounds;
+  if (rule_->fold == Fold::sum && !bounds.negated && bounds.lowest > least_ &&
+      bounds.highest < most_) {
+    find_steps(component, factor, kept);
+  }
+}
+
+void Leeway::find_steps(const Component& component, const Factor& factor,
+                        std::span<const std::uint8_t> kept) {
+  std::vector<Amount> own;
+  Amount before = 0;
+  Pacer pacer;
+  for (const Member& member : component.members_of(factor)) {
+    const Reach& reach = reaches_[own.size()];
+    Amount& step = own.emplace_back(reach.can_be_outside() ? -reach.least : 0);
+    for (const Entry& entry : component.entries_of(member)) {
+      if (is_kept(component, member, entry.combination, kept)) {
+        step = common_divisor(amounts_[entry.value] - reach.least, step);
+      }
+      pacer.tick();
+    }
+    steps_.push_back(std::exchange(before, common_divisor(step, before)));
+  }
+  Amount after = 0;
+  for (std::size_t member = own.size(); member-- > 0;) {
+    steps_[member] = common_divisor(steps_[member], after);
+    after = common_divisor(own[member], after);
+  }
 }
 
 bool Leeway::can_total(std::uint32_t member, Amount amount) const {
   const Bounds& bounds = rule_->bounds;
-  const Amount least = least_ - reaches_[member].least + amount;
+  Amount least = least_ - reaches_[member].least + amount;
+  if (!steps_.empty() && steps_[member] > 1 && least < bounds.lowest) {
+    least += (bounds.lowest - least + steps_[member] - 1) / steps_[member] * steps_[member];
+  }
   const Amount most = most_ - reaches_[member].most + amount;
   return bounds.negated ? least < bounds.lowest || most > bounds.highest
                         : least <= bounds.highest && most >= bounds.lowest;

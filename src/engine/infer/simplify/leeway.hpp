@@ -31,6 +31,8 @@ class Leeway {
   [[nodiscard]] bool allows_outside(std::uint32_t member) const;
 
  private:
+  void find_steps(const Component& component, const Factor& factor,
+                  std::span<const std::uint8_t> kept);
   [[nodiscard]] bool can_total(std::uint32_t member, Amount amount) const;
 
   const Rule* rule_ = nullptr;
@@ -39,6 +41,8 @@ class Leeway {
   std::uint32_t forced_ = 0;  // Members that cannot be outside.
   // By value: how many of the forced members offer it, counting up to the first that does not.
   std::vector<std::uint32_t> offers_;
+  // By member, for a sum that is bounded on both sides: the others' total moves in such steps.
+  std::vector<Amount> steps_;
   Amount least_ = 0;
   Amount most_ = 0;
 };
