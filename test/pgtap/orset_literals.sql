@@ -76,6 +76,12 @@ SELECT is((SELECT count(*) FROM ucdb_alternatives(literal::orset)), 2::bigint, l
 FROM unnest(ARRAY['{100,200}', '{01,02}', '{10115,01067}', '{1.5,2.5}', '{a), b)}', '{f(x), g(y)}',
                   '{v 0.7, v 0.8}', '{1,NULL}']) AS literal;
 SELECT is(ucdb_best($${"it's\xa0ok": 0.6, 'b': 0.4}$$::orset), E'it''s\u00a0ok', 'Python''s escapes in double quotes');
+WITH item AS (SELECT unnest(ARRAY[0, 7, -37, 250, 1000, NULL]) AS n)
+SELECT is(count(*) FILTER (WHERE array_to_string(ARRAY['{' || coalesce(a.n::text, 'NULL'), b.n::text,
+                                   coalesce(c.n::text, 'NULL') || '}'], comma, 'NULL')::orset_int
+                                 = ucdb_orset(ARRAY[a.n, b.n, c.n], ARRAY[1, 1, 1])), 432::bigint,
+          'numbers with one kind of comma throughout are read as listed')
+FROM item a, item b, item c, unnest(ARRAY[',', ', ']) AS comma;
 SELECT is('{1,2,3,4}'::orset_int::text, '{1:0.25, 2:0.25, 3:0.25, 4:0.25}');
 SELECT is(' {1: 0.5, None: 0.25, "null": 0.25}'::orset_int::text, '{1:0.5, NULL:0.5}');
 SELECT is('{9223372036854775807, -9223372036854775808}'::orset_int::text,

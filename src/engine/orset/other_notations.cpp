@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -21,12 +22,16 @@ std::size_t leading_digits(std::string_view word) {
   return std::min(word.find_first_not_of(digits), word.size());
 }
 
+bool is_tight(std::string_view word, std::string_view next) {
+  return word.data() + word.size() + 1 == next.data();
+}
+
 // Runs of words that nothing parts but a comma between two digits, as in "1,5".
 std::vector<Words> runs_of(Words words) {
   std::vector<Words> runs;
   for (std::size_t at = 0; at < words.size(); ++at) {
-    if (at > 0 && words[at - 1].data() + words[at - 1].size() + 1 == words[at].data() &&
-        is_digit(words[at - 1].back()) && is_digit(words[at].front())) {
+    if (at > 0 && is_tight(words[at - 1], words[at]) && is_digit(words[at - 1].back()) &&
+        is_digit(words[at].front())) {
       runs.back() = {runs.back().data(), runs.back().size() + 1};
     } else {
       runs.push_back(words.subspan(at, 1));
@@ -59,10 +64,12 @@ bool has_commas_in_numbers(Words words, const std::vector<Words>& runs, Kind kin
   if (runs.size() == words.size() || !std::ranges::all_of(words, is_number)) {
     return false;
   }
+  const bool is_spaced = std::ranges::adjacent_find(words, std::not_fn(is_tight)) != words.end();
   const auto is_one_number = [](Words run) { return run.size() <= 2 || has_groups_of_three(run); };
   return std::ranges::any_of(words, [](auto word) { return word.find(';') != word.npos; }) ||
          (std::ranges::all_of(runs, is_one_number) &&
-          (runs.size() > 1 || has_zeros_of_one_number(runs.front(), kind)));
+          (is_spaced || std::ranges::any_of(
+                            runs, [&](Words run) { return has_zeros_of_one_number(run, kind); })));
 }
 
 // Whether a word ends as if in a probability without its colon: "a=0.7", "a => .7", "a (70%)".
