@@ -82,6 +82,7 @@ Component without_rows(const Component& component, std::span<const Binding> exem
   HardRules rules(component);
   rules.list_bindings();
   std::vector<std::uint8_t> exempt;
+  exempt.reserve(rules.bindings.size());
   for (const Binding& binding : rules.bindings) {
     exempt.push_back(binding.row != no_row && std::ranges::binary_search(exemptions, binding) ? 1
                                                                                               : 0);

@@ -89,7 +89,8 @@ void Derivations::add_weight(const TableUse& use) {
   key_.append(this_row);
   common_.push_back(number_of_key([&] {
     const auto row = static_cast<std::uint32_t>(DatumGetInt16(row_->column(use.row).value));
-    if ((total_weights_[variable] += weight) > 1 + weight_rounding) {
+    const double total = total_weights_[variable] += weight;
+    if (total > 1 + weight_rounding) {
       fail(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "the ucdb_weight of one tuple's rows in \"" +
                                                    relation_name(tables_[use.table]->oid()) +
                                                    "\" sums to more than 1");
