@@ -102,10 +102,10 @@ def refuse_unclear_dates(cell: str) -> None:
             raise ValueError(f"{date} does not show which part is the day: name the --date-order")
 
 
-def load(db: Connection, table_name: str, rows: Rows, knows_date_order: bool) -> int:
+def load(db: Connection, table_name: str, types: dict[str, str], rows: Rows,
+         knows_date_order: bool) -> int:
     [(quoted_name,)] = db.execute("SELECT %s::regclass::text", [table_name])
     table = sql.SQL(quoted_name)
-    types = column_types(db, table_name)
     count = 0
     for count, (place, cells) in enumerate(rows, 1):
         try:
@@ -134,9 +134,10 @@ def main() -> None:
         with psycopg.connect(client_encoding="UTF8") as db:
             db.execute("SELECT set_config('DateStyle', %s, true)",
                        [arguments.date_order or "YMD"])
-            rows = (json_rows(db, text, column_types(db, arguments.table))
-                    if arguments.file.suffix.lower() == ".json" else csv_rows(text))
-            count = load(db, arguments.table, rows, arguments.date_order is not None)
+            types = column_types(db, arguments.table)
+            is_json = arguments.file.suffix.lower() == ".json"
+            rows = json_rows(db, text, types) if is_json else csv_rows(text)
+            count = load(db, arguments.table, types, rows, arguments.date_order is not None)
     except (OSError, LookupError, ValueError, psycopg.Error) as error:
         sys.exit(f"{arguments.file}: {error}")
     print(f"Loaded {count} rows.")

@@ -40,6 +40,13 @@ bool has_leading_zero(std::string_view number) {
   return number.size() > 1 && number[0] == '0' && number[1] >= '0' && number[1] <= '9';
 }
 
+// Of a text that starts with a quoted value. Python turns to double quotes for a value that holds a
+// single quote and no double one.
+bool may_be_python(std::string_view text) {
+  const std::size_t next_quote = text.find_first_of("\"'", 1);
+  return text.front() == '\'' || (next_quote < text.size() && text[next_quote] == '\'');
+}
+
 }  // namespace
 
 char Scanner::peek() {
@@ -66,9 +73,7 @@ std::string_view Scanner::quoted_value() {
   const char quote = text_[offset_++];
   const std::string_view stops = quote == '"' ? "\"\\" : "'\\";
   std::string* unescaped = nullptr;
-  // Python turns to double quotes for a text that holds a single quote and no double one.
-  const std::size_t next_quote = text_.find_first_of("\"'", offset_);
-  const bool python = quote == '\'' || (next_quote < text_.size() && text_[next_quote] == '\'');
+  bool python = false;
   for (;;) {
     const std::string_view plain = take_until(stops);
     if (at_end()) {
@@ -79,6 +84,7 @@ std::string_view Scanner::quoted_value() {
     }
     if (unescaped == nullptr) {
       unescaped = &unescaped_.emplace_front();
+      python = may_be_python(text_.substr(start));
     }
     unescape(quote, python, unescaped->append(plain));
     poll();

@@ -58,8 +58,10 @@ class Run {
     }
     Inference inference;
     try {
+      const std::vector<Chunk> first = solve(counting(scopes_.size()));
+      relaxed_ = relax_problem(decomposition_, contradictory_in(first), options_);
       std::vector<std::uint32_t> again;
-      for (const Chunk& chunk : relax_if_needed(solve(counting(scopes_.size())))) {
+      for (const Chunk& chunk : first) {
         if (is_overtaken(chunk)) {
           for (std::uint32_t scope = chunk.places.first; scope < chunk.places.end(); ++scope) {
             again.push_back(scope);
@@ -125,14 +127,13 @@ class Run {
             scopes_.components.data() + scopes_.first[scope + 1]};
   }
 
-  std::vector<Chunk> relax_if_needed(std::vector<Chunk> chunks) {
+  static std::vector<std::uint32_t> contradictory_in(const std::vector<Chunk>& chunks) {
     std::vector<std::uint32_t> contradictory;
     for (const Chunk& chunk : chunks) {
       std::ranges::copy(chunk.contradictory, std::back_inserter(contradictory));
     }
     std::ranges::sort(contradictory);
-    relaxed_ = relax_problem(decomposition_, contradictory, options_);
-    return chunks;
+    return contradictory;
   }
 
   // Whether an exemption has changed a scope that is already in the chunk's summary.

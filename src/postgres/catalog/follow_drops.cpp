@@ -97,8 +97,8 @@ class Consequences {
     if (needed == nullptr) {
       return;
     }
-    if (!is_reachable(
-            constraint)) {  // It may be all that a crashed backend left, so it blocks no one.
+    // It may be all that a crashed backend left, so it blocks no one.
+    if (!is_reachable(constraint)) {
       mark_lost_use(constraint, *needed);
       return;
     }

@@ -57,12 +57,15 @@ void follow_column_rename(const RenameStmt& rename) {
 // which to notice.
 void follow_rewrite() {
   Spi spi;
-  const Oid table =
-      spi.read("SELECT pg_catalog.pg_event_trigger_table_rewrite_oid()").front().oid(0);
-  const std::int64_t reasons =
-      spi.read("SELECT pg_catalog.pg_event_trigger_table_rewrite_reason()").front().integer(0);
-  for (const TargetRecord& record :
-       (reasons & AT_REWRITE_COLUMN_REWRITE) != 0 ? all_targets() : std::vector<TargetRecord>()) {
+  const SpiRow rewrite = spi.read(
+                                "SELECT pg_catalog.pg_event_trigger_table_rewrite_oid(),"
+                                " pg_catalog.pg_event_trigger_table_rewrite_reason()")
+                             .front();
+  if ((rewrite.integer(1) & AT_REWRITE_COLUMN_REWRITE) == 0) {
+    return;
+  }
+  const Oid table = rewrite.oid(0);
+  for (const TargetRecord& record : all_targets()) {
     if (record.is_tracked() &&
         (is_part_of(table, record.source) || is_part_of(table, record.target))) {
       log_everything(record.tracker.value_or(0));

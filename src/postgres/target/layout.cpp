@@ -64,8 +64,13 @@ const TargetColumn* find_column(const Columns& columns, const std::string& name)
 
 struct PrimaryKey {
   std::string name;
-  std::string columns;
-  std::vector<std::string> names;
+  std::vector<std::string> columns;
+
+  [[nodiscard]] bool is_that_of(const TargetLayout& layout) const {
+    return std::ranges::equal(columns, layout.key, [&](const std::string& column, std::size_t at) {
+      return column == layout.columns[at].name;
+    });
+  }
 };
 
 std::optional<PrimaryKey> primary_key_of(Oid table) {
@@ -79,8 +84,7 @@ std::optional<PrimaryKey> primary_key_of(Oid table) {
            "ORDER BY at",
            {table})) {
     key = key.value_or(PrimaryKey{row.text(0), {}});
-    append(key->columns, quoted_identifier(row.text(1)));
-    key->names.push_back(row.text(1));
+    key->columns.push_back(row.text(1));
   }
   return key;
 }
@@ -137,7 +141,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
   const Columns present = columns_of(place.table);
   const Columns kept = columns_to_keep(place.table, present, layout.columns);
   const std::optional<PrimaryKey> key = primary_key_of(place.table);
-  if (key && key->columns != layout.key_list()) {
+  if (key && !key->is_that_of(layout)) {
     run_pinned(alter + "DROP CONSTRAINT " + quoted_identifier(key->name));
   }
   for (const TargetColumn& column : present) {
@@ -162,7 +166,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
       append(changes, "ALTER COLUMN " + name + " TYPE " + type_clause(column) + " USING NULL");
     }
     // Any other NOT NULL is the owner's. A partitioned target's key is not at hand to tell by.
-    if (layout.is_key(at) || !key || std::ranges::count(key->names, column.name) > 0) {
+    if (layout.is_key(at) || !key || std::ranges::count(key->columns, column.name) > 0) {
       append(changes,
              "ALTER COLUMN " + name + (layout.is_key(at) ? " SET" : " DROP") + " NOT NULL");
     }
@@ -209,7 +213,7 @@ bool has_layout(Oid table, const TargetLayout& layout) {
     return false;
   }
   const std::optional<PrimaryKey> key = primary_key_of(table);
-  return !key || layout.key.empty() || key->columns == layout.key_list();
+  return !key || layout.key.empty() || key->is_that_of(layout);
 }
 
 PreparedTarget prepare_target(TargetPlace& place, const TargetLayout& layout,
