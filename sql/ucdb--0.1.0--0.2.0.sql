@@ -1,0 +1,1 @@
+\echo Use "ALTER EXTENSION ucdb UPDATE" to load this file. \quit
