@@ -1,5 +1,5 @@
 
--- Keeping targets up to date. src/postgres/refresh reads and writes these tables directly.
+-- Keeping targets up to date. src/postgres/store reads and writes these tables directly.
 
 CREATE TABLE ucdb_change_log (
   tracker bigint NOT NULL,

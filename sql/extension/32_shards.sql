@@ -1,5 +1,5 @@
 
--- How a coordinator reaches a shard through postgres_fdw. See src/postgres/shard/worker.cpp.
+-- How a coordinator reaches a shard through postgres_fdw. See src/postgres/api/shard_worker.cpp.
 
 CREATE FUNCTION ucdb_shard_accept() RETURNS trigger
   AS 'MODULE_PATHNAME' LANGUAGE c;

@@ -5,9 +5,9 @@
 #include "postgres/catalog/uses.hpp"
 #include "postgres/orset/composite.hpp"
 #include "postgres/support/guard.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/spi.hpp"
 #include "postgres/support/text.hpp"
-#include "postgres/target/relations.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"

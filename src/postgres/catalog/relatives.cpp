@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
-#include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/source/view_contents.hpp"
+#include "postgres/store/constraint_catalog.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/text.hpp"
-#include "postgres/target/relations.hpp"
 
 namespace ucdb::pg {
 

@@ -1,10 +1,10 @@
 // Between a definition's trees and the text under which the catalog keeps it.
 #pragma once
 
-#include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/catalog/definition.hpp"
-#include "postgres/source/privileges.hpp"
 #include "postgres/source/source.hpp"
+#include "postgres/store/constraint_catalog.hpp"
+#include "postgres/support/privileges.hpp"
 
 namespace ucdb::pg {
 

@@ -6,7 +6,7 @@
 
 #include "postgres/source/source.hpp"
 #include "postgres/source/view_contents.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/transam.h"

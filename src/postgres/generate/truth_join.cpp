@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "postgres/source/privileges.hpp"
 #include "postgres/source/running_query.hpp"
+#include "postgres/store/target_catalog.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/text.hpp"
 #include "postgres/target/layout.hpp"
-#include "postgres/target/relations.hpp"
-#include "postgres/target/target_catalog.hpp"
 
 extern "C" {
 #include "access/tableam.h"

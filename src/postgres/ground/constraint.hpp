@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "engine/model/rule.hpp"
-#include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/source/source.hpp"
+#include "postgres/store/constraint_catalog.hpp"
 
 extern "C" {
 #include "catalog/objectaddress.h"

@@ -9,8 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/ground/byte_strings.hpp"
 #include "postgres/ground/grounder.hpp"
+#include "postgres/support/byte_strings.hpp"
 
 namespace ucdb::pg {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/ground/byte_strings.hpp"
+#include "postgres/support/byte_strings.hpp"
 
 namespace ucdb::pg {
 

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "postgres/ground/constraint.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 
 namespace ucdb::pg {
 

@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "postgres/ground/byte_strings.hpp"
+#include "postgres/support/byte_strings.hpp"
 #include "postgres/support/memory_context.hpp"
 
 struct TypeCacheEntry;

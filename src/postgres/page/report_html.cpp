@@ -9,8 +9,8 @@
 #include "postgres/ground/inference.hpp"
 #include "postgres/page/html.hpp"
 #include "postgres/page/uncertainty.hpp"
-#include "postgres/target/relations.hpp"
-#include "postgres/target/target_catalog.hpp"
+#include "postgres/store/target_catalog.hpp"
+#include "postgres/support/relations.hpp"
 
 namespace ucdb::pg {
 namespace {

@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "postgres/page/html.hpp"
-#include "postgres/source/privileges.hpp"
 #include "postgres/source/row_key.hpp"
 #include "postgres/source/running_query.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "parser/analyze.h"

@@ -2,7 +2,7 @@
 
 #include "engine/infer/solver.hpp"
 #include "postgres/query/nodes.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/xact.h"

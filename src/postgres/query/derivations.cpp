@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "common/hashfn.h"

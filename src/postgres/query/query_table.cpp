@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
 #include "postgres/source/view_contents.hpp"
-#include "postgres/target/relations.hpp"
-#include "postgres/target/target_catalog.hpp"
+#include "postgres/store/constraint_catalog.hpp"
+#include "postgres/store/target_catalog.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/genam.h"

@@ -7,8 +7,8 @@
 
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/text.hpp"
-#include "postgres/target/relations.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"

@@ -6,8 +6,8 @@
 
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
-#include "postgres/refresh/bytes.hpp"
 #include "postgres/refresh/packed_key.hpp"
+#include "postgres/support/bytes.hpp"
 
 namespace ucdb::pg {
 namespace {

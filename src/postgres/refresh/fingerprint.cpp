@@ -5,11 +5,11 @@
 #include <set>
 
 #include "postgres/catalog/resolve.hpp"
-#include "postgres/refresh/bytes.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/bytes.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/settings.hpp"
 #include "postgres/support/spi.hpp"
-#include "postgres/target/relations.hpp"
 
 extern "C" {
 #include "utils/snapmgr.h"

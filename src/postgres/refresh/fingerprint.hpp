@@ -8,7 +8,7 @@
 #include <string>
 
 #include "postgres/ground/constraint.hpp"
-#include "postgres/target/run_record.hpp"
+#include "postgres/store/run_record.hpp"
 
 namespace ucdb::pg {
 

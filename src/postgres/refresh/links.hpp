@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "postgres/ground/constraint.hpp"
-#include "postgres/refresh/page_store.hpp"
 #include "postgres/source/row_reader.hpp"
+#include "postgres/store/page_store.hpp"
 
 namespace ucdb::pg {
 

@@ -2,7 +2,7 @@
 #include "postgres/refresh/packed_key.hpp"
 
 #include "engine/support/interrupt.hpp"
-#include "postgres/refresh/bytes.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/target/layout.hpp"
 
 namespace ucdb::pg {

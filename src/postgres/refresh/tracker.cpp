@@ -3,11 +3,11 @@
 
 #include <algorithm>
 
-#include "postgres/refresh/bytes.hpp"
 #include "postgres/refresh/packed_key.hpp"
-#include "postgres/refresh/triggers.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/support/memory_limit.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "access/xact.h"

@@ -7,10 +7,10 @@
 #include <string>
 #include <unordered_map>
 
-#include "postgres/refresh/change_log.hpp"
 #include "postgres/refresh/clusters.hpp"
 #include "postgres/refresh/fingerprint.hpp"
-#include "postgres/target/target_catalog.hpp"
+#include "postgres/store/change_log.hpp"
+#include "postgres/store/target_catalog.hpp"
 
 namespace ucdb::pg {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/model/options.hpp"
-#include "postgres/target/run_record.hpp"
+#include "postgres/store/run_record.hpp"
 
 namespace ucdb::pg {
 

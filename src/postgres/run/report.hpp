@@ -4,7 +4,7 @@
 #include <string>
 
 #include "engine/pipeline/summary.hpp"
-#include "postgres/target/run_record.hpp"
+#include "postgres/store/run_record.hpp"
 
 namespace ucdb::pg {
 

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "postgres/catalog/resolve.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 
 namespace ucdb::pg {
 namespace {

@@ -4,8 +4,8 @@
 #include <array>
 
 #include "engine/orset/alternatives.hpp"
-#include "postgres/refresh/bytes.hpp"
 #include "postgres/shard/exchange.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/support/settings.hpp"
 
 extern "C" {

@@ -4,7 +4,7 @@
 #include <map>
 #include <span>
 
-#include "postgres/run/piece.hpp"
+#include "postgres/refresh/piece.hpp"
 #include "postgres/shard/partition_tree.hpp"
 
 namespace ucdb::pg {

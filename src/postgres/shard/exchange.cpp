@@ -2,7 +2,7 @@
 // as an asynchronous Append, so the shards work at the same time.
 #include "postgres/shard/exchange.hpp"
 
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
 extern "C" {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "postgres/catalog/constraint_catalog.hpp"
 #include "postgres/run/report.hpp"
+#include "postgres/store/constraint_catalog.hpp"
 
 namespace ucdb::pg {
 

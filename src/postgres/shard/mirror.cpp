@@ -3,7 +3,7 @@
 #include <map>
 
 #include "postgres/shard/partition_tree.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 
 extern "C" {
 #include "commands/defrem.h"

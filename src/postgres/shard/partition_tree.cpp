@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
 extern "C" {

@@ -3,9 +3,9 @@
 
 #include <optional>
 #include "engine/support/interrupt.hpp"
-#include "postgres/source/privileges.hpp"
 #include "postgres/source/running_query.hpp"
 #include "postgres/source/spool.hpp"
+#include "postgres/support/privileges.hpp"
 
 extern "C" {
 #include "catalog/pg_authid.h"

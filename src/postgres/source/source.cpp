@@ -5,10 +5,10 @@
 #include <numeric>
 #include <utility>
 
-#include "postgres/source/privileges.hpp"
 #include "postgres/source/row_reader.hpp"
 #include "postgres/source/spool.hpp"
-#include "postgres/target/target_catalog.hpp"
+#include "postgres/store/target_catalog.hpp"
+#include "postgres/support/privileges.hpp"
 
 extern "C" {
 #include "access/relation.h"

@@ -1,6 +1,6 @@
 #include "postgres/source/view_contents.hpp"
 
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "nodes/nodeFuncs.h"

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
-#include "postgres/refresh/triggers.hpp"
-#include "postgres/source/privileges.hpp"
 #include "postgres/support/extension.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"

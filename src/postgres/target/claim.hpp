@@ -10,9 +10,9 @@
 #include <optional>
 #include <string>
 
-#include "postgres/source/privileges.hpp"
-#include "postgres/target/relations.hpp"
-#include "postgres/target/target_catalog.hpp"
+#include "postgres/store/target_catalog.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/support/relations.hpp"
 
 namespace ucdb::pg {
 

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "postgres/catalog/constraint_catalog.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/store/constraint_catalog.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
 extern "C" {

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 
 extern "C" {
 #include "access/multixact.h"

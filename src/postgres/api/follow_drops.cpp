@@ -3,10 +3,10 @@
 #include <map>
 #include <set>
 
-#include "postgres/catalog/constraint_catalog.hpp"
-#include "postgres/catalog/ddl_event.hpp"
+#include "postgres/api/ddl_event.hpp"
 #include "postgres/catalog/uses.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/store/constraint_catalog.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
 extern "C" {

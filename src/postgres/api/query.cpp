@@ -7,7 +7,7 @@
 #include "postgres/query/answer_writer.hpp"
 #include "postgres/query/derivations.hpp"
 #include "postgres/query/keyed_answers.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 
 extern "C" {
 #include "executor/executor.h"

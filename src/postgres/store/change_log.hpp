@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/target/private_table.hpp"
+#include "postgres/support/private_table.hpp"
 
 namespace ucdb::pg {
 

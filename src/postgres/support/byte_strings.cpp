@@ -1,5 +1,5 @@
 // The dictionary is an open-addressed table with linear probing.
-#include "postgres/ground/byte_strings.hpp"
+#include "postgres/support/byte_strings.hpp"
 
 #include <cstring>
 #include <utility>

@@ -1,10 +1,10 @@
 // The event trigger by which targets follow drops, renamed columns and rewritten rows.
-#include "postgres/refresh/change_log.hpp"
-#include "postgres/refresh/triggers.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/store/change_log.hpp"
+#include "postgres/support/private_table.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 #include "postgres/target/layout.hpp"
-#include "postgres/target/private_table.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"

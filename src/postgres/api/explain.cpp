@@ -7,8 +7,8 @@
 #include "engine/explain/wording.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/questions/text_array.hpp"
 #include "postgres/run/options.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/result_set.hpp"
 
 extern "C" {

@@ -1,5 +1,5 @@
 // Writing and draining the change log.
-#include "postgres/refresh/change_log.hpp"
+#include "postgres/store/change_log.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,11 +1,11 @@
 // The trigger function ucdb_log_change(tracker), which runs in every writer of a tracked table.
 #include <charconv>
 
-#include "postgres/refresh/change_log.hpp"
 #include "postgres/refresh/packed_key.hpp"
-#include "postgres/refresh/triggers.hpp"
+#include "postgres/store/change_log.hpp"
 #include "postgres/support/extension.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "commands/trigger.h"

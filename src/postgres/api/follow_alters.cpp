@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "engine/support/interrupt.hpp"
+#include "postgres/api/ddl_event.hpp"
 #include "postgres/catalog/altered_names.hpp"
-#include "postgres/catalog/ddl_event.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/catalog/uses.hpp"
 

@@ -1,5 +1,5 @@
 // Privilege checks, by PostgreSQL's own rules, and the scopes.
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 
 extern "C" {
 #include "catalog/objectaddress.h"

@@ -3,11 +3,11 @@
 
 #include "postgres/catalog/relatives.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/refresh/triggers.hpp"
 #include "postgres/run/tuple_writer.hpp"
 #include "postgres/shard/coordinator.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/result_set.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "utils/timestamp.h"

@@ -1,12 +1,12 @@
 // Rows of ucdb_target_catalog to and from records.
-#include "postgres/target/target_catalog.hpp"
+#include "postgres/store/target_catalog.hpp"
 
 #include <algorithm>
 #include <array>
 
 #include "postgres/support/guard.hpp"
-#include "postgres/target/private_table.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/private_table.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/xact.h"

@@ -1,9 +1,9 @@
 // Guarded look-ups in the system caches and pg_inherits.
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
 
 #include <algorithm>
 
-#include "postgres/target/private_table.hpp"
+#include "postgres/support/private_table.hpp"
 
 extern "C" {
 #include "catalog/pg_inherits.h"

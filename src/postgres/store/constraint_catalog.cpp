@@ -1,5 +1,5 @@
 // Rows of the catalog to and from StoredConstraint.
-#include "postgres/catalog/constraint_catalog.hpp"
+#include "postgres/store/constraint_catalog.hpp"
 
 #include <algorithm>
 #include <array>

@@ -2,8 +2,8 @@
 #include "engine/generate/generator.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/orset/base_type.hpp"
-#include "postgres/source/privileges.hpp"
 #include "postgres/support/extension.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/result_set.hpp"
 #include "postgres/support/spi.hpp"
 

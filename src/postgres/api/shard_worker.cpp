@@ -3,13 +3,13 @@
 // Both run as the mapped user, who can do nothing here that ucdb_approximate would not let them do.
 #include <algorithm>
 
-#include "postgres/refresh/triggers.hpp"
-#include "postgres/run/piece.hpp"
+#include "postgres/refresh/piece.hpp"
 #include "postgres/run/tuple_writer.hpp"
 #include "postgres/shard/message.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/result_set.hpp"
 #include "postgres/support/subtransaction.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"

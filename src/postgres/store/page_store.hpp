@@ -10,8 +10,8 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/ground/byte_strings.hpp"
-#include "postgres/target/private_table.hpp"
+#include "postgres/support/byte_strings.hpp"
+#include "postgres/support/private_table.hpp"
 
 namespace ucdb::pg {
 

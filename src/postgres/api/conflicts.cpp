@@ -5,7 +5,7 @@
 #include "engine/explain/violations.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/questions/text_array.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/result_set.hpp"
 
 namespace ucdb::pg {

@@ -1,11 +1,11 @@
 // A page is its entries end to end: a token, a length, and that many bytes.
-#include "postgres/refresh/page_store.hpp"
+#include "postgres/store/page_store.hpp"
 
 #include <algorithm>
 #include <array>
 
 #include "engine/support/buckets.hpp"
-#include "postgres/refresh/bytes.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/support/memory_context.hpp"
 
 namespace ucdb::pg {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "postgres/target/run_record.hpp"
+#include "postgres/store/run_record.hpp"
 
 namespace ucdb::pg {
 

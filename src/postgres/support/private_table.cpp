@@ -1,5 +1,5 @@
 // PostgreSQL's catalog access routines, applied to the extension's tables.
-#include "postgres/target/private_table.hpp"
+#include "postgres/support/private_table.hpp"
 
 #include <array>
 

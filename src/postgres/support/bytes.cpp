@@ -1,5 +1,5 @@
 // Hashing bytes, eight at a time.
-#include "postgres/refresh/bytes.hpp"
+#include "postgres/support/bytes.hpp"
 
 #include "engine/support/hash.hpp"
 

@@ -1,10 +1,10 @@
 // A full run, or a refresh of the clusters that changed.
-#include "postgres/run/piece.hpp"
+#include "postgres/refresh/piece.hpp"
 
 #include <algorithm>
 
-#include "postgres/refresh/triggers.hpp"
-#include "postgres/source/privileges.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "access/xact.h"

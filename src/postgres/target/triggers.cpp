@@ -1,14 +1,14 @@
 // They are ordinary triggers, so that a dump has them, and fire always, so that logical replication
 // does not pass them by. Each table that holds rows has its own, since it can be written directly.
-#include "postgres/refresh/triggers.hpp"
+#include "postgres/target/triggers.hpp"
 
 #include <algorithm>
 #include <array>
 
-#include "postgres/refresh/change_log.hpp"
-#include "postgres/refresh/page_store.hpp"
+#include "postgres/store/change_log.hpp"
+#include "postgres/store/page_store.hpp"
 #include "postgres/support/extension.hpp"
-#include "postgres/target/relations.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/target/target_writer.hpp"
 
 extern "C" {
