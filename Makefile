@@ -47,13 +47,28 @@ ENGINE_FLAGS = -std=c++20 $(COMMON_FLAGS) -pthread -fvisibility=hidden -ffp-cont
 # Only these flags find PostgreSQL's headers, so the engine cannot include one.
 SERVER_FLAGS = -isystem $(includedir_server) -D_GNU_SOURCE -fno-strict-aliasing -fwrapv
 
-build/obj/src/engine/%.o: src/engine/%.cpp
-	@mkdir -p $(@D)
-	$(CCACHE) $(CXX) $(ENGINE_FLAGS) -c $< -o $@
+# A precompiled header is valid for one set of flags, so each set has its own.
+FLAGS_engine = $(ENGINE_FLAGS)
+FLAGS_postgres = $(ENGINE_FLAGS) $(SERVER_FLAGS)
+# $(call compile,set of flags,further flags)
+compile = $(CCACHE) $(CXX) $(FLAGS_$(1)) $(2) -include build/pch/$(1).hpp \
+	$(if $(CCACHE),-fpch-preprocess) -c $< -o $@
 
-build/obj/src/postgres/%.o: src/postgres/%.cpp
+# No two precompiled headers are the same byte for byte, so ccache goes by a sum of their text.
+export CCACHE_PCH_EXTSUM = 1
+export CCACHE_SLOPPINESS = pch_defines,time_macros,include_file_ctime,include_file_mtime
+build/pch/%.hpp.gch: mk/precompiled.hpp
+	@mkdir -p $(@D) && cp $< $(basename $@)
+	@$(CXX) $(FLAGS_$*) -E -P -dD $(basename $@) -MF $@.d | sha256sum >$@.sum
+	$(CXX) $(FLAGS_$*) -MF $@.d -x c++-header $(basename $@) -o $@
+
+build/obj/src/engine/%.o: src/engine/%.cpp build/pch/engine.hpp.gch
 	@mkdir -p $(@D)
-	$(CCACHE) $(CXX) $(ENGINE_FLAGS) $(SERVER_FLAGS) -c $< -o $@
+	$(call compile,engine)
+
+build/obj/src/postgres/%.o: src/postgres/%.cpp build/pch/postgres.hpp.gch
+	@mkdir -p $(@D)
+	$(call compile,postgres)
 
 build/obj/src/shim/%.o: src/shim/%.c
 	@mkdir -p $(@D)

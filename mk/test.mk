@@ -21,12 +21,12 @@ demo: packages
 
 ENGINE_TESTS = $(addprefix build/test/,$(call selected,test/engine/*_test.cpp))
 TEST_SUPPORT_SOURCES = $(wildcard test/engine/support/*.cpp)
-TEST_FLAGS = $(ENGINE_FLAGS) -Itest/engine -Og
+FLAGS_test = $(ENGINE_FLAGS) -Itest/engine -Og -DUCDB_TESTS
 TEST_LIBS = -lrapidcheck -lgtest $(ENGINE_LIBS)
 
-build/obj/test/%.o: test/%.cpp
+build/obj/test/%.o: test/%.cpp build/pch/test.hpp.gch
 	@mkdir -p $(@D)
-	$(CCACHE) $(CXX) $(TEST_FLAGS) -c $< -o $@
+	$(call compile,test)
 
 build/libengine.a: $(ENGINE_OBJS)
 	@rm -f $@ && ar crsT $@ $^
