@@ -9,8 +9,17 @@ sources = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
 SHIM_SOURCES := $(call sources,src/shim,*.c)
 POSTGRES_SOURCES := $(call sources,src/postgres,*.cpp)
 ENGINE_SOURCES := $(call sources,src/engine,*.cpp)
-ENGINE_OBJS = $(ENGINE_SOURCES:%.cpp=build/obj/%.o)
-OBJS = $(SHIM_SOURCES:%.c=build/obj/%.o) $(POSTGRES_SOURCES:%.cpp=build/obj/%.o) $(ENGINE_OBJS)
+
+# A unity build compiles each folder as one source, which is far quicker from nothing and slower
+# after an edit. It is the default until `make UNITY=0` has compiled the sources one by one.
+UNITY ?= $(if $(wildcard build/obj/src/engine build/obj/src/postgres),0,1)
+folders = $(sort $(patsubst %/,%,$(dir $(1))))
+unity_sources = $(patsubst src/%,build/unity/%.cpp,$(call folders,$(1)))
+# $(call objects,sources,build folder)
+objects = $(patsubst src/%,$(2)/$(if $(filter 1,$(UNITY)),unity,src)/%.o, \
+	$(if $(filter 1,$(UNITY)),$(call folders,$(1)),$(basename $(1))))
+ENGINE_OBJS := $(call objects,$(ENGINE_SOURCES),build/obj)
+OBJS := $(ENGINE_OBJS) $(call objects,$(POSTGRES_SOURCES),build/obj) $(SHIM_SOURCES:%.c=build/obj/%.o)
 
 SQL_PARTS := $(sort $(wildcard sql/extension/*.sql))
 DATA_built = build/ucdb--$(EXTVERSION).sql
@@ -47,33 +56,6 @@ ENGINE_FLAGS = -std=c++20 $(COMMON_FLAGS) -pthread -fvisibility=hidden -ffp-cont
 # Only these flags find PostgreSQL's headers, so the engine cannot include one.
 SERVER_FLAGS = -isystem $(includedir_server) -D_GNU_SOURCE -fno-strict-aliasing -fwrapv
 
-# A precompiled header is valid for one set of flags, so each set has its own.
-FLAGS_engine = $(ENGINE_FLAGS)
-FLAGS_postgres = $(ENGINE_FLAGS) $(SERVER_FLAGS)
-# $(call compile,set of flags,further flags)
-compile = $(CCACHE) $(CXX) $(FLAGS_$(1)) $(2) -include build/pch/$(1).hpp \
-	$(if $(CCACHE),-fpch-preprocess) -c $< -o $@
-
-# No two precompiled headers are the same byte for byte, so ccache goes by a sum of their text.
-export CCACHE_PCH_EXTSUM = 1
-export CCACHE_SLOPPINESS = pch_defines,time_macros,include_file_ctime,include_file_mtime
-build/pch/%.hpp.gch: mk/precompiled.hpp
-	@mkdir -p $(@D) && cp $< $(basename $@)
-	@$(CXX) $(FLAGS_$*) -E -P -dD $(basename $@) -MF $@.d | sha256sum >$@.sum
-	$(CXX) $(FLAGS_$*) -MF $@.d -x c++-header $(basename $@) -o $@
-
-build/obj/src/engine/%.o: src/engine/%.cpp build/pch/engine.hpp.gch
-	@mkdir -p $(@D)
-	$(call compile,engine)
-
-build/obj/src/postgres/%.o: src/postgres/%.cpp build/pch/postgres.hpp.gch
-	@mkdir -p $(@D)
-	$(call compile,postgres)
-
-build/obj/src/shim/%.o: src/shim/%.c
-	@mkdir -p $(@D)
-	$(CCACHE) $(CC) $(COMMON_FLAGS) $(SERVER_FLAGS) -c $< -o $@
-
 # The library exports the shim's entry points and nothing else.
 $(SHLIB_EXPORTS): $(SHIM_SOURCES)
 	@mkdir -p $(@D)
@@ -90,5 +72,6 @@ build/regress build/isolation:
 	@mkdir -p $@
 
 -include $(call sources,build,*.d)
-# The others use what test.mk defines.
-include mk/test.mk $(filter-out mk/test.mk,$(sort $(wildcard mk/*.mk)))
+# The others use what these define.
+FIRST_PARTS = mk/compile.mk mk/test.mk
+include $(FIRST_PARTS) $(filter-out $(FIRST_PARTS),$(sort $(wildcard mk/*.mk)))

@@ -4,8 +4,9 @@
 .PHONY: bench
 
 # PGXS has a DATA of its own, so only one from the command line counts.
-bench: packages
-	+@$(SUBMAKE) -s all
+bench:
+	@scripts/install-packages --build --test python3-matplotlib
+	+@$(call build_with_progress,all)
 	@scripts/with-server /usr/bin/python3 -B test/bench/run.py --output build/bench \
 	  $(if $(filter command,$(origin DATA)),--data "$(DATA)") \
 	  $(if $(SCALE),--scale $(SCALE)) $(ONLY)

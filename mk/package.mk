@@ -10,8 +10,8 @@ dist: build/dist
 	  >build/dist/$(DIST_NAME).zip
 	@echo build/dist/$(DIST_NAME).zip
 
-deb: packages build/dist
-	@scripts/install-packages build-essential debhelper fakeroot
+deb: build/dist
+	@scripts/install-packages --build build-essential debhelper fakeroot
 	@MAKEFLAGS= scripts/in-source-copy $(DIST_NAME) sh -c \
 	  'dpkg-buildpackage --build=binary --no-sign && mv ../*.deb "$$0"' "$(CURDIR)/build/dist"
 	@ls build/dist/*.deb
@@ -21,7 +21,7 @@ build/dist:
 
 # Three builds from nothing, so it is not part of `make test`.
 test-packages: deb dist
-	@scripts/install-packages git unzip
+	@scripts/install-packages --test git unzip
 	@MAKEFLAGS= $(PYTEST) $(PYTEST_ARGS) test/packages
 
 # Keeps a release's install script, from which the tests upgrade to every later version.

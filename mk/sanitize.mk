@@ -8,17 +8,21 @@ SANITIZE_thread = -fsanitize=thread
 # GCC's flow warnings go wrong on instrumented code, and the plain build has checked it already.
 SANITIZED_FLAGS = $(ENGINE_FLAGS) -Itest/engine -O1 -g1 -fno-omit-frame-pointer -w
 
-sanitize: packages
-	+@$(SUBMAKE) --keep-going --output-sync $(SANITIZERS:%=sanitize-%)
+sanitize:
+	@scripts/install-packages --build --test
+	+@$(SUBMAKE) -s --keep-going --output-sync $(SANITIZERS:%=sanitize-%)
 
 # The sanitizers' shadow memory needs addresses that recent kernels hand out at random.
 define sanitized_build
-build/$(1)/obj/%.o: %.cpp
+FLAGS_$(1) = $$(SANITIZED_FLAGS) $$(SANITIZE_$(1))
+$(call compile_rules,engine,$(1),build/$(1)/obj)
+
+build/$(1)/obj/test/%.o: test/%.cpp build/pch/$(1).hpp.gch
 	@mkdir -p $$(@D)
-	@$$(CCACHE) $$(CXX) $$(SANITIZED_FLAGS) $$(SANITIZE_$(1)) -c $$< -o $$@
+	$$(call compile,$(1))
 
 build/$(1)/%_test: build/$(1)/obj/test/engine/%_test.o \
-    $$(patsubst %.cpp,build/$(1)/obj/%.o,$$(TEST_SUPPORT_SOURCES) $$(ENGINE_SOURCES))
+    $$(TEST_SUPPORT_SOURCES:%.cpp=build/$(1)/obj/%.o) $$(call objects,$$(ENGINE_SOURCES),build/$(1)/obj)
 	@$$(CXX) $$(SANITIZE_$(1)) $$^ $$(TEST_LIBS) -o $$@
 
 sanitize-$(1): $$(ENGINE_TESTS:build/test/%=build/$(1)/%)
@@ -30,8 +34,8 @@ FUZZ_SECONDS = 60
 FUZZERS = $(call selected,test/fuzz/*_fuzzer.cpp)
 FUZZED_SOURCES = $(filter src/engine/orset/%,$(ENGINE_SOURCES))
 
-fuzz: packages
-	@scripts/install-packages clang libclang-rt-dev
+fuzz:
+	@scripts/install-packages --build clang libclang-rt-dev
 	+@$(SUBMAKE) --output-sync $(FUZZERS:%=fuzz/%)
 
 build/fuzz/obj/%.o: %.cpp

@@ -7,16 +7,20 @@ SUITES = engine regress isolation pgtap system docs
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 selected = $(or $(basename $(notdir $(ONLY))),$(basename $(notdir $(wildcard $(1)))))
 
+# $(call build_with_progress,goals): a numbered line for each source that needs compiling.
+build_with_progress = $(SUBMAKE) -s $(1) STEPS=$$($(SUBMAKE) --dry-run $(1) | grep -c -e ' -c ')
+
 packages:
 	@scripts/install-packages
 
-test: packages
-	@echo "Building the extension and the engine tests"
-	+@$(SUBMAKE) -s all $(ENGINE_TESTS)
+test:
+	@scripts/install-packages --build --test
+	+@$(call build_with_progress,all $(ENGINE_TESTS))
 	@MAKEFLAGS= /usr/bin/python3 -B scripts/run_suites.py $(SUITES)
 
-demo: packages
-	+@$(SUBMAKE) -s all
+demo:
+	@scripts/install-packages --build
+	+@$(call build_with_progress,all)
 	@scripts/with-server psql -X -q -v ON_ERROR_STOP=1 -f scripts/demo.sql
 
 ENGINE_TESTS = $(addprefix build/test/,$(call selected,test/engine/*_test.cpp))
@@ -63,4 +67,4 @@ test-system: all
 
 test-docs: all
 	@scripts/with-server /usr/bin/python3 -B test/docs/run_examples.py $(if $(UPDATE),--update) \
-	  $(or $(ONLY),$(wildcard README.md docs/*.md))
+	  $(or $(ONLY),$(wildcard README.md docs/*.md docs/*/*.md))
