@@ -4,4 +4,4 @@
 
 figures:
 	+@$(SUBMAKE) bench ONLY="iterations sensitivity rows extraction"
-	cp $(patsubst docs/figures/%,build/bench/%,$(wildcard docs/figures/*.svg)) docs/figures/
+	cp $(patsubst docs/internals/figures/%,build/bench/%,$(wildcard docs/internals/figures/*.svg)) docs/internals/figures/

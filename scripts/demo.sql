@@ -21,7 +21,7 @@ END $do$;
 SELECT name, level, definition FROM ucdb_constraints ORDER BY name;
 
 \echo The run:
-SELECT method, values_dropped, consistent_mass::real, quality FROM ucdb_approximate('employee');
+SELECT method, values_dropped FROM ucdb_approximate('employee', strategy => 'lossless');
 
 \echo After:
-SELECT * FROM employee_approx ORDER BY ucdb_id;
+SELECT name, job_title, division, degree FROM employee_approx ORDER BY ucdb_id;

@@ -1,6 +1,7 @@
 """Runs the manual's examples: each page's ```sql blocks in order, in one session of a fresh
 database. A ```text block right after one must hold what psql prints, notices and errors included.
 A block without one must not fail. --update rewrites the ```text blocks instead of comparing them.
+Each link must lead to a file, and to a heading if it names one.
 """
 
 import argparse
@@ -12,6 +13,7 @@ from pathlib import Path
 
 EXAMPLE = re.compile(r"^```sql\n(?P<sql>.*?)^```$(?:\s*^```text\n(?P<output>.*?)^```$)?",
                      re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\((?P<file>[\w./-]*)(?:#(?P<anchor>[\w-]+))?\)")
 SEPARATOR = "-- end of example --"
 DATABASE = "manual"
 
@@ -36,12 +38,26 @@ def run(blocks):
     return outputs[:-1]
 
 
+def anchors(page):
+    """The headings, as GitHub spells them in a link."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-").lower() for heading in headings}
+
+
+def broken_links(page, text):
+    for link in LINK.finditer(text):
+        target = page.parent / link["file"] if link["file"] else page
+        if not target.exists() or (link["anchor"] and link["anchor"] not in anchors(target)):
+            line = text.count("\n", 0, link.start()) + 1
+            yield f"{page}:{line}: the link {link[0][1:]} leads nowhere"
+
+
 def check(page, update):
-    """Returns the number of examples that failed."""
+    """Returns the number of examples and links that failed."""
     text = page.read_text(encoding="utf-8")
     examples = list(EXAMPLE.finditer(text))
     outputs = run([example["sql"] for example in examples]) if examples else []
-    problems = []
+    problems = list(broken_links(page, text))
     for example, output in reversed(list(zip(examples, outputs))):
         line = text.count("\n", 0, example.start()) + 1
         if example["output"] is None:
