@@ -1,4 +1,4 @@
-"""The paper's experiments, with `best` beside its strategies. docs/paper.md shows the results."""
+"""The paper's experiments, with `best` beside its strategies. See docs/internals/paper.md."""
 
 from itertools import product
 from statistics import fmean

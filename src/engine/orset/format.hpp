@@ -1,4 +1,4 @@
-// The stored bytes of an or-set, read in place. docs/storage-format.md describes them.
+// The stored bytes of an or-set, read in place. See docs/internals/storage-format.md.
 #pragma once
 
 #include <bit>

@@ -1,4 +1,4 @@
-// The binary format of COPY and the client protocol. docs/storage-format.md describes it.
+// The binary format of COPY and the client protocol. See docs/internals/storage-format.md.
 #pragma once
 
 #include <string>
