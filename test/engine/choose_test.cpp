@@ -41,14 +41,15 @@ bool is_guaranteed_consistent(Strategy strategy) {
   return strategy == Strategy::consistent || strategy == Strategy::resolve_all;
 }
 
-void expect_sound(const Choice& choice, const Audit& audit, Strategy strategy, unsigned max_rows) {
+void expect_sound(const choose::Choice& choice, const Audit& audit, Strategy strategy,
+                  unsigned max_rows) {
   EXPECT_GT(audit.retained, 0);
   EXPECT_FALSE(audit.rows_overlap);
   EXPECT_FALSE(is_guaranteed_consistent(strategy) && audit.breaks_hard_rule);
   if (strategy == Strategy::lossless) {
     EXPECT_NEAR(audit.retained, 1, tolerance);
   }
-  for (const SplitTuple& split : choice.splits) {
+  for (const choose::SplitTuple& split : choice.splits) {
     EXPECT_GE(split.rows.size(), 2U);
     EXPECT_LE(split.rows.size(), max_rows);
   }
@@ -95,7 +96,7 @@ TEST(EveryStrategy, ReportsWhatItKeeps) {
     for (const Strategy strategy : strategies) {
       for (const unsigned rows : {1U, 2U, 5U}) {
         SCOPED_TRACE(::testing::Message() << "strategy " << int(strategy) << ", rows " << rows);
-        const Choice choice = scope.choose(strategy, rows);
+        const choose::Choice choice = scope.choose(strategy, rows);
         const Audit audit = worlds.audit(choice);
         expect_sound(choice, audit, strategy, rows);
         EXPECT_FALSE(audit.has_idle_row);
@@ -116,7 +117,7 @@ TEST(EveryStrategy, KeepsItsPromiseOnEstimates) {
     for (const Strategy strategy : strategies) {
       for (const unsigned rows : {1U, 3U}) {
         SCOPED_TRACE(::testing::Message() << "strategy " << int(strategy) << ", rows " << rows);
-        const Choice choice = scope.choose(strategy, rows);
+        const choose::Choice choice = scope.choose(strategy, rows);
         const Audit audit = worlds.audit(choice);
         expect_sound(choice, audit, strategy, rows);
         if (solver_is_close) {
@@ -184,15 +185,15 @@ TEST(MultiRow, EnoughRowsCaptureATupleUnderHardChecksExactly) {
 TEST(Greedy, GainsItsUtilityAtEachStep) {
   for_seeds(300, [](std::uint64_t seed) {
     const SolvedScope scope(random_components(seed, small));
-    std::vector<Part> parts;
-    for (const ScopePart& part : scope.parts) {
+    std::vector<choose::Part> parts;
+    for (const choose::ScopePart& part : scope.parts) {
       parts.emplace_back(*part.component, *part.solver, scope.inference);
     }
-    std::vector<TraceStep> steps;
-    const Objective objective = Objective::quality(scope.log_mass, 0);
-    GreedyIcResolution(parts, objective, &steps).resolve_useful();
+    std::vector<choose::TraceStep> steps;
+    const choose::Objective objective = choose::Objective::quality(scope.log_mass, 0);
+    choose::GreedyIcResolution(parts, objective, &steps).resolve_useful();
     double quality = std::exp(scope.log_mass);
-    for (const TraceStep& step : steps) {
+    for (const choose::TraceStep& step : steps) {
       EXPECT_GT(step.utility, 0);
       quality += step.utility;
       EXPECT_NEAR(objective.value(step.masses), quality, tolerance);
@@ -211,8 +212,8 @@ TEST(Fixes, LeaveNoViolationAndNeverFailAroundAnAnchor) {
       }
       for (const Factor& factor : component.factors) {
         for (const World* world : std::array<const World*, 2>{nullptr, &anchor}) {
-          Draft draft(component, everything(component));
-          if (!fix_class(draft, factor, {component.priors, world})) {
+          choose::Draft draft(component, everything(component));
+          if (!choose::fix_class(draft, factor, {component.priors, world})) {
             EXPECT_TRUE(world == nullptr || violated(component, factor, anchor));
             EXPECT_EQ(draft.kept(), everything(component));
             continue;
@@ -247,8 +248,8 @@ Component counted(std::span<const double> chances, Amount limit) {
 
 TEST(Fixes, CountDropsTheTuplesOfLowestMarginal) {
   const Component component = counted(std::array{0.5, 0.1, 0.9, 0.3, 0.7}, 2);
-  Draft draft(component, everything(component));
-  ASSERT_TRUE(fix_class(draft, component.factors.front(), {component.priors}));
+  choose::Draft draft(component, everything(component));
+  ASSERT_TRUE(choose::fix_class(draft, component.factors.front(), {component.priors}));
   EXPECT_EQ(draft.kept(), (Kept{0, 1, 0, 1, 1, 1, 0, 1, 1, 1}));
 }
 
@@ -258,7 +259,7 @@ TEST(Consistent, KeepsTheLikeliestTuplesOfALargeCount) {
     chances.push_back(0.01 + 0.0001 * (row * 7 % 500));
   }
   const SolvedScope scope({counted(chances, 20)});
-  const Choice choice = scope.choose(Strategy::consistent);
+  const choose::Choice choice = scope.choose(Strategy::consistent);
   for (std::size_t row = 0; row < chances.size(); ++row) {
     EXPECT_EQ(choice.kept.front()[2 * row], row * 7 % 500 >= 480 ? 1 : 0) << "row " << row;
   }
@@ -268,18 +269,18 @@ TEST(UtilityQueue, AgreesWithAScanAsTheRateMoves) {
   for_seeds(20, [](std::uint64_t seed) {
     std::mt19937_64 random(seed);
     const auto eighth = [&] { return static_cast<double>(random() % 9) / 8; };
-    std::vector<std::optional<Price>> prices(1 + seed % 37);
-    UtilityQueue queue(prices.size());
+    std::vector<std::optional<choose::Price>> prices(1 + seed % 37);
+    choose::UtilityQueue queue(prices.size());
     for (int step = 0; step < 500; ++step) {
       const auto item = static_cast<std::uint32_t>(random() % prices.size());
       if (random() % 3 == 0) {
         prices[item].reset();
         queue.remove(item);
       } else {
-        queue.set(item, prices[item].emplace(Price{eighth(), eighth()}));
+        queue.set(item, prices[item].emplace(choose::Price{eighth(), eighth()}));
       }
       const double rate = 3 * eighth();
-      const auto utility = [&](const std::optional<Price>& price) {
+      const auto utility = [&](const std::optional<choose::Price>& price) {
         return price ? price->at(rate) : -HUGE_VAL;
       };
       const std::uint32_t top = queue.top(rate);

@@ -5,10 +5,10 @@
 #include <numeric>
 #include <set>
 
-#include "engine/conflict/conflicts.hpp"
-#include "engine/conflict/encoding.hpp"
-#include "engine/conflict/possibility.hpp"
-#include "engine/conflict/sum_encoding.hpp"
+#include "engine/relax/conflicts.hpp"
+#include "engine/sat/encoding.hpp"
+#include "engine/sat/possibility.hpp"
+#include "engine/sat/sum_encoding.hpp"
 #include "engine/support/allocation.hpp"
 #include "support/all_worlds.hpp"
 #include "support/binding_oracle.hpp"
@@ -17,9 +17,6 @@
 
 namespace ucdb::engine::testing {
 namespace {
-
-using conflict::Bit;
-using conflict::StepsLeft;
 
 const std::int64_t budget = InferenceOptions{}.sat_budget;
 
@@ -50,9 +47,9 @@ RC_GTEST_PROP(Possibility, AgreesWithAListingOfTheKeptWorlds, (std::uint64_t see
     std::ranges::generate(kept, [&] { return random() % 16 != 0; });
     const bool consistent = list_worlds(component, kept).consistent > 0;
     const Kept possible = possible_literals(component, kept);
-    const Witness witness = find_world(component, kept, component.priors, budget);
+    const sat::Witness witness = sat::find_world(component, kept, component.priors, budget);
     RC_ASSERT(witness.verdict == (consistent ? Verdict::consistent : Verdict::contradictory));
-    RC_ASSERT(drop_impossible(component, kept, budget).verdict == witness.verdict);
+    RC_ASSERT(sat::drop_impossible(component, kept, budget).verdict == witness.verdict);
     if (consistent) {
       RC_ASSERT(is_consistent(component, witness.world));
       RC_ASSERT(kept == possible);
@@ -69,7 +66,7 @@ RC_GTEST_PROP(Possibility, AgreesWhereCellsAreInManyGroups, (std::uint64_t seed)
   for (const Component& component : random_components(seed, shape)) {
     Kept kept = everything(component);
     const Kept possible = possible_literals(component, kept);
-    const Witness witness = drop_impossible(component, kept, budget);
+    const sat::Witness witness = sat::drop_impossible(component, kept, budget);
     const bool consistent = list_worlds(component).consistent > 0;
     RC_ASSERT(witness.verdict == (consistent ? Verdict::consistent : Verdict::contradictory));
     RC_ASSERT(!consistent || (kept == possible && is_consistent(component, witness.world)));
@@ -82,7 +79,7 @@ RC_GTEST_PROP(Possibility, WithoutABudgetDropsNothingPossible, (std::uint64_t se
   for_random_components(seed, shape, [](const Component& component) {
     Kept kept = everything(component);
     const Listing listing = list_worlds(component);
-    const Verdict verdict = drop_impossible(component, kept, 0).verdict;
+    const Verdict verdict = sat::drop_impossible(component, kept, 0).verdict;
     RC_ASSERT(verdict != (listing.consistent > 0 ? Verdict::contradictory : Verdict::consistent));
     for (std::size_t literal = 0; literal < kept.size(); ++literal) {
       RC_ASSERT(kept[literal] == 1 || listing.marginals[literal] == 0);
@@ -93,13 +90,13 @@ RC_GTEST_PROP(Possibility, WithoutABudgetDropsNothingPossible, (std::uint64_t se
 // Local search and propagation settle most small cases, so the clauses are tested by themselves.
 RC_GTEST_PROP(Encoding, AcceptsExactlyTheConsistentWorlds, (std::uint64_t seed)) {
   for_random_components(seed, {.rows = 3, .constraints = 1, .soft = false}, [](const auto& part) {
-    const conflict::HardRules rules(part);
+    const HardRules rules(part);
     const Kept kept = everything(part);
-    StepsLeft steps = StepsLeft::of_conflicts(budget);
-    conflict::Encoding encoding(rules, kept, steps);
+    Budget steps = sat::budget_of_conflicts(budget);
+    sat::Encoding encoding(rules, kept, steps);
     encoding.add_factors(rules.factors);
     for_each_world(part, kept, [&](const World& world, double) {
-      std::vector<Bit> assumptions;
+      std::vector<sat::Bit> assumptions;
       for (std::size_t cell = 0; cell < world.size(); ++cell) {
         assumptions.push_back(
             encoding.bit_of_literal(part.cells[cell].literals.first + world[cell]));
@@ -113,27 +110,28 @@ RC_GTEST_PROP(Encoding, AcceptsExactlyTheConsistentWorlds, (std::uint64_t seed))
 TEST(Encoding, AddersBoundASumOfHugeAmountsToTheUnit) {
   std::mt19937_64 random(1);
   for (const int slack : {-1, 0}) {
-    StepsLeft steps = StepsLeft::of_conflicts(budget);
-    conflict::Sat sat(steps);
-    std::vector<conflict::Addend> addends;
-    std::vector<Bit> chosen;
+    Budget steps = sat::budget_of_conflicts(budget);
+    sat::Sat sat(steps);
+    std::vector<sat::Addend> addends;
+    std::vector<sat::Bit> chosen;
     Amount total = 0;
     for (int row = 0; row < 24; ++row) {
-      const Bit bit = sat.fresh();
+      const sat::Bit bit = sat.fresh();
       const Amount amount = (Amount{random()} << 40) + random() - (Amount{1} << 102);
       addends.push_back({{bit, amount}, {-bit, 0}});
       chosen.push_back(random() % 2 == 0 ? bit : -bit);
       total += chosen.back() == bit ? amount : 0;
     }
-    conflict::require_at_most(sat, conflict::always, addends, total + slack);
-    conflict::require_at_least(sat, conflict::always, addends, total - 5);
+    sat::require_at_most(sat, sat::always, addends, total + slack);
+    sat::require_at_least(sat, sat::always, addends, total - 5);
     EXPECT_EQ(sat.solve(chosen, {}, budget),
               slack == 0 ? Verdict::consistent : Verdict::contradictory);
   }
 }
 
 Verdict verdict_of(const Component& component, std::int64_t conflicts = budget) {
-  const Witness witness = find_world(component, everything(component), component.priors, conflicts);
+  const sat::Witness witness =
+      sat::find_world(component, everything(component), component.priors, conflicts);
   EXPECT_TRUE(witness.verdict != Verdict::consistent || is_consistent(component, witness.world));
   return witness.verdict;
 }
@@ -163,7 +161,7 @@ TEST(Possibility, DropsTheValuesThatOtherRowsUseUp) {
   rows.push_back(numbers(0, 42));
   const Component component = Table(rows).unique().component();
   Kept kept = everything(component);
-  ASSERT_EQ(drop_impossible(component, kept, budget).verdict, Verdict::consistent);
+  ASSERT_EQ(sat::drop_impossible(component, kept, budget).verdict, Verdict::consistent);
   Kept expected = everything(component);
   std::fill_n(expected.end() - 42, 40, 0);
   EXPECT_EQ(kept, expected);
@@ -176,11 +174,11 @@ TEST(Possibility, AKeySharedByAHundredThousandRows) {
   }
   const Component crowd = Table(rows).unique().component();
   Kept kept = everything(crowd);
-  EXPECT_EQ(drop_impossible(crowd, kept, budget).verdict, Verdict::consistent);
+  EXPECT_EQ(sat::drop_impossible(crowd, kept, budget).verdict, Verdict::consistent);
   EXPECT_EQ(kept, everything(crowd));
 
   const Component agreeing = Table(rows).all_agree().component();
-  EXPECT_EQ(drop_impossible(agreeing, kept, budget).verdict, Verdict::consistent);
+  EXPECT_EQ(sat::drop_impossible(agreeing, kept, budget).verdict, Verdict::consistent);
   EXPECT_EQ(std::ranges::count(kept, 1), 100000);
 }
 
@@ -203,7 +201,7 @@ TEST(Possibility, SumsOverTenThousandRows) {
 
   const Component half = Table(Table::Rows(10000, {0, 1})).sum({5000, 5000}).component();
   Kept kept = everything(half);
-  EXPECT_EQ(drop_impossible(half, kept, budget).verdict, Verdict::consistent);
+  EXPECT_EQ(sat::drop_impossible(half, kept, budget).verdict, Verdict::consistent);
   EXPECT_EQ(kept, everything(half));
 }
 
@@ -263,7 +261,7 @@ RC_GTEST_PROP(Conflicts, AcrossTwoSums, (std::uint64_t seed)) {
   const bool consistent = list_worlds(pairs).consistent > 0;
   RC_ASSERT((verdict_of(pairs) == Verdict::consistent) == consistent);
   RC_ASSERT(consistent || BindingOracle({pairs}).is_minimal_conflict(
-                              find_conflicts(pairs, {}, 1).front().bindings));
+                              relax::find_conflicts(pairs, {}, 1).front().bindings));
 }
 
 RC_GTEST_PROP(Conflicts, AreContradictoryAndMinimal, (std::uint64_t seed)) {
@@ -271,7 +269,7 @@ RC_GTEST_PROP(Conflicts, AreContradictoryAndMinimal, (std::uint64_t seed)) {
     for (const Component& part : contradictory_parts(seed * 4 + table)) {
       const BindingOracle oracle({part});
       for (const std::size_t limit : {1, 100}) {
-        const std::vector<Conflict> conflicts = find_conflicts(part, {}, limit);
+        const std::vector<Conflict> conflicts = relax::find_conflicts(part, {}, limit);
         RC_ASSERT(!conflicts.empty() && conflicts.size() <= limit);
         for (const Conflict& conflict : conflicts) {
           RC_ASSERT(conflict.minimal);
@@ -286,7 +284,7 @@ RC_GTEST_PROP(Relax, ExemptsTheFewestAndKeepsTheMostMass, (std::uint64_t seed)) 
   for (std::uint64_t table = 0; table < 4; ++table) {
     std::vector<Component> parts = contradictory_parts(seed * 4 + table);
     const BindingOracle::Optimum best = BindingOracle(parts).optimum();
-    const std::vector<Binding> exempt = relax(parts, {});
+    const std::vector<Binding> exempt = relax::relax(parts, {});
     std::set<RowId> rows;
     std::ranges::transform(exempt, std::inserter(rows, rows.end()), &Binding::row);
     RC_ASSERT(rows.erase(no_row) == (best.groups > 0 ? 1U : 0U));
@@ -301,7 +299,7 @@ RC_GTEST_PROP(Relax, ExemptsTheFewestAndKeepsTheMostMass, (std::uint64_t seed)) 
 
 RC_GTEST_PROP(Relax, LeavesAConsistentWorldWithoutABudget, (std::uint64_t seed)) {
   std::vector<Component> parts = random_components(seed, {.rows = 5, .constraints = 5});
-  relax(parts, {.sat_budget = 0});
+  relax::relax(parts, {.sat_budget = 0});
   for (const Component& part : parts) {
     RC_ASSERT(verdict_of(part) == Verdict::consistent);
   }
@@ -312,7 +310,7 @@ std::vector<RowId> exempt_rows(Table table) {
   std::erase_if(parts,
                 [](const Component& part) { return verdict_of(part) == Verdict::consistent; });
   std::vector<RowId> rows;
-  std::ranges::transform(relax(parts, {}), std::back_inserter(rows), &Binding::row);
+  std::ranges::transform(relax::relax(parts, {}), std::back_inserter(rows), &Binding::row);
   for (const Component& part : parts) {
     EXPECT_EQ(verdict_of(part), Verdict::consistent);
   }
@@ -324,7 +322,8 @@ TEST(Relax, OneBadRowInALargeGroupCostsThatRow) {
   rows[7] = rows[8] = {1};
   rows[31000] = {0};
   EXPECT_EQ(exempt_rows(Table(rows).all_agree()), std::vector<RowId>{31000});
-  const Conflict conflict = find_conflicts(Table(rows).all_agree().component(), {}, 1).front();
+  const Conflict conflict =
+      relax::find_conflicts(Table(rows).all_agree().component(), {}, 1).front();
   EXPECT_EQ(conflict.bindings, (std::vector<Binding>{{0, 7}, {0, 31000}}));
 }
 
@@ -342,7 +341,7 @@ TEST(Relax, RowsThatCanStepAsideAreNotExempted) {
   Table::Rows rows(3000, {7});
   rows.resize(5000, {7, 8});
   std::vector<Component> counted = Table(rows).at_most_per_value(2500).components();
-  EXPECT_EQ(relax(counted, {.sat_budget = 0}).size(), 500U);
+  EXPECT_EQ(relax::relax(counted, {.sat_budget = 0}).size(), 500U);
 
   for (int row = 0; row < 5000; ++row) {
     rows[row] = {row + 1, row + 2 + row % 7};
@@ -352,7 +351,7 @@ TEST(Relax, RowsThatCanStepAsideAreNotExempted) {
   for (std::size_t literal = 0; literal < 10000; literal += 2) {
     summed.front().priors[literal] = 0.4;
   }
-  EXPECT_EQ(relax(summed, {.sat_budget = 0}).size(), 1000U);
+  EXPECT_EQ(relax::relax(summed, {.sat_budget = 0}).size(), 1000U);
 }
 
 TEST(Relax, OfEqualRowsTheLaterOnesGo) {
@@ -369,7 +368,8 @@ TEST(Relax, AGroupGoesOnlyWhereNoRowHelps) {
 
 TEST(Relax, PigeonholesLoseTheirSurplus) {
   EXPECT_EQ(exempt_rows(pigeons(25, 20).unique()).size(), 5U);
-  const Conflict conflict = find_conflicts(pigeons(45, 40).unique().component(), {}, 1).front();
+  const Conflict conflict =
+      relax::find_conflicts(pigeons(45, 40).unique().component(), {}, 1).front();
   EXPECT_TRUE(conflict.minimal);
   EXPECT_EQ(conflict.bindings.size(), 41U);
 }
@@ -380,14 +380,14 @@ TEST(Conflicts, ALongChainIsOneConflict) {
     rows.push_back({row, row + 1});
   }
   rows.push_back({1000});
-  const Conflict conflict = find_conflicts(Table(rows).unique().component(), {}, 1).front();
+  const Conflict conflict = relax::find_conflicts(Table(rows).unique().component(), {}, 1).front();
   EXPECT_TRUE(conflict.minimal);
   EXPECT_EQ(conflict.bindings.size(), rows.size());
   EXPECT_EQ(exempt_rows(Table(rows).unique()).size(), 1U);
 }
 
 TEST(Conflicts, SayWhenTheBudgetLeftThemUnshrunk) {
-  EXPECT_FALSE(find_conflicts(hard_pigeons(), {.sat_budget = 100}, 1).front().minimal);
+  EXPECT_FALSE(relax::find_conflicts(hard_pigeons(), {.sat_budget = 100}, 1).front().minimal);
 }
 
 }  // namespace

@@ -7,14 +7,15 @@
 #include <random>
 #include <thread>
 
-#include "engine/infer/estimate/belief_solver.hpp"
-#include "engine/infer/estimate/replicates.hpp"
-#include "engine/infer/exact/circuit_solver.hpp"
-#include "engine/infer/exact/frontier.hpp"
-#include "engine/infer/exact/search.hpp"
-#include "engine/infer/network/ordering.hpp"
-#include "engine/infer/simplify/piecewise_solver.hpp"
-#include "engine/infer/simplify/propagate.hpp"
+#include "engine/estimate/belief_solver.hpp"
+#include "engine/estimate/replicates.hpp"
+#include "engine/exact/circuit_solver.hpp"
+#include "engine/exact/component_caching.hpp"
+#include "engine/exact/junction_tree.hpp"
+#include "engine/infer/ladder.hpp"
+#include "engine/network/ordering.hpp"
+#include "engine/propagate/piecewise_solver.hpp"
+#include "engine/propagate/propagate.hpp"
 #include "engine/support/parallel.hpp"
 #include "support/all_worlds.hpp"
 #include "support/random_problem.hpp"
@@ -28,29 +29,32 @@ constexpr double plenty = 1e9;
 
 template <bool search, bool eliminate>
 std::unique_ptr<Solver> compiled(const Component& component) {
-  Network network(component);
-  network.reorder(eliminate ? order_by_elimination(network) : order_by_frontier(network));
-  Diagrams diagrams(network);
+  network::Network network(component);
+  network.reorder(eliminate ? network::order_by_elimination(network)
+                            : network::order_by_separation(network));
+  network::Diagrams diagrams(network);
   Budget budget(plenty);
   RC_ASSERT(diagrams.build_all(budget));
-  Circuit circuit = search ? compile_search(network, diagrams, plenty, plenty).value()
-                           : compile_frontier(network, diagrams, budget, plenty).value();
+  exact::Circuit circuit =
+      search ? exact::compile_search(network, diagrams, plenty, plenty).value()
+             : exact::compile_junction_tree(network, diagrams, budget, plenty).value();
   circuit.layout = network.layout;
-  return make_circuit_solver(component, std::make_shared<Circuit>(circuit));
+  return exact::make_circuit_solver(component, std::make_shared<exact::Circuit>(circuit));
 }
 
 std::unique_ptr<Solver> by_default(const Component& component) {
-  return make_solver(component, {});
+  return infer::make_solver(component, {});
 }
 
 std::unique_ptr<Solver> simplified(const Component& component) {
   Kept possible = everything(component);
-  if (!propagate(component, possible)) {
-    return make_contradictory_solver(component);
+  if (!propagate::propagate(component, possible)) {
+    return propagate::make_contradictory_solver(component);
   }
-  Pieces pieces = cut_into_pieces(component, possible);
-  return pieces.unchanged ? by_default(component)
-                          : make_piecewise_solver(component, possible, pieces, by_default);
+  propagate::Pieces pieces = propagate::cut_into_pieces(component, possible);
+  return pieces.unchanged
+             ? by_default(component)
+             : propagate::make_piecewise_solver(component, possible, pieces, by_default);
 }
 
 // A sum's formula leaves rounding noise where the true number is 0, and only estimates what a
@@ -168,8 +172,9 @@ RC_GTEST_PROP(Exact, TreeOfFormulas, ()) {
   std::mt19937_64 random(*rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()));
   for (int round = 0; round < 20; ++round) {
     for (const Component& component : random_components(random(), {.rows = 5, .constraints = 2})) {
-      auto graph = std::make_unique<FactorGraph>(component, round % 2);
-      if (const std::unique_ptr<Solver> solver = solve_tree(component, graph, {}, plenty)) {
+      auto graph = std::make_unique<estimate::FactorGraph>(component, round % 2);
+      if (const std::unique_ptr<Solver> solver =
+              estimate::solve_tree(component, graph, {}, plenty, infer::make_solver)) {
         check_solver(component, *solver, random, Rigour::rounded);
       }
     }
@@ -181,11 +186,12 @@ RC_GTEST_PROP(Sampling, ListsSmallComponentsExactly, ()) {
   std::mt19937_64 random(*rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()));
   for (int round = 0; round < 10; ++round) {
     for (const Component& component : random_components(random(), {.rows = 3})) {
-      FactorGraph graph(component, round % 2);
-      Beliefs beliefs(graph, Weights(component, graph.network(), {}));
+      estimate::FactorGraph graph(component, round % 2);
+      estimate::Beliefs beliefs(graph, estimate::Weights(component, graph.network(), {}));
       beliefs.sweep_loops(round);
-      const Replicates sampled =
-          replicate(ParticleFilter(component, graph), {Guide(graph, beliefs)}, {2, 100000, 0, 1});
+      const estimate::Replicates sampled =
+          estimate::replicate(estimate::ParticleFilter(component, graph),
+                              {estimate::Guide(graph, beliefs)}, {2, 100000, 0, 1});
       const Listing all = list_worlds(component);
       RC_ASSERT(sampled.dropped_nothing);
       check_close(sampled.mass.value(), all.consistent);
@@ -216,7 +222,7 @@ TEST(Threads, NestedCallsKeepToOneLimit) {
   EXPECT_LE(most, limit);
 }
 
-RC_GTEST_PROP(Exact, Frontier, ()) { check_random_problems(compiled<false, false>); }
+RC_GTEST_PROP(Exact, JunctionTree, ()) { check_random_problems(compiled<false, false>); }
 RC_GTEST_PROP(Exact, Elimination, ()) { check_random_problems(compiled<false, true>); }
 RC_GTEST_PROP(Exact, Search, ()) { check_random_problems(compiled<true, false>); }
 RC_GTEST_PROP(Exact, Cached, ()) { check_random_problems(by_default); }

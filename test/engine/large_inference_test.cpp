@@ -4,7 +4,7 @@
 #include <cmath>
 #include <map>
 
-#include "engine/infer/solver.hpp"
+#include "engine/infer/ladder.hpp"
 #include "engine/support/error.hpp"
 #include "support/all_worlds.hpp"
 #include "support/known_problems.hpp"
@@ -20,7 +20,16 @@ Component largest(Puzzle puzzle) {
 }
 
 Posterior solve(const Component& component, const InferenceOptions& options = {}) {
-  return make_solver(component, options)->posterior();
+  Posterior posterior = infer::make_solver(component, options)->posterior();
+  // A NaN fails no comparison, so it would pass a check that is written as a denial.
+  const auto is_nan = [](double number) { return std::isnan(number); };
+  EXPECT_FALSE(is_nan(posterior.log_mass));
+  EXPECT_TRUE(std::ranges::none_of(posterior.marginals, is_nan));
+  if (posterior.method != Method::approximate) {
+    EXPECT_FALSE(is_nan(posterior.log_mass_error));
+    EXPECT_TRUE(std::ranges::none_of(posterior.errors, is_nan));
+  }
+  return posterior;
 }
 
 double log_binomial_tail(int rows, int lowest, int highest) {
@@ -67,7 +76,7 @@ TEST(Large, UnlikelyValuesOfACrowdStayPossible) {
 
 TEST(Large, ConditioningOnAFewCellsMatchesAFullPass) {
   const Component component = chain(1000);
-  const std::unique_ptr<Solver> solver = make_solver(component, {});
+  const std::unique_ptr<Solver> solver = infer::make_solver(component, {});
   for (const std::vector<std::uint32_t>& cells : {std::vector{7U}, {3U, 5U, 200U}, {0U, 999U}}) {
     Kept kept = everything(component);
     for (const std::uint32_t cell : cells) {
@@ -100,7 +109,7 @@ TEST(Large, CountsOverManyRowsAreExact) {
 
 TEST(Large, BestWorldAndSamplesKeepToALargeCount) {
   const Component component = count_between(3000, 1000, 1000);
-  const std::unique_ptr<Solver> solver = make_solver(component, {.sample_budget = 50000});
+  const std::unique_ptr<Solver> solver = infer::make_solver(component, {.sample_budget = 50000});
   std::vector<World> worlds = solver->sample(3, 1);
   worlds.push_back(solver->best_world().world);
   for (const World& world : worlds) {
@@ -195,7 +204,10 @@ TEST(Estimates, ClaimNoErrorThatThousandsOfModesBelie) {
   const Component component = largest(few_distinct(100, 30, 3));
   const double log_mass = std::log(4060) + 100 * std::log(0.1);
   const Posterior posterior = solve(component, {.exact_budget = 0, .sample_budget = 200000});
-  EXPECT_FALSE(std::abs(posterior.log_mass - log_mass) > 4 * posterior.log_mass_error);
+  ASSERT_TRUE(std::isfinite(posterior.log_mass));
+  if (posterior.method != Method::approximate) {
+    EXPECT_NEAR(posterior.log_mass, log_mass, 4 * posterior.log_mass_error);
+  }
   EXPECT_NEAR(solve(component, {.estimator = Estimator::exact}).log_mass, log_mass, 1e-9);
 }
 
@@ -222,7 +234,7 @@ TEST(Samples, FollowThePosterior) {
   for (const InferenceOptions& options : {InferenceOptions{}, estimate_only}) {
     constexpr std::size_t draws = 20000;
     std::map<World, double> counts;
-    for (const World& world : make_solver(component, options)->sample(draws, 3)) {
+    for (const World& world : infer::make_solver(component, options)->sample(draws, 3)) {
       ++counts[world];
     }
     double statistic = 0;

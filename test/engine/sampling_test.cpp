@@ -3,8 +3,9 @@
 
 #include <numeric>
 
-#include "engine/sampling/block_sampling.hpp"
-#include "engine/sampling/sampling_solver.hpp"
+#include "engine/infer/ladder.hpp"
+#include "engine/montecarlo/block_sampling.hpp"
+#include "engine/montecarlo/sampling_solver.hpp"
 #include "support/all_worlds.hpp"
 #include "support/random_problem.hpp"
 #include "support/table_builder.hpp"
@@ -15,7 +16,8 @@ namespace {
 constexpr int seeds = 200;
 constexpr double stated_error = 0.05;
 constexpr double confidence = 0.95;
-const SampleLimits limits{hoeffding_samples(stated_error, confidence), INT64_MAX};
+const montecarlo::SampleLimits limits{montecarlo::hoeffding_samples(stated_error, confidence),
+                                      INT64_MAX};
 
 InferenceOptions sampling(std::uint64_t seed) {
   return {.estimator = Estimator::sampling, .seed = seed, .sampling_error = stated_error};
@@ -74,8 +76,8 @@ Kept without_one(const Component& component, bool likeliest) {
 }
 
 TEST(Hoeffding, GivesTheTextbookSizes) {
-  EXPECT_EQ(hoeffding_samples(0.01, 0.95), 18445);
-  EXPECT_EQ(hoeffding_samples(0.1, 0.9), 150);
+  EXPECT_EQ(montecarlo::hoeffding_samples(0.01, 0.95), 18445);
+  EXPECT_EQ(montecarlo::hoeffding_samples(0.1, 0.9), 150);
 }
 
 TEST(SamplingSolver, MarginalsAndMassAreCovered) {
@@ -86,7 +88,7 @@ TEST(SamplingSolver, MarginalsAndMassAreCovered) {
     Coverage marginals;
     Coverage mass;
     for (int seed = 0; seed < seeds; ++seed) {
-      const std::unique_ptr<Solver> solver = make_solver(component, sampling(seed));
+      const std::unique_ptr<Solver> solver = infer::make_solver(component, sampling(seed));
       const Posterior& posterior = solver->posterior();
       ASSERT_EQ(posterior.method, Method::sampled);
       const double estimate = std::exp(posterior.log_mass);
@@ -116,9 +118,9 @@ TEST(BlockSampling, CoversTheConsistentShareOfASubRelation) {
     const Kept kept = without_one(component, false);
     const Listing exact = list_worlds(component, kept);
     for (int seed = 0; seed < seeds; ++seed) {
-      PriorWorlds worlds(component, kept, seed);
+      montecarlo::PriorWorlds worlds(component, kept, seed);
       ASSERT_NEAR(std::exp(worlds.log_prior()), exact.prior, 1e-12);
-      const Estimate share = consistent_share(worlds, limits);
+      const montecarlo::Estimate share = montecarlo::consistent_share(worlds, limits);
       coverage.add(share.value, share.error, exact.consistent / exact.prior);
     }
   }
@@ -131,14 +133,15 @@ void check_karp_luby(std::uint32_t terms, double chance) {
   Coverage coverage;
   const double exact = -std::expm1(terms * std::log1p(-chance * chance));
   for (int seed = 0; seed < seeds; ++seed) {
-    IndependentCells cells(seed);
-    std::vector<Conjunction> formula;
+    montecarlo::IndependentCells cells(seed);
+    std::vector<montecarlo::Conjunction> formula;
     for (std::uint32_t term = 0; term < terms; ++term) {
       const std::vector weights{chance, 1 - chance};
       formula.push_back({{cells.add(weights), 0}, {cells.add(weights), 0}});
     }
     formula.push_back(formula.front());
-    const Estimate estimate = karp_luby(cells, formula, {limits.samples / 4, INT64_MAX});
+    const montecarlo::Estimate estimate =
+        montecarlo::karp_luby(cells, formula, {limits.samples / 4, INT64_MAX});
     coverage.add(estimate.value, estimate.error, exact);
     ASSERT_NEAR(estimate.value / exact, 1, 0.4);
   }
@@ -150,14 +153,14 @@ TEST(KarpLuby, CoversARareFormulaToARelativeError) { check_karp_luby(3, 1e-20); 
 TEST(KarpLuby, CoversALongFormula) { check_karp_luby(260, 0.04); }
 
 TEST(KarpLuby, AFormulaWithoutTermsIsFalse) {
-  IndependentCells cells(0);
-  EXPECT_EQ(karp_luby(cells, {}, limits).value, 0);
+  montecarlo::IndependentCells cells(0);
+  EXPECT_EQ(montecarlo::karp_luby(cells, {}, limits).value, 0);
 }
 
 TEST(SamplingSolver, EstimatesWhatASubRelationKeeps) {
   for (const Component& component : components()) {
     const std::unique_ptr<Solver> solver =
-        make_sampling_solver(component, {.estimator = Estimator::sampling});
+        montecarlo::make_sampling_solver(component, {.estimator = Estimator::sampling});
     for (const bool likeliest : {false, true}) {
       const Kept kept = without_one(component, likeliest);
       const Listing exact = list_worlds(component, kept);
@@ -188,14 +191,14 @@ TEST(SamplingSolver, EstimatesWhatASubRelationKeeps) {
 TEST(SamplingSolver, SaysSoWhereNoSampleIsConsistent) {
   const Component rare = Table(Table::Rows(60, {0, 1})).all_agree().component();
   try {
-    make_solver(rare, {.estimator = Estimator::sampling, .sample_budget = 10000});
+    infer::make_solver(rare, {.estimator = Estimator::sampling, .sample_budget = 10000});
     FAIL();
   } catch (const Error& error) {
     EXPECT_EQ(error.code(), sqlstate::configuration_limit_exceeded);
     EXPECT_STREQ(error.what(), "no sample is consistent");
   }
   const Component impossible = Table(Table::Rows(3, {0, 1})).unique().component();
-  EXPECT_TRUE(make_solver(impossible, sampling(0))->posterior().contradictory());
+  EXPECT_TRUE(infer::make_solver(impossible, sampling(0))->posterior().contradictory());
 }
 
 TEST(SamplingSolver, LeavesOutImpossibleValuesWhereTheyCrowdOutTheRest) {
@@ -203,14 +206,14 @@ TEST(SamplingSolver, LeavesOutImpossibleValuesWhereTheyCrowdOutTheRest) {
   rows.push_back({1});
   const Component component = Table(rows).all_agree().component();
   const auto solver =
-      make_solver(component, {.estimator = Estimator::sampling, .sample_budget = 10000});
+      infer::make_solver(component, {.estimator = Estimator::sampling, .sample_budget = 10000});
   EXPECT_NEAR(solver->posterior().log_mass, 60 * std::log(0.5), 1e-9);
 }
 
 TEST(SamplingSolver, AValueThatNoSampleHasStaysPossible) {
   Component component = Table({{0, 1}, {0, 1}}).all_agree().component();
   component.priors = {1e-9, 1 - 1e-9, 0.5, 0.5};
-  const std::unique_ptr<Solver> solver = make_solver(component, sampling(0));
+  const std::unique_ptr<Solver> solver = infer::make_solver(component, sampling(0));
   EXPECT_EQ(solver->posterior().marginals[0], least_probability);
   EXPECT_GT(solver->posterior().errors[0], 1e-9);
 }

@@ -6,7 +6,7 @@
 #include "engine/choose/objective.hpp"
 #include "engine/model/judge.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 constexpr std::size_t give_back_budget = 20000;  // Options looked at.
@@ -23,8 +23,8 @@ struct Step {
 
 class HillClimb : ClassOptions {
  public:
-  HillClimb(Draft& draft, const Factor& factor, const Guide& guide)
-      : ClassOptions(draft, factor, guide) {}
+  HillClimb(Draft& draft, const Factor& factor, const Steering& steering)
+      : ClassOptions(draft, factor, steering) {}
 
   bool run() {
     if (is_safe()) {
@@ -33,7 +33,7 @@ class HillClimb : ClassOptions {
     std::vector<std::uint8_t> best;
     double most = -HUGE_VAL;
     for (const Aim aim : {Aim::lowest, Aim::highest, Aim::empty, Aim::anchor}) {
-      if ((aim == Aim::anchor) == (guide_.anchor != nullptr) && climb(aim) &&
+      if ((aim == Aim::anchor) == (steering_.anchor != nullptr) && climb(aim) &&
           log_allowed() > most + tie) {
         most = log_allowed();
         best = allowed_;
@@ -60,7 +60,7 @@ class HillClimb : ClassOptions {
   [[nodiscard]] const Option* target_of(std::size_t member, Aim aim) const {
     const std::span options = spans_[member].of(options_);
     if (aim == Aim::anchor) {
-      const Entry* entry = contribution(draft_.component, members_[member], *guide_.anchor);
+      const Entry* entry = contribution(draft_.component, members_[member], *steering_.anchor);
       return &*std::ranges::find(options, entry != nullptr ? entry->value : outside,
                                  &Option::value);
     }
@@ -186,8 +186,8 @@ class HillClimb : ClassOptions {
 
 }  // namespace
 
-bool fix_aggregate(Draft& draft, const Factor& factor, const Guide& guide) {
-  return HillClimb(draft, factor, guide).run();
+bool fix_aggregate(Draft& draft, const Factor& factor, const Steering& steering) {
+  return HillClimb(draft, factor, steering).run();
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -8,9 +8,9 @@
 
 #include "engine/choose/draft.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // As fix_class, for a factor that can be violated.
-bool fix_aggregate(Draft& draft, const Factor& factor, const Guide& guide);
+bool fix_aggregate(Draft& draft, const Factor& factor, const Steering& steering);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

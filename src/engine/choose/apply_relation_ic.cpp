@@ -10,11 +10,11 @@
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Removes every instance that contributes anything but this value.
-bool keep_only(Draft& draft, const Factor& factor, std::uint32_t value, const Guide& guide) {
+bool keep_only(Draft& draft, const Factor& factor, std::uint32_t value, const Steering& steering) {
   const std::size_t start = draft.mark();
   boost::container::small_vector<std::uint32_t, 64> unwanted;
   Pacer pacer;
@@ -25,7 +25,7 @@ bool keep_only(Draft& draft, const Factor& factor, std::uint32_t value, const Gu
         unwanted.push_back(entry.combination);
       }
     }
-    if (!apply_tuple_ic(draft, member, {unwanted.data(), unwanted.size()}, guide)) {
+    if (!apply_tuple_ic(draft, member, {unwanted.data(), unwanted.size()}, steering)) {
       draft.undo(start);
       return false;
     }
@@ -36,7 +36,7 @@ bool keep_only(Draft& draft, const Factor& factor, std::uint32_t value, const Gu
 
 // Keeps the value whose instances have the highest sum of marginals, among those that every tuple
 // unable to leave the class can take.
-bool fix_dependency(Draft& draft, const Factor& factor, const Guide& guide) {
+bool fix_dependency(Draft& draft, const Factor& factor, const Steering& steering) {
   struct Support {
     double marginals = 0;
     std::uint32_t bound_members = 0;
@@ -48,13 +48,15 @@ bool fix_dependency(Draft& draft, const Factor& factor, const Guide& guide) {
   std::uint32_t bound_members = 0;
   Pacer pacer;
   for (const Member& member : component.members_of(factor)) {
-    if (const Entry* entry =
-            guide.anchor != nullptr ? contribution(component, member, *guide.anchor) : nullptr) {
-      return keep_only(draft, factor, entry->value, guide);
+    if (const Entry* entry = steering.anchor != nullptr
+                                 ? contribution(component, member, *steering.anchor)
+                                 : nullptr) {
+      return keep_only(draft, factor, entry->value, steering);
     }
     offered.clear();
     for (const Entry& entry : component.entries_of(member)) {
-      const double marginal = instance_marginal(draft, member, entry.combination, guide.marginals);
+      const double marginal =
+          instance_marginal(draft, member, entry.combination, steering.marginals);
       if (marginal >= 0) {
         supports[entry.value].marginals += marginal;
         offered.push_back(entry.value);
@@ -71,21 +73,21 @@ bool fix_dependency(Draft& draft, const Factor& factor, const Guide& guide) {
   const auto best = std::ranges::max_element(supports, {}, [&](const Support& support) {
     return support.bound_members == bound_members ? coarse(support.marginals) : -1;
   });
-  return keep_only(draft, factor, static_cast<std::uint32_t>(best - supports.begin()), guide);
+  return keep_only(draft, factor, static_cast<std::uint32_t>(best - supports.begin()), steering);
 }
 
 }  // namespace
 
-bool fix_class(Draft& draft, const Factor& factor, const Guide& guide) {
+bool fix_class(Draft& draft, const Factor& factor, const Steering& steering) {
   const Fold fold = draft.component.rule_of(factor).fold;
   if (fold == Fold::forbid) {
-    return keep_only(draft, factor, no_index, guide);
+    return keep_only(draft, factor, no_index, steering);
   }
   if (!can_violate(draft.component, factor, draft.kept())) {
     return true;
   }
-  return fold == Fold::agree ? fix_dependency(draft, factor, guide)
-                             : fix_aggregate(draft, factor, guide);
+  return fold == Fold::agree ? fix_dependency(draft, factor, steering)
+                             : fix_aggregate(draft, factor, steering);
 }
 
 double cost_of_fixing(const Component& component, const Factor& factor) {
@@ -99,4 +101,4 @@ double cost_of_fixing(const Component& component, const Factor& factor) {
          (members.back().entries.end() - members.front().entries.first + factor.members.size);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

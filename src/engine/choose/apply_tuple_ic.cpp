@@ -6,7 +6,7 @@
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 struct Node {
@@ -98,23 +98,23 @@ double instance_marginal(const Draft& draft, const Member& member, std::uint32_t
 }
 
 bool apply_tuple_ic(Draft& draft, const Member& member, std::span<const std::uint32_t> unwanted,
-                    const Guide& guide) {
+                    const Steering& steering) {
   std::uint32_t spared = no_index;
-  if (guide.anchor != nullptr) {
+  if (steering.anchor != nullptr) {
     spared = 0;
     for (const std::uint32_t cell : draft.component.cells_of(member)) {
-      spared = spared * draft.component.cells[cell].literals.size + (*guide.anchor)[cell];
+      spared = spared * draft.component.cells[cell].literals.size + (*steering.anchor)[cell];
     }
   }
-  if (delete_nodes(draft, member, unwanted, spared, guide.marginals)) {
+  if (delete_nodes(draft, member, unwanted, spared, steering.marginals)) {
     return true;
   }
-  if (guide.anchor != nullptr) {
+  if (steering.anchor != nullptr) {
     return false;
   }
   // The cheapest drops led to a dead end, so start again around one instance that may stay.
-  spared = heaviest_wanted(draft, member, unwanted, guide.marginals);
-  return spared != no_index && delete_nodes(draft, member, unwanted, spared, guide.marginals);
+  spared = heaviest_wanted(draft, member, unwanted, steering.marginals);
+  return spared != no_index && delete_nodes(draft, member, unwanted, spared, steering.marginals);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -7,15 +7,15 @@
 
 #include "engine/choose/draft.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Removes these combinations of a member, which ascend. Never empties a cell. Fails, and changes
 // nothing, only if they are all that the member has left or the anchor's is among them.
 bool apply_tuple_ic(Draft& draft, const Member& member, std::span<const std::uint32_t> unwanted,
-                    const Guide& guide);
+                    const Steering& steering);
 
 // The marginal of a tuple instance, taken as the product of its values'. Negative if not kept.
 double instance_marginal(const Draft& draft, const Member& member, std::uint32_t combination,
                          std::span<const double> marginals);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 struct Flip {
@@ -139,4 +139,4 @@ void ascend(const Part& part, const Objective& objective, Pick& pick, unsigned e
   Ascent(part, objective).climb(pick, evaluations);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -5,9 +5,9 @@
 
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Improves the pick until no flip pays, or the solver has checked this many plans.
 void ascend(const Part& part, const Objective& objective, Pick& pick, unsigned evaluations);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -6,11 +6,11 @@
 #include "engine/choose/ascent.hpp"
 #include "engine/choose/consistent.hpp"
 #include "engine/choose/exhaustive.hpp"
-#include "engine/choose/frontiers.hpp"
 #include "engine/choose/greedy_ic_resolution.hpp"
+#include "engine/choose/pareto_sets.hpp"
 #include "engine/model/judge.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Budgets are in the solver's unit of work, roughly nanoseconds, for one component.
@@ -19,7 +19,8 @@ constexpr double least_evaluations = 3;
 constexpr double most_evaluations = 40;
 // Another strategy's result is worth climbing from if it has this share of the best value.
 constexpr double promising = 0.75;
-// A large component's frontier is drawn by climbing at this many charges, each a third of the next.
+// A large component's Pareto set is drawn by climbing at this many charges, each a third of the
+// next.
 constexpr int charges_tried = 5;
 
 // Returns whether it changed the pick.
@@ -94,23 +95,23 @@ class BestSearch {
     Objective bounded = objective_;
     bounded.floor = std::log(std::max(least_useful(), least_probability));
     const Masses all = total_of(possible);
-    std::vector<Frontier> frontiers(parts_.size());
+    std::vector<ParetoSet> pareto_sets(parts_.size());
     bool complete = true;
     for (std::size_t index = 0; index < parts_.size(); ++index) {
       poll();
       const Objective own = bounded.given(all - possible[index].masses);
-      Frontier& frontier = frontiers[index];
-      frontier.push_back(possible[index]);
-      if (!search_frontier(parts_[index], own, possible[index], frontier)) {
+      ParetoSet& pareto_set = pareto_sets[index];
+      pareto_set.push_back(possible[index]);
+      if (!search_pareto_set(parts_[index], own, possible[index], pareto_set)) {
         complete = false;
-        sketch_frontier(parts_[index], own, frontier);
-        frontier.push_back(picks_[index]);
+        sketch_pareto_set(parts_[index], own, pareto_set);
+        pareto_set.push_back(picks_[index]);
       }
     }
-    const Combination combination = combine_frontiers(frontiers, bounded);
+    const Combination combination = combine_pareto_sets(pareto_sets, bounded);
     if (objective_.prefers(combination.masses, masses_)) {
       for (std::size_t index = 0; index < parts_.size(); ++index) {
-        picks_[index] = std::move(frontiers[index][combination.picks[index]]);
+        picks_[index] = std::move(pareto_sets[index][combination.picks[index]]);
       }
       masses_ = combination.masses;
     }
@@ -119,12 +120,13 @@ class BestSearch {
     }
   }
 
-  static void sketch_frontier(const Part& part, const Objective& objective, Frontier& frontier) {
-    Pick pick = frontier.front();
+  static void sketch_pareto_set(const Part& part, const Objective& objective,
+                                ParetoSet& pareto_set) {
+    Pick pick = pareto_set.front();
     for (int step = charges_tried - 1; step >= 0; --step) {
       const double charge = objective.charge * std::pow(3.0, -step);
       if (climb(part, {objective.gain, charge, objective.floor}, pick)) {
-        frontier.push_back(pick);
+        pareto_set.push_back(pick);
       }
     }
   }
@@ -265,4 +267,4 @@ void choose_best(std::span<Part> parts, const Objective& objective, std::span<Pi
   BestSearch(parts, objective, picks).run();
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

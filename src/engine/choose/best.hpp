@@ -7,8 +7,8 @@
 
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 void choose_best(std::span<Part> parts, const Objective& objective, std::span<Pick> picks);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

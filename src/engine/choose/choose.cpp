@@ -8,7 +8,7 @@
 #include "engine/choose/single_row.hpp"
 #include "engine/support/error.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Above this, ln Pc is 0 but for rounding.
@@ -103,4 +103,4 @@ void choose(std::span<const ScopePart> scope, const ChoiceOptions& options,
   }
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -5,11 +5,11 @@
 #include <span>
 #include <vector>
 
-#include "engine/infer/solver.hpp"
 #include "engine/model/component.hpp"
 #include "engine/model/options.hpp"
+#include "engine/model/solver.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // One of a scope's independent components. It is not contradictory.
 struct ScopePart {
@@ -45,4 +45,4 @@ struct Choice {
 void choose(std::span<const ScopePart> parts, const ChoiceOptions& options,
             const InferenceOptions& inference, Choice& choice);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -5,7 +5,7 @@
 #include "engine/model/envelope.hpp"
 #include "engine/model/judge.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Limits on listing a class's results, past which only their range is looked at.
@@ -15,12 +15,12 @@ constexpr double listing_budget = 1e5;
 
 }  // namespace
 
-ClassOptions::ClassOptions(Draft& draft, const Factor& factor, const Guide& guide)
+ClassOptions::ClassOptions(Draft& draft, const Factor& factor, const Steering& steering)
     : draft_(draft),
       members_(draft.component.members_of(factor)),
       rule_(draft.component.rule_of(factor)),
       amounts_(draft.component.amounts_of(factor)),
-      guide_(guide),
+      steering_(steering),
       popularity_(amounts_.size()),
       listing_work_left_(listing_budget) {
   for (const Member& member : members_) {
@@ -33,12 +33,13 @@ void ClassOptions::add_options(const Member& member) {
   const Component& component = draft_.component;
   double total = 1;
   for (const std::uint32_t cell : component.cells_of(member)) {
-    total *= draft_.total(cell, guide_.marginals);
+    total *= draft_.total(cell, steering_.marginals);
   }
   const std::size_t first = options_.size();
   double rest = 1;
   for (const Entry& entry : component.entries_of(member)) {
-    const double marginal = instance_marginal(draft_, member, entry.combination, guide_.marginals);
+    const double marginal =
+        instance_marginal(draft_, member, entry.combination, steering_.marginals);
     if (marginal >= 0) {
       options_.push_back({entry.value, total > 0 ? marginal / total : 0});
       popularity_[entry.value] += options_.back().marginal;
@@ -164,7 +165,7 @@ bool ClassOptions::drop_values() {
       entries = entries.subspan(inside ? 1 : 0);
       pacer_.tick();
     }
-    if (!apply_tuple_ic(draft_, member, unwanted, guide_)) {
+    if (!apply_tuple_ic(draft_, member, unwanted, steering_)) {
       draft_.undo(start);
       return false;
     }
@@ -172,4 +173,4 @@ bool ClassOptions::drop_values() {
   return true;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -10,7 +10,7 @@
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 class ClassOptions {
  protected:
@@ -22,7 +22,7 @@ class ClassOptions {
   };
 
   // Allows every option.
-  ClassOptions(Draft& draft, const Factor& factor, const Guide& guide);
+  ClassOptions(Draft& draft, const Factor& factor, const Steering& steering);
 
   // True proves that no choice of allowed options breaks the rule.
   bool is_safe();
@@ -35,7 +35,7 @@ class ClassOptions {
   std::span<const Member> members_;
   const Rule& rule_;
   std::span<const Amount> amounts_;
-  const Guide& guide_;
+  const Steering& steering_;
   std::vector<double> popularity_;  // By value: the sum of its options' marginals.
   std::vector<Option> options_;
   std::vector<Range> spans_;  // By member: its options, in order of value.
@@ -50,4 +50,4 @@ class ClassOptions {
   double listing_work_left_;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -7,7 +7,7 @@
 #include "engine/model/judge.hpp"
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Work is counted in entries looked at.
@@ -86,15 +86,15 @@ class Builder {
     return component_.rule_of(component_.factors[factor]).hard();
   }
 
-  bool fix(std::uint32_t factor, const Guide& guide) {
+  bool fix(std::uint32_t factor, const Steering& steering) {
     work_left_ -= cost_of_fixing(component_, component_.factors[factor]) / nanoseconds_per_entry;
     pacer_.tick();
-    return !is_hard(factor) || fix_class(draft_, component_.factors[factor], guide);
+    return !is_hard(factor) || fix_class(draft_, component_.factors[factor], steering);
   }
 
-  bool fix_all(const Guide& guide) {
+  bool fix_all(const Steering& steering) {
     for (std::uint32_t factor = 0; factor < sizes_.size(); ++factor) {
-      if (!fix(factor, guide)) {
+      if (!fix(factor, steering)) {
         draft_.undo(0);
         return false;
       }
@@ -313,4 +313,4 @@ bool choose_consistent(Part& part, Pick& pick, double log_wanted) {
   return true;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

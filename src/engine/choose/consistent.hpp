@@ -4,10 +4,10 @@
 
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Returns false if the SAT budget ended before a consistent world was found. A caller that wants
 // only a pick which retains `log_wanted` spares the search for one that is out of reach.
 bool choose_consistent(Part& part, Pick& pick, double log_wanted = log_zero);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

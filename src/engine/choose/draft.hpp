@@ -8,7 +8,7 @@
 
 #include "engine/model/component.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 class Draft {
  public:
@@ -70,9 +70,9 @@ class Draft {
 };
 
 // What steers a fix.
-struct Guide {
+struct Steering {
   std::span<const double> marginals;  // By literal.
   const World* anchor = nullptr;      // A kept world that the fix must leave in place.
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -5,7 +5,7 @@
 
 #include "engine/model/judge.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 constexpr std::uint32_t most_values = 16;
@@ -15,7 +15,7 @@ constexpr double work_budget = 2e5;
 constexpr double endless = HUGE_VAL;
 
 // A set of worlds: their share of Pc, and what the objective charges for them.
-struct Tally {
+struct Sums {
   double retained;
   double charge;
 };
@@ -41,16 +41,16 @@ struct Found {
 };
 
 struct Memory {
-  std::vector<Tally> tables;
+  std::vector<Sums> tables;
   World world;
-  std::vector<Found> frontier;
+  std::vector<Found> pareto_set;
 };
 
-enum class Goal : std::uint8_t { best, consistent, frontier };
+enum class Goal : std::uint8_t { best, consistent, pareto_set };
 
-class Search {
+class BranchAndBound {
  public:
-  Search(const Part& part, const Objective& objective, Goal goal)
+  BranchAndBound(const Part& part, const Objective& objective, Goal goal)
       : part_(part),
         objective_(objective),
         goal_(goal),
@@ -59,7 +59,7 @@ class Search {
 
   // Returns whether the search ended.
   bool run(const Pick& possible) {
-    memory_.frontier.clear();
+    memory_.pareto_set.clear();
     if (!lay_out(possible.kept)) {
       return false;
     }
@@ -69,7 +69,7 @@ class Search {
     return work_left_ >= 0;
   }
 
-  [[nodiscard]] const std::vector<Found>& found() const { return memory_.frontier; }
+  [[nodiscard]] const std::vector<Found>& found() const { return memory_.pareto_set; }
 
   void apply(const Found& found, Pick& pick) const {
     for (std::uint32_t depth = 0; depth < depth_; ++depth) {
@@ -148,36 +148,36 @@ class Search {
                            depth_ == 0 ? 1 : layers_[0].slice * layers_[0].size);
     Masks values{};
     double heaviest = log_zero;
-    for (Tally& tally : worlds) {
-      tally = {0, charge};
+    for (Sums& sums : worlds) {
+      sums = {0, charge};
       for (std::uint32_t depth = 0; depth < depth_; ++depth) {
         const Layer& layer = layers_[depth];
         world[layer.cell] =
             layer.literals[values[depth]] - component.cells[layer.cell].literals.first;
-        tally.retained += logs[depth][values[depth]];
-        tally.charge *= shares[depth][values[depth]];
+        sums.retained += logs[depth][values[depth]];
+        sums.charge *= shares[depth][values[depth]];
       }
-      tally.retained += log_penalty(component, world);
-      heaviest = std::max(heaviest, tally.retained);
+      sums.retained += log_penalty(component, world);
+      heaviest = std::max(heaviest, sums.retained);
       for (std::uint32_t depth = depth_; depth-- > 0 && ++values[depth] == layers_[depth].size;) {
         values[depth] = 0;
       }
       pacer_.tick();
     }
     double total = 0;
-    for (Tally& tally : worlds) {
-      const bool broken = tally.retained == log_zero;
-      tally.retained = broken ? 0 : std::exp(tally.retained - heaviest);
-      tally.charge = broken && goal_ == Goal::consistent ? endless : tally.charge;
-      total += tally.retained;
+    for (Sums& sums : worlds) {
+      const bool broken = sums.retained == log_zero;
+      sums.retained = broken ? 0 : std::exp(sums.retained - heaviest);
+      sums.charge = broken && goal_ == Goal::consistent ? endless : sums.charge;
+      total += sums.retained;
     }
-    for (Tally& tally : worlds) {
-      tally.retained = total > 0 ? tally.retained / total : 0;
+    for (Sums& sums : worlds) {
+      sums.retained = total > 0 ? sums.retained / total : 0;
     }
   }
 
-  [[nodiscard]] double value_of(const Tally& tally) const {
-    return objective_.gain * tally.retained - tally.charge;
+  [[nodiscard]] double value_of(const Sums& sums) const {
+    return objective_.gain * sums.retained - sums.charge;
   }
 
   void enter(std::uint32_t depth) {
@@ -187,15 +187,15 @@ class Search {
       return;
     }
     Layer& layer = layers_[depth];
-    const Tally* tally = &memory_.tables[layer.table];
+    const Sums* sums = &memory_.tables[layer.table];
     double bound = 0;
     double retained = 0;
     for (std::uint32_t value = 0; value < layer.size; ++value) {
       double its_promise = 0;
       double its_retained = 0;
-      for (const Tally* end = tally + layer.slice; tally != end; ++tally) {
-        its_promise += std::max(0.0, value_of(*tally));
-        its_retained += tally->retained;
+      for (const Sums* end = sums + layer.slice; sums != end; ++sums) {
+        its_promise += std::max(0.0, value_of(*sums));
+        its_retained += sums->retained;
       }
       bound += layer.promise[value] = its_promise;
       retained += layer.retained[value] = its_retained;
@@ -224,9 +224,9 @@ class Search {
   }
 
   void add_slices(const Layer& layer, std::uint32_t mask) {
-    const Tally* slice = &memory_.tables[layer.table];
-    Tally* sum = &memory_.tables[layer.table + layer.size * layer.slice];
-    std::fill_n(sum, layer.slice, Tally{0, 0});
+    const Sums* slice = &memory_.tables[layer.table];
+    Sums* sum = &memory_.tables[layer.table + layer.size * layer.slice];
+    std::fill_n(sum, layer.slice, Sums{0, 0});
     for (; mask != 0; mask >>= 1U, slice += layer.slice) {
       for (std::size_t at = 0; (mask & 1U) != 0 && at < layer.slice; ++at) {
         sum[at].retained += slice[at].retained;
@@ -237,27 +237,27 @@ class Search {
     pacer_.tick();
   }
 
-  void record(const Tally& tally) {
-    if (value_of(tally) <= to_beat_) {
+  void record(const Sums& sums) {
+    if (value_of(sums) <= to_beat_) {
       return;
     }
-    std::vector<Found>& frontier = memory_.frontier;
-    if (goal_ != Goal::frontier) {
-      to_beat_ = value_of(tally) + tie;
-      frontier.assign(1, {tally.retained, tally.charge, masks_});
+    std::vector<Found>& pareto_set = memory_.pareto_set;
+    if (goal_ != Goal::pareto_set) {
+      to_beat_ = value_of(sums) + tie;
+      pareto_set.assign(1, {sums.retained, sums.charge, masks_});
       return;
     }
-    // Both masses ascend along the frontier.
-    const double retained = coarse(tally.retained);
+    // Both masses ascend along the Pareto set.
+    const double retained = coarse(sums.retained);
     const auto key = [](const Found& found) { return coarse(found.retained); };
-    const auto above = std::ranges::lower_bound(frontier, retained, {}, key);
-    if (above != frontier.end() && coarse(above->charge) <= coarse(tally.charge)) {
+    const auto above = std::ranges::lower_bound(pareto_set, retained, {}, key);
+    if (above != pareto_set.end() && coarse(above->charge) <= coarse(sums.charge)) {
       return;
     }
-    const auto last = std::ranges::upper_bound(frontier, retained, {}, key);
+    const auto last = std::ranges::upper_bound(pareto_set, retained, {}, key);
     const auto first =
-        std::ranges::lower_bound(frontier.begin(), last, tally.charge, {}, &Found::charge);
-    frontier.insert(frontier.erase(first, last), {tally.retained, tally.charge, masks_});
+        std::ranges::lower_bound(pareto_set.begin(), last, sums.charge, {}, &Found::charge);
+    pareto_set.insert(pareto_set.erase(first, last), {sums.retained, sums.charge, masks_});
   }
 
   const Part& part_;
@@ -274,7 +274,7 @@ class Search {
 };
 
 bool search_one(const Part& part, const Objective& objective, Goal goal, Pick& pick) {
-  Search search(part, objective, goal);
+  BranchAndBound search(part, objective, goal);
   const bool ended = search.run(pick);
   if (!search.found().empty()) {
     search.apply(search.found().front(), pick);
@@ -302,14 +302,14 @@ bool search_consistent(const Part& part, Pick& pick) {
   return search_one(part, {1, 0, log_zero}, Goal::consistent, pick);
 }
 
-bool search_frontier(const Part& part, const Objective& objective, const Pick& possible,
-                     std::vector<Pick>& frontier) {
-  Search search(part, objective, Goal::frontier);
+bool search_pareto_set(const Part& part, const Objective& objective, const Pick& possible,
+                       std::vector<Pick>& pareto_set) {
+  BranchAndBound search(part, objective, Goal::pareto_set);
   const bool ended = search.run(possible);
   for (const Found& found : search.found()) {
-    search.apply(found, frontier.emplace_back(possible));
+    search.apply(found, pareto_set.emplace_back(possible));
   }
   return ended;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

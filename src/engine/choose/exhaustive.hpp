@@ -9,7 +9,7 @@
 
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Up to this many sub-relations the search always ends. Past it, it is tried within a budget.
 inline constexpr double always_searched = 65536;
@@ -24,7 +24,7 @@ bool search_consistent(const Part& part, Pick& pick);
 
 // Adds the picks that the objective prefers to `possible`, bar those that another beats in both
 // masses. Returns whether they are all there.
-bool search_frontier(const Part& part, const Objective& objective, const Pick& possible,
-                     std::vector<Pick>& frontier);
+bool search_pareto_set(const Part& part, const Objective& objective, const Pick& possible,
+                       std::vector<Pick>& pareto_set);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

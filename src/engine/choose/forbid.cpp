@@ -4,7 +4,7 @@
 
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
             std::span<const std::uint32_t> combinations, bool same_instance) {
@@ -30,4 +30,4 @@ void forbid_dropped(Component& component, std::uint32_t cell, std::span<const st
   forbid(component, {.level = Level::attribute}, {&cell, 1}, dropped);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

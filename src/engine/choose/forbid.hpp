@@ -6,7 +6,7 @@
 
 #include "engine/model/component.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Adds a check that no world may take these combinations, which ascend, of the cells of one row.
 void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
@@ -14,4 +14,4 @@ void forbid(Component& component, const Rule& rule, std::span<const std::uint32_
 // Forbids the cell's values that are not kept. `kept` starts at the cell's first literal.
 void forbid_dropped(Component& component, std::uint32_t cell, std::span<const std::uint8_t> kept);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 constexpr std::array levels{Level::attribute, Level::tuple, Level::relation};
@@ -262,4 +262,4 @@ bool GreedyIcResolution::settle() {
   return above_threshold;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

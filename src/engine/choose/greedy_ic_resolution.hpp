@@ -10,7 +10,7 @@
 
 #include "engine/choose/resolver.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 struct TraceStep {
   std::uint32_t constraint;
@@ -58,4 +58,4 @@ class GreedyIcResolution {
   std::vector<std::uint32_t> neighbours_;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <span>
 
-#include "engine/infer/solver.hpp"
+#include "engine/model/solver.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Qualities closer than this are equal, and the first in order of key and value wins.
 inline constexpr double tie = 1e-12;
@@ -82,4 +82,4 @@ struct Objective {
   }
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

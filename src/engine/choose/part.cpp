@@ -3,11 +3,12 @@
 #include <algorithm>
 
 #include "engine/choose/forbid.hpp"
-#include "engine/conflict/possibility.hpp"
+#include "engine/infer/ladder.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/sat/possibility.hpp"
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 double log_prior_of(const Component& component, std::span<const std::uint8_t> kept) {
   constexpr double rescale_below = 1e-100;
@@ -109,7 +110,7 @@ void Part::double_check(Pick& pick) const {
   for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
     forbid_dropped(confined, cell, component.cells[cell].literals.of(pick.kept));
   }
-  const std::unique_ptr<Solver> own = make_solver(confined, inference_);
+  const std::unique_ptr<Solver> own = infer::make_solver(confined, inference_);
   if (!own->posterior().contradictory() && own->posterior().log_mass_error <= trusted_mass_error) {
     pick.masses.log_retained = std::min(0.0, own->posterior().log_mass - log_mass());
   }
@@ -129,7 +130,7 @@ std::optional<World> Part::witness(std::span<const std::uint8_t> kept,
   if (exact() && loses_nothing(kept)) {
     return solver.best_world().world;
   }
-  Witness found = find_world(component, kept, preference, inference_.sat_budget);
+  sat::Witness found = sat::find_world(component, kept, preference, inference_.sat_budget);
   if (found.verdict != Verdict::consistent) {
     return std::nullopt;
   }
@@ -143,4 +144,4 @@ std::span<const std::uint32_t> Part::factors_of(std::uint32_t cell) {
   return (*factors_of_)[cell];
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -9,7 +9,7 @@
 #include "engine/model/options.hpp"
 #include "engine/support/buckets.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Up to this standard error in ln Pc, the ratio of two estimated masses is worth having.
 inline constexpr double trusted_mass_error = 0.02;
@@ -62,4 +62,4 @@ class Part {
   std::optional<Buckets<>> factors_of_;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

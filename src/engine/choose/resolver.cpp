@@ -5,7 +5,7 @@
 #include "engine/choose/apply_relation_ic.hpp"
 #include "engine/model/judge.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Work is in the solver's unit, roughly nanoseconds.
@@ -227,4 +227,4 @@ bool Resolver::settle(double floor) {
   return holds;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

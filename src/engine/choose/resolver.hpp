@@ -13,7 +13,7 @@
 #include "engine/choose/part.hpp"
 #include "engine/choose/utility_queue.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // The paper's "IC": one instance of a constraint, which is a tuple or a NEED-FIX class.
 struct NeedFix {
@@ -83,4 +83,4 @@ class Resolver {
   bool undecided_ = false;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -7,7 +7,7 @@
 #include "engine/choose/greedy_ic_resolution.hpp"
 #include "engine/support/error.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 bool run_strategy(Strategy strategy, std::span<Part> parts, const Objective& objective,
@@ -62,4 +62,4 @@ void refuse_undecided() {
               "Raise ucdb.sat_budget, or use strategy => 'lossless'.");
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

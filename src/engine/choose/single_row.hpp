@@ -5,7 +5,7 @@
 
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // `consistent` and `resolve_all` pay no heed to the objective's floor. They return false if the SAT
 // budget ended before a consistent world was found.
@@ -14,4 +14,4 @@ bool choose_single_row(Strategy strategy, std::span<Part> parts, const Objective
 
 [[noreturn]] void refuse_undecided();
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

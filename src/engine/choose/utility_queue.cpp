@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 UtilityQueue::UtilityQueue(std::size_t items)
     : prices_(std::max<std::size_t>(items, 1)),
@@ -58,4 +58,4 @@ void UtilityQueue::replay(std::size_t node, double rate) {
   }
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

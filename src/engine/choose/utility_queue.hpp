@@ -11,7 +11,7 @@
 
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 struct Price {
   double benefit = 0;
@@ -49,4 +49,4 @@ class UtilityQueue {
   std::vector<Node> nodes_;  // A heap: the root is 1, and the leaves come last.
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <set>
 
-#include "engine/explain/pressure.hpp"
+#include "engine/explain/attribution.hpp"
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 namespace {
 
 // Each proof takes a pass over the component. Past this, the nearest causes are named instead.
@@ -59,7 +59,7 @@ std::vector<Cause> proof_against(Component component, std::uint32_t cell, std::u
   component.add_factor(component.add_rule({.constraint = no_index}), std::vector<Amount>(1));
   component.add_member(row, no_row, std::span(&cell, 1), others);
 
-  const Conflict conflict = find_conflicts(component, options, 1).front();
+  const Conflict conflict = relax::find_conflicts(component, options, 1).front();
   std::vector<Cause> causes;
   for (const Binding& binding : conflict.bindings) {
     if (binding.constraint != no_index) {
@@ -86,9 +86,9 @@ class PartExplainer {
       : component_(part.bound),
         posterior_(part.solver->posterior()),
         options_(options),
-        pressures_(pressures_on(component_, posterior_, row)) {
-    const ScopePart scope{&component_, part.solver.get()};
-    choose(std::span(&scope, 1), choice, options, choice_);
+        attributions_(attributions_for(component_, posterior_, row)) {
+    const choose::ScopePart scope{&component_, part.solver.get()};
+    choose::choose(std::span(&scope, 1), choice, options, choice_);
   }
 
   // `explanations` are those of the cell's literals, and hold their priors.
@@ -129,16 +129,16 @@ class PartExplainer {
   }
 
   [[nodiscard]] std::vector<Cause> causes_against(Range literals) const {
-    std::vector<const Pressure*> found;
-    for (auto entry = pressures_.lower_bound(literals.first);
-         entry != pressures_.end() && entry->first < literals.end(); ++entry) {
-      for (const Pressure& pressure : entry->second) {
-        found.push_back(&pressure);
+    std::vector<const Attribution*> found;
+    for (auto entry = attributions_.lower_bound(literals.first);
+         entry != attributions_.end() && entry->first < literals.end(); ++entry) {
+      for (const Attribution& attribution : entry->second) {
+        found.push_back(&attribution);
       }
     }
-    std::ranges::stable_sort(found, std::greater{}, &Pressure::strength);
+    std::ranges::stable_sort(found, std::greater{}, &Attribution::strength);
     std::vector<Cause> causes;
-    std::ranges::transform(found, std::back_inserter(causes), &Pressure::cause);
+    std::ranges::transform(found, std::back_inserter(causes), &Attribution::cause);
     return merged(causes);
   }
 
@@ -159,8 +159,8 @@ class PartExplainer {
   const Component& component_;
   const Posterior& posterior_;
   const InferenceOptions& options_;
-  std::map<std::uint32_t, std::vector<Pressure>> pressures_;
-  Choice choice_;
+  std::map<std::uint32_t, std::vector<Attribution>> attributions_;
+  choose::Choice choice_;
   std::size_t searched_ = 0;
 };
 
@@ -192,4 +192,4 @@ std::vector<Explanation> explain_row(const Problem& problem, const RowFocus& foc
   return explanations;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

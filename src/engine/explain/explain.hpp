@@ -6,7 +6,7 @@
 
 #include "engine/explain/row_focus.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
 enum class Fate : std::uint8_t {
   unconstrained,  // No constraint can be broken through its cell.
@@ -40,4 +40,4 @@ struct Explanation {
 std::vector<Explanation> explain_row(const Problem& problem, const RowFocus& focus,
                                      const ChoiceOptions& choice, const InferenceOptions& options);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

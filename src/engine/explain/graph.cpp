@@ -7,7 +7,7 @@
 #include "engine/explain/instances.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 namespace {
 
 constexpr std::size_t most_values = 120;
@@ -242,4 +242,4 @@ std::string conflict_graph(const Problem& problem, const RowFocus& focus, const 
   return Graph(problem, focus, names).draw();
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "engine/conflict/excerpt.hpp"
+#include "engine/split/excerpt.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 namespace {
 
 Range members_of(const Component& component, Range factors) {
@@ -23,8 +23,8 @@ std::vector<std::uint32_t> listed(Range range) {
 }  // namespace
 
 Component cut_instance(const Component& component, Range factors) {
-  return conflict::excerpt(component, listed(factors), listed(members_of(component, factors)),
-                           conflict::KeepCells::used);
+  return split::excerpt(component, listed(factors), listed(members_of(component, factors)),
+                        split::KeepCells::used);
 }
 
 std::vector<RowId> rows_of(const Component& component, Range factors) {
@@ -54,4 +54,4 @@ std::vector<Range> instances_with(const Component& component, RowId row) {
   return instances;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

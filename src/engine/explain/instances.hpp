@@ -5,7 +5,7 @@
 
 #include "engine/model/component.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
 // These factors and the cells that they read. Cell::origin stays as it was.
 Component cut_instance(const Component& component, Range factors);
@@ -16,4 +16,4 @@ std::vector<RowId> rows_of(const Component& component, Range factors);
 // The instances in which a row has a part.
 std::vector<Range> instances_with(const Component& component, RowId row);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

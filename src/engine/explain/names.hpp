@@ -7,7 +7,7 @@
 
 #include "engine/model/rule.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
 struct Names {
   std::function<std::string(std::uint32_t constraint)> constraint;
@@ -19,4 +19,4 @@ struct Names {
 // Such as 12.5%, with no more digits than it takes to tell the number from 0 and from 1.
 std::string percent(double probability);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

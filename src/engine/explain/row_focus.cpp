@@ -3,17 +3,18 @@
 #include <algorithm>
 #include <map>
 
-#include "engine/conflict/survey.hpp"
 #include "engine/explain/instances.hpp"
-#include "engine/pipeline/relaxation.hpp"
+#include "engine/infer/ladder.hpp"
+#include "engine/relax/relaxation.hpp"
+#include "engine/relax/survey.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
-RowFocus focus_on_row(const Decomposition& decomposition, RowId row,
+RowFocus focus_on_row(const split::Decomposition& decomposition, RowId row,
                       const InferenceOptions& options) {
   RowFocus focus;
   focus.row = row;
-  const Survey found = survey(decomposition, options);
+  const relax::Survey found = relax::survey(decomposition, options);
   focus.summary.undecided = found.undecided;
   const bool relaxes = options.on_conflict == OnConflict::relax;
 
@@ -29,7 +30,7 @@ RowFocus focus_on_row(const Decomposition& decomposition, RowId row,
           focus.parts.emplace_back(std::make_unique<RowFocus::Part>()).get();
       part->original = part->bound = component;
       if (!clashes && (relaxes || found.contradictory.empty())) {
-        part->solver = make_solver(part->bound, options);
+        part->solver = infer::make_solver(part->bound, options);
         clashes = part->solver->posterior().contradictory();
       }
     }
@@ -40,23 +41,23 @@ RowFocus focus_on_row(const Decomposition& decomposition, RowId row,
 
   if (!contradictory.empty() && !relaxes) {
     decomposition.extract(contradictory.front(), component);
-    focus.conflict = find_conflicts(component, options, 1).front();
+    focus.conflict = relax::find_conflicts(component, options, 1).front();
     for (const auto& part : focus.parts) {
       part->solver.reset();
     }
     return focus;
   }
-  Relaxation relaxation = relax_problem(decomposition, contradictory, options);
+  relax::Relaxation relaxation = relax::relax_problem(decomposition, contradictory, options);
   focus.exemptions = std::move(relaxation.exemptions);
   for (const auto& [index, part] : parts) {
     if (const auto relaxed = relaxation.components.find(index);
         relaxed != relaxation.components.end()) {
       part->solver.reset();
       part->bound = std::move(relaxed->second);
-      part->solver = make_solver(part->bound, options);
+      part->solver = infer::make_solver(part->bound, options);
     }
   }
   return focus;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

@@ -7,9 +7,9 @@
 
 #include "engine/pipeline/infer_all.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
-struct RowFocus : Inference {
+struct RowFocus : pipeline::Inference {
   struct Part {
     Component original;
     Component bound;                 // Less what OnConflict::relax exempted.
@@ -22,7 +22,7 @@ struct RowFocus : Inference {
   std::optional<Conflict> conflict;
 };
 
-RowFocus focus_on_row(const Decomposition& decomposition, RowId row,
+RowFocus focus_on_row(const split::Decomposition& decomposition, RowId row,
                       const InferenceOptions& options);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

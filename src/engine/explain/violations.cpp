@@ -5,11 +5,11 @@
 #include <tuple>
 
 #include "engine/explain/instances.hpp"
-#include "engine/infer/solver.hpp"
+#include "engine/infer/ladder.hpp"
 #include "engine/split/decomposition.hpp"
 #include "engine/support/parallel.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 namespace {
 
 // 1 - Pc is rounded to about this.
@@ -46,7 +46,7 @@ void add_violation(const Component& component, Range instance, const InferenceOp
     for (Rule& rule : alone.rules) {
       rule.penalty = 0;
     }
-    const std::unique_ptr<Solver> solver = make_solver(alone, options);
+    const std::unique_ptr<Solver> solver = infer::make_solver(alone, options);
     const Posterior& posterior = solver->posterior();
     violation.probability = -std::expm1(std::min(posterior.log_mass, 0.0));
     violation.error = std::exp(posterior.log_mass) * posterior.log_mass_error;
@@ -66,7 +66,7 @@ std::vector<Violation> list_violations(Problem& problem, const InferenceOptions&
   for (RuleId rule = 0; rule < problem.rules().size(); ++rule) {
     problem.rule(rule).rule.penalty = 0.5;
   }
-  const Decomposition decomposition(problem);
+  const split::Decomposition decomposition(problem);
   std::vector<std::vector<Violation>> by_component(decomposition.size());
   std::vector<Component> desks(std::max(options.threads, 1U));
   parallel_for(by_component.size(), desks.size(), [&](std::size_t index, unsigned thread) {
@@ -90,4 +90,4 @@ std::vector<Violation> list_violations(Problem& problem, const InferenceOptions&
   return all;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

@@ -7,7 +7,7 @@
 #include "engine/model/options.hpp"
 #include "engine/model/problem.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
 struct Violation {
   std::uint32_t constraint = 0;
@@ -20,4 +20,4 @@ struct Violation {
 // of the problem's rules.
 std::vector<Violation> list_violations(Problem& problem, const InferenceOptions& options);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

@@ -5,7 +5,7 @@
 #include <charconv>
 #include <set>
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 namespace {
 
 constexpr std::size_t most_named = 3;
@@ -130,4 +130,4 @@ std::string in_words(const Explanation& explanation, std::span<const std::uint32
   return text;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

@@ -7,10 +7,10 @@
 #include "engine/explain/explain.hpp"
 #include "engine/explain/names.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::explain {
 
 // `exempt_from` lists the constraints that no longer bind the row.
 std::string in_words(const Explanation& explanation, std::span<const std::uint32_t> exempt_from,
                      const Names& names);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::explain

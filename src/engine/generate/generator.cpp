@@ -8,11 +8,8 @@
 #include "engine/support/error.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::generate {
 namespace {
-
-using generator::Form;
-using generator::Plan;
 
 constexpr std::int64_t unset = -1;
 constexpr int attempts_per_violation = 200;
@@ -222,7 +219,7 @@ class Generator {
   const GeneratorOptions& options_;
   Dice dice_;
   std::int64_t wanted_;
-  generator::Schema schema_;
+  Schema schema_;
   std::int64_t quota_;  // Cells that are still to be made uncertain.
   std::map<std::uint64_t, GeneratedCell> cells_;
   std::vector<std::uint64_t> used_rows_;
@@ -266,4 +263,4 @@ Generated generate(const GeneratorOptions& options,
   return Generator(options).run(emit);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::generate

@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-namespace ucdb::engine {
+namespace ucdb::engine::generate {
 
 struct GeneratorOptions {
   std::int32_t tuples = 0;
@@ -53,4 +53,4 @@ void validate(const GeneratorOptions& options);
 Generated generate(const GeneratorOptions& options,
                    const std::function<void(std::span<const GeneratedCell> row)>& emit);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::generate

@@ -5,7 +5,7 @@
 
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine::generator {
+namespace ucdb::engine::generate {
 namespace {
 
 std::int64_t round_up(std::int64_t number) {
@@ -88,4 +88,4 @@ std::vector<GeneratedConstraint> Schema::in_sql() const {
   return constraints;
 }
 
-}  // namespace ucdb::engine::generator
+}  // namespace ucdb::engine::generate

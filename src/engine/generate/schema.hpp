@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "engine/generate/generator.hpp"
-#include "engine/infer/random.hpp"
+#include "engine/support/random.hpp"
 
-namespace ucdb::engine::generator {
+namespace ucdb::engine::generate {
 
 enum class Form : std::uint8_t { check, dependency, count, sum };
 
@@ -29,4 +29,4 @@ struct Schema {
   std::vector<Plan> plans;
 };
 
-}  // namespace ucdb::engine::generator
+}  // namespace ucdb::engine::generate

@@ -1,21 +1,20 @@
 // Picks the method for a component: each rung is tried only where the ones before it gave up.
+#include "engine/infer/ladder.hpp"
+
 #include <algorithm>
 #include <string>
 
-#include "engine/conflict/possibility.hpp"
-#include "engine/infer/estimate/belief_solver.hpp"
-#include "engine/infer/exact/exact.hpp"
-#include "engine/infer/simplify/piecewise_solver.hpp"
-#include "engine/infer/simplify/propagate.hpp"
-#include "engine/infer/solver.hpp"
-#include "engine/sampling/sampling_solver.hpp"
+#include "engine/estimate/belief_solver.hpp"
+#include "engine/exact/exact.hpp"
+#include "engine/montecarlo/sampling_solver.hpp"
+#include "engine/propagate/piecewise_solver.hpp"
+#include "engine/propagate/propagate.hpp"
+#include "engine/sat/possibility.hpp"
 #include "engine/support/error.hpp"
+#include "engine/support/tuning.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::infer {
 namespace {
-
-// Where only an exact answer will do, it is worth this many times the usual work.
-constexpr double insistence = 16;
 
 // A sum's formula needs no memory for its steps, so a large one may take many.
 double formula_steps(const Component& piece) {
@@ -27,21 +26,21 @@ class Ladder {
   explicit Ladder(const InferenceOptions& options)
       : options_(options),
         steps_(static_cast<double>(options.exact_budget) *
-               (options.estimator == Estimator::exact ? insistence : 1)) {}
+               (options.estimator == Estimator::exact ? tuning::insistence : 1)) {}
 
   [[nodiscard]] std::unique_ptr<Solver> solve(const Component& component) const {
-    if (std::unique_ptr<Solver> solver = solve_small(component, steps_)) {
+    if (std::unique_ptr<Solver> solver = exact::solve_small(component, steps_)) {
       return solver;
     }
     Kept possible(component.priors.size(), 1);
-    if (!propagate(component, possible)) {
-      return make_contradictory_solver(component);
+    if (!propagate::propagate(component, possible)) {
+      return propagate::make_contradictory_solver(component);
     }
-    Pieces pieces = cut_into_pieces(component, possible);
+    propagate::Pieces pieces = propagate::cut_into_pieces(component, possible);
     if (pieces.unchanged) {
       return solve_larger(component, nullptr);
     }
-    return make_piecewise_solver(
+    return propagate::make_piecewise_solver(
         component, std::move(possible), std::move(pieces),
         [&](const Component& piece) { return solve_piece(piece, nullptr); });
   }
@@ -50,7 +49,7 @@ class Ladder {
   // `witness` is null until the SAT solver has looked at the piece.
   [[nodiscard]] std::unique_ptr<Solver> solve_piece(const Component& piece,
                                                     const World* witness) const {
-    if (auto solver = solve_small(piece, steps_)) {
+    if (auto solver = exact::solve_small(piece, steps_)) {
       return solver;
     }
     return solve_larger(piece, witness);
@@ -58,11 +57,12 @@ class Ladder {
 
   [[nodiscard]] std::unique_ptr<Solver> solve_larger(const Component& piece,
                                                      const World* witness) const {
-    if (auto solver = solve_exactly(piece, steps_, Effort::quick)) {
+    if (auto solver = exact::solve_exactly(piece, steps_, exact::Effort::quick)) {
       return solver;
     }
-    auto graph = std::make_unique<FactorGraph>(piece);
-    if (auto solver = solve_tree(piece, graph, options_, formula_steps(piece) * steps_)) {
+    auto graph = std::make_unique<estimate::FactorGraph>(piece);
+    if (auto solver = estimate::solve_tree(piece, graph, options_, formula_steps(piece) * steps_,
+                                           make_solver)) {
       return solver;
     }
     if (witness != nullptr) {
@@ -70,19 +70,19 @@ class Ladder {
     }
 
     Kept possible(piece.priors.size(), 1);
-    Witness found = drop_impossible(piece, possible, options_.sat_budget);
+    sat::Witness found = sat::drop_impossible(piece, possible, options_.sat_budget);
     if (found.verdict == Verdict::contradictory) {
-      return make_contradictory_solver(piece);
+      return propagate::make_contradictory_solver(piece);
     }
     if (found.verdict == Verdict::undecided || std::ranges::find(possible, 0) == possible.end()) {
       return solve_hard(piece, std::move(graph), std::move(found.world));
     }
     graph.reset();
-    return make_piecewise_solver(piece, possible, cut_into_pieces(piece, possible),
-                                 [&](const Component& part) {
-                                   const World own = part_of(found.world, piece, possible, part);
-                                   return solve_piece(part, &own);
-                                 });
+    return propagate::make_piecewise_solver(
+        piece, possible, propagate::cut_into_pieces(piece, possible), [&](const Component& part) {
+          const World own = part_of(found.world, piece, possible, part);
+          return solve_piece(part, &own);
+        });
   }
 
   static World part_of(const World& world, const Component& whole, const Kept& possible,
@@ -96,9 +96,10 @@ class Ladder {
   }
 
   [[nodiscard]] std::unique_ptr<Solver> solve_hard(const Component& piece,
-                                                   std::unique_ptr<FactorGraph> graph,
+                                                   std::unique_ptr<estimate::FactorGraph> graph,
                                                    World witness) const {
-    if (std::unique_ptr<Solver> solver = solve_exactly(piece, steps_, Effort::thorough)) {
+    if (std::unique_ptr<Solver> solver =
+            exact::solve_exactly(piece, steps_, exact::Effort::thorough)) {
       return solver;
     }
     if (options_.estimator == Estimator::exact) {
@@ -107,7 +108,7 @@ class Ladder {
                       " linked cells is too tangled for exact inference",
                   {}, "Raise ucdb.exact_budget, or allow an estimate with estimator => 'auto'.");
     }
-    return estimate(piece, std::move(graph), options_, std::move(witness));
+    return estimate::estimate(piece, std::move(graph), options_, std::move(witness), make_solver);
   }
 
   const InferenceOptions& options_;
@@ -118,9 +119,9 @@ class Ladder {
 
 std::unique_ptr<Solver> make_solver(const Component& component, const InferenceOptions& options) {
   if (options.estimator == Estimator::sampling && !component.cells.empty()) {
-    return make_sampling_solver(component, options);
+    return montecarlo::make_sampling_solver(component, options);
   }
   return Ladder(options).solve(component);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::infer

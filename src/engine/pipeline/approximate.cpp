@@ -6,7 +6,7 @@
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 namespace {
 
 // Turns one scope's choice into the numbers that its rows hold. Scopes share no cell, so threads
@@ -17,20 +17,20 @@ class Weigher {
       : problem_(problem), approximation_(approximation), splits_mutex_(splits_mutex) {}
 
   // Returns the number of values dropped.
-  std::uint64_t weigh(std::span<const ScopePart> parts, const Choice& choice) {
+  std::uint64_t weigh(std::span<const choose::ScopePart> parts, const choose::Choice& choice) {
     std::uint64_t dropped = 0;
     for (std::size_t part = 0; part < parts.size(); ++part) {
       weigh_part(parts[part], choice.kept[part]);
       dropped += static_cast<std::uint64_t>(std::ranges::count(choice.kept[part], 0));
     }
-    for (const SplitTuple& split : choice.splits) {
+    for (const choose::SplitTuple& split : choice.splits) {
       weigh_split(parts, split);
     }
     return dropped;
   }
 
  private:
-  void weigh_part(const ScopePart& part, const Kept& kept) {
+  void weigh_part(const choose::ScopePart& part, const Kept& kept) {
     const std::vector<Cell>& cells = part.component->cells;
     Pacer pacer;
     for (std::uint32_t first = 0; first < cells.size(); first += size_of(row_cells_)) {
@@ -47,7 +47,7 @@ class Weigher {
 
   // Returns the probability that row_cells_ take kept values, and writes their probabilities given
   // that into `out`, which starts at the problem's literal `offset`.
-  double weigh_cells(const ScopePart& part, const Kept& kept, std::vector<double>& out,
+  double weigh_cells(const choose::ScopePart& part, const Kept& kept, std::vector<double>& out,
                      std::uint32_t offset) {
     const std::vector<Cell>& cells = part.component->cells;
     const std::vector<double>* given = &part.solver->posterior().marginals;
@@ -86,7 +86,7 @@ class Weigher {
     return false;
   }
 
-  void weigh_split(std::span<const ScopePart> parts, const SplitTuple& split) {
+  void weigh_split(std::span<const choose::ScopePart> parts, const choose::SplitTuple& split) {
     const std::span cells(
         std::ranges::lower_bound(problem_.cells(), split.row, {}, &Problem::Cell::row),
         std::ranges::upper_bound(problem_.cells(), split.row, {}, &Problem::Cell::row));
@@ -131,7 +131,7 @@ class Weigher {
   Kept row_kept_;
 };
 
-Scopes scopes_for(const Decomposition& decomposition, const ChoiceOptions& options) {
+Scopes scopes_for(const split::Decomposition& decomposition, const ChoiceOptions& options) {
   if (options.scope == QualityScope::table) {
     return Scopes::whole_table(decomposition);
   }
@@ -148,7 +148,7 @@ RowId first_row(const Component& component) {
 
 }  // namespace
 
-Approximation approximate(const Decomposition& decomposition, const ChoiceOptions& options,
+Approximation approximate(const split::Decomposition& decomposition, const ChoiceOptions& options,
                           const InferenceOptions& inference, Progress* progress, bool list_scopes) {
   const Problem& problem = decomposition.problem();
   const Scopes scopes = scopes_for(decomposition, options);
@@ -157,19 +157,20 @@ Approximation approximate(const Decomposition& decomposition, const ChoiceOption
   approximation.weights.assign(problem.cells().size(), 1);
   approximation.scopes.resize(list_scopes ? scopes.size() : 0);
   std::mutex splits_mutex;
-  const auto forget_splits = [&](std::span<const ScopePart> parts) {
+  const auto forget_splits = [&](std::span<const choose::ScopePart> parts) {
     const std::scoped_lock lock(splits_mutex);
-    for (const ScopePart& part : parts) {
+    for (const choose::ScopePart& part : parts) {
       for (const Cell& cell : part.component->cells) {
         approximation.splits.erase(cell.row);
       }
     }
   };
 
-  const auto visit = [&](std::uint32_t scope, std::span<const ScopePart> parts, Summary& summary) {
-    thread_local Choice reused;
-    Choice& choice = reused;
-    choose(parts, options, inference, choice);
+  const auto visit = [&](std::uint32_t scope, std::span<const choose::ScopePart> parts,
+                         Summary& summary) {
+    thread_local choose::Choice reused;
+    choose::Choice& choice = reused;
+    choose::choose(parts, options, inference, choice);
     if (options.max_rows > 1 && inference.on_conflict == OnConflict::relax) {
       forget_splits(parts);
     }
@@ -198,4 +199,4 @@ Approximation approximate(const Decomposition& decomposition, const ChoiceOption
   return approximation;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

@@ -6,7 +6,7 @@
 
 #include "engine/pipeline/infer_all.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 
 // One row of a split tuple.
 struct TupleRow {
@@ -29,8 +29,8 @@ struct Approximation : Inference {
 
 // Under QualityScope::table the problem must hold the whole table, and with max_rows above 1 all
 // the constraints on each of its rows.
-Approximation approximate(const Decomposition& decomposition, const ChoiceOptions& options,
+Approximation approximate(const split::Decomposition& decomposition, const ChoiceOptions& options,
                           const InferenceOptions& inference, Progress* progress = nullptr,
                           bool list_scopes = false);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

@@ -4,13 +4,14 @@
 #include <memory>
 #include <numeric>
 
-#include "engine/pipeline/relaxation.hpp"
+#include "engine/infer/ladder.hpp"
+#include "engine/relax/relaxation.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 #include "engine/support/parallel.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 namespace {
 
 // Scopes go out in chunks whose size depends on their number alone, so sums repeat to the bit.
@@ -43,14 +44,14 @@ struct FoundContradictory : Error {
 
 class Run {
  public:
-  Run(const Decomposition& decomposition, const Scopes& scopes, const InferenceOptions& options,
-      const ScopeVisitor& visit, Progress* progress)
+  Run(const split::Decomposition& decomposition, const Scopes& scopes,
+      const InferenceOptions& options, const ScopeVisitor& visit, Progress* progress)
       : decomposition_(decomposition),
         scopes_(scopes),
         options_(options),
         visit_(visit),
         progress_(progress),
-        desks_(std::max(1U, options.threads)) {}
+        workspaces_(std::max(1U, options.threads)) {}
 
   Inference run() {
     if (progress_ != nullptr) {
@@ -59,7 +60,7 @@ class Run {
     Inference inference;
     try {
       const std::vector<Chunk> first = solve(counting(scopes_.size()));
-      relaxed_ = relax_problem(decomposition_, contradictory_in(first), options_);
+      relaxed_ = relax::relax_problem(decomposition_, contradictory_in(first), options_);
       std::vector<std::uint32_t> again;
       for (const Chunk& chunk : first) {
         if (is_overtaken(chunk)) {
@@ -81,17 +82,17 @@ class Run {
     } catch (const FoundContradictory& found) {
       Component component;
       decomposition_.extract(found.component, component);
-      throw Contradiction(find_conflicts(component, options_, 1).front());
+      throw Contradiction(relax::find_conflicts(component, options_, 1).front());
     }
     return inference;
   }
 
  private:
   // A thread's memory, reused from scope to scope, and on cache lines of its own.
-  struct alignas(64) Desk {
+  struct alignas(64) Workspace {
     std::vector<Component> components;
     std::vector<std::unique_ptr<Solver>> solvers;
-    std::vector<ScopePart> parts;
+    std::vector<choose::ScopePart> parts;
   };
 
   struct Chunk {
@@ -107,12 +108,12 @@ class Run {
     std::vector<Chunk> chunks((count + size - 1) / size);
     // Starting a thread costs more than a few small components do.
     const bool tiny = decomposition_.problem().priors().size() < 64;
-    const unsigned threads = tiny ? 1 : size_of(desks_);
+    const unsigned threads = tiny ? 1 : size_of(workspaces_);
     parallel_for(chunks.size(), threads, [&](std::size_t number, unsigned thread) {
       const auto first = static_cast<std::uint32_t>(number * size);
       Chunk chunk{{first, static_cast<std::uint32_t>(std::min(size, count - first))}};
       for (const std::uint32_t scope : chunk.places.of(scopes)) {
-        solve_scope(scope, count == 1 ? threads : 1, desks_[thread], chunk);
+        solve_scope(scope, count == 1 ? threads : 1, workspaces_[thread], chunk);
       }
       if (progress_ != nullptr) {
         progress_->done += chunk.summary.components;
@@ -151,24 +152,24 @@ class Run {
     return false;
   }
 
-  void solve_scope(std::uint32_t scope, unsigned threads, Desk& desk, Chunk& chunk) {
+  void solve_scope(std::uint32_t scope, unsigned threads, Workspace& workspace, Chunk& chunk) {
     const std::span<const std::uint32_t> members = components_of(scope);
-    desk.solvers.clear();
-    desk.solvers.resize(members.size());
-    desk.parts.resize(members.size());
-    desk.components.resize(std::max(desk.components.size(), members.size()));
+    workspace.solvers.clear();
+    workspace.solvers.resize(members.size());
+    workspace.parts.resize(members.size());
+    workspace.components.resize(std::max(workspace.components.size(), members.size()));
     if (members.size() == 1) {
       poll();
-      solve_part(members[0], 0, desk);
+      solve_part(members[0], 0, workspace);
     } else {
       parallel_for(members.size(), threads,
-                   [&](std::size_t part, unsigned) { solve_part(members[part], part, desk); });
+                   [&](std::size_t part, unsigned) { solve_part(members[part], part, workspace); });
     }
 
     Summary summary;
     const std::size_t contradictory_before = chunk.contradictory.size();
     for (std::size_t part = 0; part < members.size(); ++part) {
-      const Posterior& posterior = desk.solvers[part]->posterior();
+      const Posterior& posterior = workspace.solvers[part]->posterior();
       summary += summary_of(posterior);
       if (posterior.contradictory()) {
         chunk.contradictory.push_back(members[part]);
@@ -177,22 +178,22 @@ class Run {
     if (chunk.contradictory.size() > contradictory_before) {
       chunk.failed_scopes.push_back(scope);
     } else {
-      visit_(scope, desk.parts, summary);
+      visit_(scope, workspace.parts, summary);
       chunk.summary += summary;
     }
-    desk.solvers.clear();
+    workspace.solvers.clear();
   }
 
-  void solve_part(std::uint32_t index, std::size_t part, Desk& desk) const {
+  void solve_part(std::uint32_t index, std::size_t part, Workspace& workspace) const {
     const auto relaxed = relaxed_.components.find(index);
     if (relaxed == relaxed_.components.end()) {
-      decomposition_.extract(index, desk.components[part]);
+      decomposition_.extract(index, workspace.components[part]);
     }
     const Component& component =
-        relaxed == relaxed_.components.end() ? desk.components[part] : relaxed->second;
-    desk.solvers[part] = make_solver(component, options_);
-    desk.parts[part] = {&component, desk.solvers[part].get()};
-    if (!desk.solvers[part]->posterior().contradictory()) {
+        relaxed == relaxed_.components.end() ? workspace.components[part] : relaxed->second;
+    workspace.solvers[part] = infer::make_solver(component, options_);
+    workspace.parts[part] = {&component, workspace.solvers[part].get()};
+    if (!workspace.solvers[part]->posterior().contradictory()) {
       return;
     }
     if (relaxed != relaxed_.components.end()) {
@@ -205,36 +206,36 @@ class Run {
     }
   }
 
-  const Decomposition& decomposition_;
+  const split::Decomposition& decomposition_;
   const Scopes& scopes_;
   const InferenceOptions& options_;
   const ScopeVisitor& visit_;
   Progress* progress_;
-  std::vector<Desk> desks_;
-  Relaxation relaxed_;
+  std::vector<Workspace> workspaces_;
+  relax::Relaxation relaxed_;
 };
 
 }  // namespace
 
-Scopes Scopes::each_alone(const Decomposition& decomposition) {
+Scopes Scopes::each_alone(const split::Decomposition& decomposition) {
   return {counting(decomposition.size()), counting(decomposition.size() + 1)};
 }
 
-Scopes Scopes::whole_table(const Decomposition& decomposition) {
+Scopes Scopes::whole_table(const split::Decomposition& decomposition) {
   if (decomposition.size() == 0) {
     return {{}, {0}};
   }
   return {counting(decomposition.size()), {0, decomposition.size()}};
 }
 
-Scopes Scopes::sharing_a_tuple(const Decomposition& decomposition) {
+Scopes Scopes::sharing_a_tuple(const split::Decomposition& decomposition) {
   const std::span<const Problem::Cell> cells = decomposition.problem().cells();
   DisjointSets sets(decomposition.size());
   Pacer pacer;
   CellId previous = no_index;
   for (CellId cell = 0; cell < cells.size(); ++cell) {
     pacer.tick();
-    if (decomposition.component_of(cell) == Decomposition::no_component) {
+    if (decomposition.component_of(cell) == split::Decomposition::no_component) {
       continue;
     }
     if (previous != no_index && cells[previous].row == cells[cell].row) {
@@ -256,19 +257,19 @@ Scopes Scopes::sharing_a_tuple(const Decomposition& decomposition) {
   return {std::move(scopes.items), std::move(scopes.first)};
 }
 
-Inference infer_all(const Decomposition& decomposition, const Scopes& scopes,
+Inference infer_all(const split::Decomposition& decomposition, const Scopes& scopes,
                     const InferenceOptions& options, const ScopeVisitor& visit,
                     Progress* progress) {
   return Run(decomposition, scopes, options, visit, progress).run();
 }
 
-Marginals infer_marginals(const Decomposition& decomposition, const InferenceOptions& options,
-                          Progress* progress) {
+Marginals infer_marginals(const split::Decomposition& decomposition,
+                          const InferenceOptions& options, Progress* progress) {
   const Problem& problem = decomposition.problem();
   Marginals marginals;
   marginals.posteriors.assign(problem.priors().begin(), problem.priors().end());
   marginals.errors.assign(problem.priors().size(), 0);
-  const auto record = [&](std::uint32_t, std::span<const ScopePart> parts, Summary&) {
+  const auto record = [&](std::uint32_t, std::span<const choose::ScopePart> parts, Summary&) {
     const Posterior& posterior = parts.front().solver->posterior();
     for (const Cell& cell : parts.front().component->cells) {
       const std::uint32_t first = problem.cells()[cell.origin].first;
@@ -285,4 +286,4 @@ Marginals infer_marginals(const Decomposition& decomposition, const InferenceOpt
   return marginals;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

@@ -7,12 +7,12 @@
 #include <vector>
 
 #include "engine/choose/choose.hpp"
-#include "engine/conflict/conflicts.hpp"
 #include "engine/pipeline/summary.hpp"
+#include "engine/relax/conflicts.hpp"
 #include "engine/split/decomposition.hpp"
 #include "engine/support/progress.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 
 // Sets of components that are solved together: scope i is components[first[i] .. first[i + 1]).
 struct Scopes {
@@ -21,9 +21,9 @@ struct Scopes {
 
   [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(first.size() - 1); }
 
-  static Scopes each_alone(const Decomposition& decomposition);
-  static Scopes sharing_a_tuple(const Decomposition& decomposition);
-  static Scopes whole_table(const Decomposition& decomposition);
+  static Scopes each_alone(const split::Decomposition& decomposition);
+  static Scopes sharing_a_tuple(const split::Decomposition& decomposition);
+  static Scopes whole_table(const split::Decomposition& decomposition);
 };
 
 struct Inference {
@@ -34,11 +34,11 @@ struct Inference {
 // Called for each scope, on any thread, so it must not touch PostgreSQL. `summary` arrives with the
 // scope's masses and method, and the visitor may add what it chose. After a relaxation a scope may
 // come a second time, which replaces the first.
-using ScopeVisitor =
-    std::function<void(std::uint32_t scope, std::span<const ScopePart> parts, Summary& summary)>;
+using ScopeVisitor = std::function<void(
+    std::uint32_t scope, std::span<const choose::ScopePart> parts, Summary& summary)>;
 
 // Throws Contradiction under OnConflict::error. The result is the same at any thread count.
-Inference infer_all(const Decomposition& decomposition, const Scopes& scopes,
+Inference infer_all(const split::Decomposition& decomposition, const Scopes& scopes,
                     const InferenceOptions& options, const ScopeVisitor& visit,
                     Progress* progress = nullptr);
 
@@ -47,7 +47,7 @@ struct Marginals : Inference {
   std::vector<double> posteriors;
   std::vector<double> errors;  // 0 where exact, unknown_error where there is no standard error.
 };
-Marginals infer_marginals(const Decomposition& decomposition, const InferenceOptions& options,
-                          Progress* progress = nullptr);
+Marginals infer_marginals(const split::Decomposition& decomposition,
+                          const InferenceOptions& options, Progress* progress = nullptr);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

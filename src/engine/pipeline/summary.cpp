@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 
 Summary& Summary::operator+=(const Summary& other) {
   components += other.components;
@@ -34,4 +34,4 @@ double Summary::mean_quality() const {
   return quality_count == 0 ? 1 : quality_sum / static_cast<double>(quality_count);
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

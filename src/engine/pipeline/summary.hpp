@@ -3,9 +3,9 @@
 
 #include <cstdint>
 
-#include "engine/infer/solver.hpp"
+#include "engine/model/solver.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 
 struct Summary {
   std::uint64_t components = 0;
@@ -28,4 +28,4 @@ struct Summary {
   [[nodiscard]] double mean_quality() const;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

@@ -5,34 +5,35 @@
 #include "engine/choose/greedy_ic_resolution.hpp"
 #include "engine/choose/single_row.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 
-Trace trace_fixes(const Decomposition& decomposition, Strategy strategy, QualityScope scope,
+Trace trace_fixes(const split::Decomposition& decomposition, Strategy strategy, QualityScope scope,
                   const InferenceOptions& inference) {
   const Scopes scopes = scope == QualityScope::table ? Scopes::whole_table(decomposition)
                                                      : Scopes::each_alone(decomposition);
-  std::vector<std::vector<TraceStep>> by_scope(scopes.size());
-  const auto resolve = [&](std::uint32_t index, std::span<const ScopePart> solved,
+  std::vector<std::vector<choose::TraceStep>> by_scope(scopes.size());
+  const auto resolve = [&](std::uint32_t index, std::span<const choose::ScopePart> solved,
                            Summary& summary) {
-    std::vector<Part> parts;
+    std::vector<choose::Part> parts;
     parts.reserve(solved.size());
-    for (const ScopePart& part : solved) {
+    for (const choose::ScopePart& part : solved) {
       parts.emplace_back(*part.component, *part.solver, inference);
     }
     by_scope[index].clear();
-    GreedyIcResolution resolution(parts, Objective::quality(summary.log_mass, 0), &by_scope[index]);
+    choose::GreedyIcResolution resolution(parts, choose::Objective::quality(summary.log_mass, 0),
+                                          &by_scope[index]);
     resolution.resolve_useful();
     if (strategy == Strategy::resolve_all && !resolution.resolve_rest()) {
-      refuse_undecided();
+      choose::refuse_undecided();
     }
   };
   Trace trace{infer_all(decomposition, scopes, inference, resolve), {}};
 
-  Masses earlier;
+  choose::Masses earlier;
   Pacer pacer;
-  for (const std::vector<TraceStep>& steps : by_scope) {
-    for (const TraceStep& step : steps) {
-      const Masses masses = earlier + step.masses;
+  for (const std::vector<choose::TraceStep>& steps : by_scope) {
+    for (const choose::TraceStep& step : steps) {
+      const choose::Masses masses = earlier + step.masses;
       trace.steps.push_back({step.constraint,
                              step.utility,
                              {.method = std::max(trace.summary.method, step.method),
@@ -41,9 +42,9 @@ Trace trace_fixes(const Decomposition& decomposition, Strategy strategy, Quality
                               .log_prior = masses.log_prior}});
       pacer.tick();
     }
-    earlier += steps.empty() ? Masses{} : steps.back().masses;
+    earlier += steps.empty() ? choose::Masses{} : steps.back().masses;
   }
   return trace;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

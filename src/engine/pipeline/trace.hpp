@@ -5,7 +5,7 @@
 
 #include "engine/pipeline/infer_all.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::pipeline {
 
 struct Trace : Inference {
   struct Step {
@@ -17,7 +17,7 @@ struct Trace : Inference {
 };
 
 // With one row per tuple and no threshold.
-Trace trace_fixes(const Decomposition& decomposition, Strategy strategy, QualityScope scope,
+Trace trace_fixes(const split::Decomposition& decomposition, Strategy strategy, QualityScope scope,
                   const InferenceOptions& inference);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::pipeline

@@ -9,7 +9,7 @@
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::split {
 namespace {
 
 using Occurrence = Problem::Occurrence;
@@ -184,7 +184,7 @@ std::vector<std::uint32_t> Decomposition::link(const std::vector<Group>& groups)
       sets.unite(cells + index - 1, cells + index);
     }
     for_each_member(occurrences_of(group), [&](std::span<const Occurrence> member) {
-      for (const CellId cell : engine::cells_of(problem_, member.front())) {
+      for (const CellId cell : split::cells_of(problem_, member.front())) {
         sets.unite(cell, cells + index);
         linked[cell] = true;
       }
@@ -282,7 +282,7 @@ void Decomposition::extract_members(const Group& group, Component& component) co
       component.add_member(scope.row, scope.other_row, {}, {});
     }
     Member& member = component.members.back();
-    for (const CellId cell : engine::cells_of(problem_, first)) {
+    for (const CellId cell : split::cells_of(problem_, first)) {
       component.scopes.push_back(position_[cell]);
       ++member.cells.size;
     }
@@ -298,4 +298,4 @@ void Decomposition::extract_members(const Group& group, Component& component) co
   });
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::split

@@ -11,7 +11,7 @@
 #include "engine/model/problem.hpp"
 #include "engine/support/buckets.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::split {
 
 class Decomposition {
  public:
@@ -55,4 +55,4 @@ class Decomposition {
   Buckets<Group> factors_;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::split

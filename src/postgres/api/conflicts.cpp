@@ -1,8 +1,8 @@
 // ucdb_conflicts and ucdb_violations: what cannot hold together, and what may be broken.
 #include <algorithm>
 
-#include "engine/conflict/survey.hpp"
 #include "engine/explain/violations.hpp"
+#include "engine/relax/survey.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/support/arrays.hpp"
@@ -11,7 +11,7 @@
 namespace ucdb::pg {
 namespace {
 
-void warn_of_gaps(const engine::ConflictList& list, const Source& source) {
+void warn_of_gaps(const engine::relax::ConflictList& list, const Source& source) {
   if (!list.complete) {
     notify(WARNING, "\"" + source.name() + "\" may have more conflicts than are listed", "",
            "Mend these and ask again, or raise max_per_component or ucdb.sat_budget.");
@@ -35,10 +35,10 @@ UCDB_FUNCTION(ucdb_conflicts) {
   const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
   GroundTable table(relation, GroundCells::constrained);
-  const engine::Decomposition components(table.problem());
-  const engine::Survey survey = engine::survey(components, options);
-  const engine::ConflictList list =
-      engine::list_conflicts(components, survey.contradictory, options, limit);
+  const engine::split::Decomposition components(table.problem());
+  const engine::relax::Survey survey = engine::relax::survey(components, options);
+  const engine::relax::ConflictList list =
+      engine::relax::list_conflicts(components, survey.contradictory, options, limit);
 
   std::int32_t number = 0;
   for (const engine::Conflict& conflict : list.conflicts) {
@@ -64,9 +64,10 @@ UCDB_FUNCTION(ucdb_violations) {
   const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
   GroundTable table(relation, GroundCells::constrained, {}, DeniedPairs::each);
-  const std::vector<engine::Violation> violations = list_violations(table.problem(), options);
+  const std::vector<engine::explain::Violation> violations =
+      engine::explain::list_violations(table.problem(), options);
   const ScratchContext scratch;
-  for (const engine::Violation& violation : violations) {
+  for (const engine::explain::Violation& violation : violations) {
     engine::poll();
     const ContextSwitch in_scratch(scratch.get());
     result.add({table.constraint_name(violation.constraint),

@@ -12,13 +12,14 @@ UCDB_FUNCTION(ucdb_consistency) {
   const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
   GroundTable table(relation, GroundCells::constrained);
-  const engine::Decomposition components(table.problem());
+  const engine::split::Decomposition components(table.problem());
   try {
-    const engine::Inference inference = engine::infer_all(
-        components, engine::Scopes::each_alone(components), options,
-        [](std::uint32_t, std::span<const engine::ScopePart>, engine::Summary&) {});
+    const engine::pipeline::Inference inference = engine::pipeline::infer_all(
+        components, engine::pipeline::Scopes::each_alone(components), options,
+        [](std::uint32_t, std::span<const engine::choose::ScopePart>, engine::pipeline::Summary&) {
+        });
     warn_about(inference, table.source(), table.constraints());
-    const engine::Summary& summary = inference.summary;
+    const engine::pipeline::Summary& summary = inference.summary;
     result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true, summary.log_mass,
                 standard_error(std::sqrt(summary.log_mass_variance)), method_name(summary.method)});
   } catch (const engine::Contradiction&) {

@@ -26,7 +26,7 @@ std::string shortened(std::string_view text) {
   return std::string(text.substr(0, kept)) + (kept < text.size() ? "..." : "");
 }
 
-engine::Names names_in(GroundTable& table) {
+engine::explain::Names names_in(GroundTable& table) {
   return {[&](std::uint32_t constraint) { return shortened(table.constraint_name(constraint)); },
           [&](engine::RowId row) { return shortened(table.row_key(row)); },
           [&](std::uint32_t column) { return table.column_name(column); },
@@ -36,8 +36,8 @@ engine::Names names_in(GroundTable& table) {
           }};
 }
 
-engine::RowFocus focus_on(GroundTable& table, const std::string& key,
-                          const engine::InferenceOptions& options) {
+engine::explain::RowFocus focus_on(GroundTable& table, const std::string& key,
+                                   const engine::InferenceOptions& options) {
   const std::optional<engine::RowId> row = find_row(table.source(), key);
   if (!row) {
     fail(ERRCODE_NO_DATA_FOUND,
@@ -50,7 +50,8 @@ engine::RowFocus focus_on(GroundTable& table, const std::string& key,
            "\"" + table.source().name() + "\" is a target, and has no constraints of its own", {},
            "To see what moved its values, ask about its source.");
   }
-  engine::RowFocus focus = focus_on_row(engine::Decomposition(table.problem()), *row, options);
+  engine::explain::RowFocus focus =
+      engine::explain::focus_on_row(engine::split::Decomposition(table.problem()), *row, options);
   warn_about(focus, table.source(), table.constraints());
   return focus;
 }
@@ -65,7 +66,7 @@ UCDB_FUNCTION(ucdb_explain) {
   const engine::InferenceOptions options = inference_options(fcinfo, 3);
   ResultSet result(fcinfo);
   GroundTable table(relation);
-  const engine::RowFocus focus = focus_on(table, key, options);
+  const engine::explain::RowFocus focus = focus_on(table, key, options);
   if (focus.conflict) {
     raise_contradiction(*focus.conflict, table.source(), table.constraints());
   }
@@ -76,17 +77,18 @@ UCDB_FUNCTION(ucdb_explain) {
     }
   }
 
-  const engine::Names names = names_in(table);
+  const engine::explain::Names names = names_in(table);
   const ScratchContext scratch;
-  for (const engine::Explanation& one : explain_row(table.problem(), focus, choice, options)) {
+  for (const engine::explain::Explanation& one :
+       explain_row(table.problem(), focus, choice, options)) {
     engine::poll();
     std::set<engine::RowId> rows;
-    for (const engine::Cause& cause : one.causes) {
+    for (const engine::explain::Cause& cause : one.causes) {
       rows.insert(cause.rows.begin(), cause.rows.end());
     }
     const ContextSwitch in_scratch(scratch.get());
     const std::string words = in_words(one, exempt_from, names);
-    const SqlValue constraints = text_array(one.causes, [&](const engine::Cause& cause) {
+    const SqlValue constraints = text_array(one.causes, [&](const engine::explain::Cause& cause) {
       return std::string_view(table.constraint_name(cause.constraint));
     });
     const SqlValue keys = text_array(rows, [&](engine::RowId row) { return table.row_key(row); });
@@ -103,7 +105,7 @@ UCDB_FUNCTION(ucdb_graph) {
   const std::string key = string_of(required_argument(fcinfo, 1, "row_key"));
   const engine::InferenceOptions options = inference_options(fcinfo, 2);
   GroundTable table(relation);
-  const engine::RowFocus focus = focus_on(table, key, options);
+  const engine::explain::RowFocus focus = focus_on(table, key, options);
   return text_datum(conflict_graph(table.problem(), focus, names_in(table)));
 }
 

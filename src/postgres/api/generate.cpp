@@ -29,7 +29,8 @@ class NewTable {
         type_(type) {
     std::string definition = "id integer NOT NULL";
     for (int attribute = 0; attribute < attributes; ++attribute) {
-      definition += ", " + engine::attribute_name(attribute) + " " + qualified_type_name(type);
+      definition +=
+          ", " + engine::generate::attribute_name(attribute) + " " + qualified_type_name(type);
     }
     Spi().execute("CREATE TABLE " + name_ + " (" + definition + ")");
     oid_ = guarded([&] { return get_relname_relid(name.c_str(), schema); });
@@ -74,7 +75,7 @@ class NewTable {
   Oid oid_ = InvalidOid;
 };
 
-Datum orset_of(const engine::GeneratedCell& cell, orset::Kind kind) {
+Datum orset_of(const engine::generate::GeneratedCell& cell, orset::Kind kind) {
   if (cell.values.size() == 1) {
     return certain_datum(kind, value_bytes(kind, Int64GetDatum(cell.values.front())));
   }
@@ -86,11 +87,11 @@ Datum orset_of(const engine::GeneratedCell& cell, orset::Kind kind) {
   return make_orset(kind, std::move(items), orset::Weights::probabilities);
 }
 
-engine::GeneratorOptions read_options(FunctionCallInfo fcinfo) {
+engine::generate::GeneratorOptions read_options(FunctionCallInfo fcinfo) {
   const auto integer = [&](int index, const char* name) {
     return DatumGetInt32(required_argument(fcinfo, index, name));
   };
-  engine::GeneratorOptions options{
+  engine::generate::GeneratorOptions options{
       integer(1, "tuples"),
       integer(2, "attributes"),
       integer(3, "max_choices"),
@@ -99,14 +100,14 @@ engine::GeneratorOptions read_options(FunctionCallInfo fcinfo) {
       DatumGetFloat8(required_argument(fcinfo, 6, "dirtiness")),
       static_cast<std::uint64_t>(DatumGetInt64(required_argument(fcinfo, 7, "seed"))),
       PG_ARGISNULL(8) ? std::nullopt : std::optional(PG_GETARG_INT32(8))};
-  engine::validate(options);
+  engine::generate::validate(options);
   return options;
 }
 
-void declare(Oid table, const std::vector<engine::GeneratedConstraint>& constraints) {
+void declare(Oid table, const std::vector<engine::generate::GeneratedConstraint>& constraints) {
   const std::string call =
       "SELECT " + extension_object("ucdb_add_constraint") + "($1, $2, $3, $4, 1::float8)";
-  for (const engine::GeneratedConstraint& constraint : constraints) {
+  for (const engine::generate::GeneratedConstraint& constraint : constraints) {
     Spi().execute(call, {SqlValue(REGCLASSOID, ObjectIdGetDatum(table)), constraint.name,
                          constraint.definition, constraint.only_where});
   }
@@ -116,7 +117,7 @@ void declare(Oid table, const std::vector<engine::GeneratedConstraint>& constrai
 
 UCDB_FUNCTION(ucdb_generate) {
   const char* target = palloc_string(bytes_of(required_argument(fcinfo, 0, "target")));
-  const engine::GeneratorOptions options = read_options(fcinfo);
+  const engine::generate::GeneratorOptions options = read_options(fcinfo);
   ResultSet result(fcinfo);
   const RangeVar* place =
       guarded([&] { return makeRangeVarFromNameList(stringToQualifiedNameList(target)); });
@@ -135,13 +136,13 @@ UCDB_FUNCTION(ucdb_generate) {
   const ScratchContext batch;
   std::int32_t id = 0;
   std::size_t batched = 0;
-  const engine::Generated generated =
-      engine::generate(options, [&](std::span<const engine::GeneratedCell> row) {
+  const engine::generate::Generated generated = engine::generate::generate(
+      options, [&](std::span<const engine::generate::GeneratedCell> row) {
         const ContextSwitch in_batch(batch.get());
         table.add(0, Int32GetDatum(++id));
         truth.add(0, Int32GetDatum(id));
         for (std::size_t attribute = 0; attribute < row.size(); ++attribute) {
-          const engine::GeneratedCell& cell = row[attribute];
+          const engine::generate::GeneratedCell& cell = row[attribute];
           table.add(attribute + 1, orset_of(cell, kind));
           truth.add(attribute + 1, Int64GetDatum(cell.values[cell.truth]));
           batched += cell.values.size();

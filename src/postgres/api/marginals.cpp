@@ -10,9 +10,11 @@ UCDB_FUNCTION(ucdb_marginals) {
   const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
   GroundTable table(relation);
-  const engine::Marginals marginals = infer_or_raise(table.source(), table.constraints(), [&] {
-    return engine::infer_marginals(engine::Decomposition(table.problem()), options);
-  });
+  const engine::pipeline::Marginals marginals =
+      infer_or_raise(table.source(), table.constraints(), [&] {
+        return engine::pipeline::infer_marginals(engine::split::Decomposition(table.problem()),
+                                                 options);
+      });
 
   engine::RowId keyed = engine::no_row;
   std::string key;

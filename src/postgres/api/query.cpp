@@ -2,7 +2,7 @@
 #include <deque>
 #include <optional>
 
-#include "engine/query/answers.hpp"
+#include "engine/lineage/answers.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/query/answer_writer.hpp"
 #include "postgres/query/derivations.hpp"
@@ -20,7 +20,7 @@ namespace {
 // The answers that wait for all their derivations.
 struct Pending {
   AnswerSet answers;
-  engine::Lineage lineage;
+  engine::lineage::Lineage lineage;
 };
 
 class Collector {
@@ -98,10 +98,10 @@ UCDB_FUNCTION(ucdb_query) {
       pending = collector.collect(nullptr);
     }
   }
-  engine::Lineage& lineage = pending->lineage;
+  engine::lineage::Lineage& lineage = pending->lineage;
 
-  std::deque<engine::Decomposition> decompositions;
-  engine::Posteriors posteriors(options);
+  std::deque<engine::split::Decomposition> decompositions;
+  engine::lineage::Posteriors posteriors(options);
   for (std::uint32_t table = 0; table < statement.tables.size(); ++table) {
     if (GroundTable* ground = statement.tables[table]->ground()) {
       infer_or_raise(ground->source(), ground->constraints(), [&] {
@@ -109,12 +109,12 @@ UCDB_FUNCTION(ucdb_query) {
       });
     }
   }
-  engine::AnswerChances chances(lineage, posteriors, options);
+  engine::lineage::AnswerChances chances(lineage, posteriors, options);
   const ScratchContext scratch;
   std::vector<NullableDatum> values(columns->natts);
   for (std::uint32_t answer = 0; answer < lineage.answers(); ++answer) {
     engine::poll();
-    if (const engine::Chance chance = chances.of(answer); chance.probability > 0) {
+    if (const engine::lineage::Chance chance = chances.of(answer); chance.probability > 0) {
       scratch.reset();
       const ContextSwitch inside(scratch.get());
       pending->answers.get(answer, values);

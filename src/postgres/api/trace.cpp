@@ -27,13 +27,13 @@ UCDB_FUNCTION(ucdb_trace) {
   }
   ResultSet result(fcinfo);
   GroundTable table(relation);
-  const engine::Trace trace = infer_or_raise(table.source(), table.constraints(), [&] {
-    return engine::trace_fixes(engine::Decomposition(table.problem()), strategy,
-                               options.choice.scope, options.inference);
+  const engine::pipeline::Trace trace = infer_or_raise(table.source(), table.constraints(), [&] {
+    return engine::pipeline::trace_fixes(engine::split::Decomposition(table.problem()), strategy,
+                                         options.choice.scope, options.inference);
   });
 
   std::int32_t number = 0;
-  for (const engine::Trace::Step& step : trace.steps) {
+  for (const engine::pipeline::Trace::Step& step : trace.steps) {
     engine::poll();
     result.add({++number, table.constraint_name(step.constraint), step.utility,
                 step.after.consistent_retained(), step.after.inconsistent_retained(),

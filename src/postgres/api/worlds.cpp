@@ -1,10 +1,10 @@
 // ucdb_best_world and ucdb_sample_worlds: worlds of a source, written as a plain table.
-#include "engine/query/worlds.hpp"
+#include "engine/lineage/worlds.hpp"
 
 #include <algorithm>
 #include <functional>
 
-#include "engine/sampling/independent_cells.hpp"
+#include "engine/montecarlo/independent_cells.hpp"
 #include "engine/support/hash.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
@@ -52,7 +52,8 @@ TargetLayout world_layout(const Source& source, TargetKind kind) {
 // Writes each row of the source once for every world.
 class WorldWriter {
  public:
-  WorldWriter(const GroundTable& table, const engine::ChosenWorlds& worlds, FreeChoice free_choice)
+  WorldWriter(const GroundTable& table, const engine::lineage::ChosenWorlds& worlds,
+              FreeChoice free_choice)
       : source_(table.source()),
         cells_(table.problem().cells()),
         worlds_(worlds),
@@ -125,7 +126,7 @@ class WorldWriter {
 
   const Source& source_;
   std::span<const engine::Problem::Cell> cells_;
-  const engine::ChosenWorlds& worlds_;
+  const engine::lineage::ChosenWorlds& worlds_;
   FreeChoice free_choice_;
   bool is_numbered_;
   std::vector<Column> columns_;
@@ -137,7 +138,7 @@ class WorldWriter {
 struct Written {
   SqlValue target;
   std::int64_t tuples;
-  engine::ChosenWorlds worlds;
+  engine::lineage::ChosenWorlds worlds;
 };
 
 // The arguments target, estimator, on_conflict and seed start at `first`.
@@ -153,8 +154,8 @@ Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve 
   GroundTable table(relation, GroundCells::constrained);
   const TargetLayout layout = world_layout(table.source(), kind);
   progress.begin("solving \"" + table.source().name() + "\"", "components");
-  engine::ChosenWorlds worlds = infer_or_raise(table.source(), table.constraints(), [&] {
-    return solve(engine::Decomposition(table.problem()), progress.counts());
+  engine::lineage::ChosenWorlds worlds = infer_or_raise(table.source(), table.constraints(), [&] {
+    return solve(engine::split::Decomposition(table.problem()), progress.counts());
   });
   const PreparedTarget target = prepare_target(place, layout);
   TargetWriter writer(target, layout);
@@ -172,8 +173,8 @@ UCDB_FUNCTION(ucdb_best_world) {
   double log_free_weight = 0;
   const Written written = write_worlds(
       fcinfo, 1, TargetKind::best_world,
-      [&](const engine::Decomposition& components, engine::Progress* progress) {
-        return engine::find_best_world(components, options, progress);
+      [&](const engine::split::Decomposition& components, engine::Progress* progress) {
+        return engine::lineage::find_best_world(components, options, progress);
       },
       [&](const CellReader& cell, std::span<const double> totals) {
         std::uint32_t best = 0;
@@ -183,7 +184,7 @@ UCDB_FUNCTION(ucdb_best_world) {
         log_free_weight += std::log(cell.probability(best) / totals.back());
         return best;
       });
-  const engine::ChosenWorlds& best = written.worlds;
+  const engine::lineage::ChosenWorlds& best = written.worlds;
   result.add({written.target, written.tuples, best.proven,
               std::min(best.log_weight + log_free_weight - best.summary.log_mass, 0.0),
               method_name(best.summary.method)});
@@ -197,11 +198,11 @@ UCDB_FUNCTION(ucdb_sample_worlds) {
   }
   const engine::InferenceOptions options = inference_options(fcinfo, 3);
   ResultSet result(fcinfo);
-  engine::IndependentCells dice(engine::scramble(options.seed));
+  engine::montecarlo::IndependentCells dice(engine::scramble(options.seed));
   const Written written = write_worlds(
       fcinfo, 2, TargetKind::samples,
-      [&](const engine::Decomposition& components, engine::Progress* progress) {
-        return engine::draw_worlds(components, count, options, progress);
+      [&](const engine::split::Decomposition& components, engine::Progress* progress) {
+        return engine::lineage::draw_worlds(components, count, options, progress);
       },
       [&](const CellReader&, std::span<const double> totals) { return dice.pick(totals); });
   const engine::Method method = written.worlds.summary.method;

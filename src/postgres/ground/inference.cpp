@@ -154,7 +154,7 @@ void raise_contradiction(const engine::Conflict& conflict, const Source& source,
        "below 1, or pass on_conflict => 'relax' to exempt the fewest rows.");
 }
 
-void warn_about(const engine::Inference& inference, const Source& source,
+void warn_about(const engine::pipeline::Inference& inference, const Source& source,
                 std::span<const Constraint> constraints, const RowNamer& namer) {
   if (!inference.exemptions.empty()) {
     std::set<engine::RowId> rows;

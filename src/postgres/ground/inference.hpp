@@ -39,10 +39,11 @@ inline SqlValue standard_error(double error) {
                                       const RowNamer& namer = {});
 
 // One WARNING for the exemptions and one for undecided components, where there are any.
-void warn_about(const engine::Inference& inference, const Source& source,
+void warn_about(const engine::pipeline::Inference& inference, const Source& source,
                 std::span<const Constraint> constraints, const RowNamer& namer = {});
 
-// Returns infer(), which is an engine::Inference or derives from one, with its error or warnings.
+// Returns infer(), which is an engine::pipeline::Inference or derives from one, with its error or
+// warnings.
 template <typename Infer>
 auto infer_or_raise(const Source& source, std::span<const Constraint> constraints, Infer infer) {
   try {

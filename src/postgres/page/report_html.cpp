@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "engine/conflict/survey.hpp"
 #include "engine/explain/violations.hpp"
+#include "engine/relax/survey.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/page/html.hpp"
@@ -87,7 +87,8 @@ void add_violations(HtmlPage& page, GroundTable& source, const engine::Inference
     bool is_estimate = false;
   };
   std::vector<Tally> tallies(source.constraints().size());
-  for (const engine::Violation& violation : list_violations(source.problem(), options)) {
+  for (const engine::explain::Violation& violation :
+       engine::explain::list_violations(source.problem(), options)) {
     Tally& tally = tallies[violation.constraint];
     tally.expected += violation.probability;
     ++tally.possible;
@@ -127,15 +128,15 @@ void add_entropies(HtmlPage& page, const std::optional<Entropies>& before, const
 }
 
 struct Conflicts {
-  engine::Survey survey;
-  engine::ConflictList list;
+  engine::relax::Survey survey;
+  engine::relax::ConflictList list;
 };
 
 Conflicts find_conflicts(GroundTable& source, const engine::InferenceOptions& options) {
-  const engine::Decomposition components(source.problem());
-  Conflicts found{engine::survey(components, options)};
+  const engine::split::Decomposition components(source.problem());
+  Conflicts found{engine::relax::survey(components, options)};
   const std::span<const std::uint32_t> contradictory = found.survey.contradictory;
-  found.list = engine::list_conflicts(
+  found.list = engine::relax::list_conflicts(
       components, contradictory.first(std::min(contradictory.size(), most_listed)), options,
       most_listed);
   if (contradictory.size() > most_listed || found.list.conflicts.size() > most_listed) {

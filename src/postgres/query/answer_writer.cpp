@@ -84,7 +84,7 @@ void AnswerWriter::expect(TupleDesc columns) {
   nulls_ = std::make_unique<bool[]>(values_.size());
 }
 
-void AnswerWriter::add(std::span<const NullableDatum> answer, engine::Chance chance) {
+void AnswerWriter::add(std::span<const NullableDatum> answer, engine::lineage::Chance chance) {
   const std::size_t count = casts_.size();
   for (std::size_t index = 0; index < count; ++index) {
     values_[index] = answer[index].value;

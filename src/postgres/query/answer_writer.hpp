@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "engine/query/answers.hpp"
+#include "engine/lineage/answers.hpp"
 #include "postgres/query/answer_set.hpp"
 #include "postgres/support/result_set.hpp"
 
@@ -23,7 +23,7 @@ class AnswerWriter {
   // Whether add() may be called while a parallel plan runs.
   [[nodiscard]] bool is_parallel_safe() const { return is_parallel_safe_; }
   // Casts allocate in the current memory context.
-  void add(std::span<const NullableDatum> answer, engine::Chance chance);
+  void add(std::span<const NullableDatum> answer, engine::lineage::Chance chance);
   // Takes back the answers so far, which must all be exact.
   void clear();
   // Warns of estimates that the result does not show to be such.

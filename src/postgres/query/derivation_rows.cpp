@@ -1,6 +1,6 @@
 #include "postgres/query/derivation_rows.hpp"
 
-#include "engine/infer/solver.hpp"
+#include "engine/model/solver.hpp"
 #include "postgres/query/nodes.hpp"
 #include "postgres/support/relations.hpp"
 

@@ -19,7 +19,8 @@ constexpr ColumnId this_row = UINT32_MAX - 1;
 
 }  // namespace
 
-Derivations::Derivations(const QueryTables& tables, AnswerSet& answers, engine::Lineage& lineage)
+Derivations::Derivations(const QueryTables& tables, AnswerSet& answers,
+                         engine::lineage::Lineage& lineage)
     : tables_(tables), answers_(answers), lineage_(lineage) {}
 
 void Derivations::add(DerivationRows& row) {

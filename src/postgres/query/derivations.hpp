@@ -4,7 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "engine/query/lineage.hpp"
+#include "engine/lineage/lineage.hpp"
 #include "postgres/query/answer_set.hpp"
 #include "postgres/query/derivation_rows.hpp"
 
@@ -12,7 +12,7 @@ namespace ucdb::pg {
 
 class Derivations {
  public:
-  Derivations(const QueryTables& tables, AnswerSet& answers, engine::Lineage& lineage);
+  Derivations(const QueryTables& tables, AnswerSet& answers, engine::lineage::Lineage& lineage);
 
   // Adds those of the current row.
   void add(DerivationRows& row);
@@ -33,7 +33,7 @@ class Derivations {
 
   const QueryTables& tables_;
   AnswerSet& answers_;
-  engine::Lineage& lineage_;
+  engine::lineage::Lineage& lineage_;
   ByteDictionary keys_;
   std::vector<std::uint32_t> numbers_;
   std::unordered_map<std::uint32_t, double> total_weights_;  // By a tuple's variable.
@@ -41,8 +41,8 @@ class Derivations {
   ImageBuffer other_key_;
 
   const DerivationRows* row_ = nullptr;
-  engine::Derivation common_;
-  engine::Derivation derivation_;
+  engine::lineage::Derivation common_;
+  engine::lineage::Derivation derivation_;
   std::vector<std::uint32_t> first_literals_;  // Of the row's open cells.
 };
 

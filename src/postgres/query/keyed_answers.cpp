@@ -1,6 +1,6 @@
 #include "postgres/query/keyed_answers.hpp"
 
-#include "engine/infer/solver.hpp"
+#include "engine/model/solver.hpp"
 
 namespace ucdb::pg {
 namespace {

@@ -141,7 +141,7 @@ class Conditioner {
     }
   }
 
-  void absorb(const engine::Approximation& result) {
+  void absorb(const engine::pipeline::Approximation& result) {
     inference_.summary += result.summary;
     std::ranges::copy(result.exemptions, std::back_inserter(inference_.exemptions));
     engine::Pacer pacer;
@@ -194,7 +194,7 @@ class Conditioner {
   std::uint64_t expected_rows_;
   std::unique_ptr<Solution> held_;
   std::unique_ptr<RowBatch> kept_;
-  engine::Inference inference_;
+  engine::pipeline::Inference inference_;
   Tally tally_;
 };
 

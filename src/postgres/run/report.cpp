@@ -28,7 +28,7 @@ Tally& Tally::operator+=(const Tally& other) {
 }
 
 Report report_of(const Tally& tally, std::int64_t elapsed_microseconds) {
-  const engine::Summary& summary = tally.summary;
+  const engine::pipeline::Summary& summary = tally.summary;
   Report report;
   report.tuples = tally.tuples;
   report.rows_written = tally.rows_written;

@@ -13,7 +13,7 @@ struct Tally {
   std::int64_t tuples = 0;
   std::int64_t rows_written = 0;
   std::int64_t conflicts = 0;
-  engine::Summary summary;
+  engine::pipeline::Summary summary;
 
   Tally& operator+=(const Tally& other);
 };

@@ -4,13 +4,13 @@
 namespace ucdb::pg {
 
 void Solution::solve(const RunOptions& options, engine::Progress* progress, bool list_scopes) {
-  const engine::Decomposition decomposition(problem_);
-  result_ =
-      engine::approximate(decomposition, options.choice, options.inference, progress, list_scopes);
+  const engine::split::Decomposition decomposition(problem_);
+  result_ = engine::pipeline::approximate(decomposition, options.choice, options.inference,
+                                          progress, list_scopes);
   in_component_.resize(problem_.cells().size());
   for (engine::CellId cell = 0; cell < in_component_.size(); ++cell) {
     in_component_[cell] =
-        decomposition.component_of(cell) == engine::Decomposition::no_component ? 0 : 1;
+        decomposition.component_of(cell) == engine::split::Decomposition::no_component ? 0 : 1;
   }
   next_cell_ = 0;
 }

@@ -15,14 +15,14 @@ struct SolvedRow {
   std::span<const engine::Problem::Cell> cells;  // In order of column.
   std::span<const std::uint8_t> in_component;    // By cell. The others are as they were.
   double weight = 1;
-  const double* probabilities = nullptr;                 // From the first cell's first literal on.
-  const std::vector<engine::TupleRow>* split = nullptr;  // Replaces the last two.
+  const double* probabilities = nullptr;  // From the first cell's first literal on.
+  const std::vector<engine::pipeline::TupleRow>* split = nullptr;  // Replaces the last two.
 };
 
 class Solution {
  public:
   engine::Problem& problem() { return problem_; }
-  [[nodiscard]] const engine::Approximation& result() const { return result_; }
+  [[nodiscard]] const engine::pipeline::Approximation& result() const { return result_; }
 
   // Touches nothing of PostgreSQL's. Throws engine::Contradiction.
   void solve(const RunOptions& options, engine::Progress* progress, bool list_scopes);
@@ -32,7 +32,7 @@ class Solution {
 
  private:
   engine::Problem problem_;
-  engine::Approximation result_;
+  engine::pipeline::Approximation result_;
   std::vector<std::uint8_t> in_component_;
   std::size_t next_cell_ = 0;
 };

@@ -81,7 +81,7 @@ std::size_t TupleWriter::write(const Row& row, const SolvedRow& held, const Solv
     add(1, held.weight * streamed.weight);
     return 1;
   }
-  const std::vector<engine::TupleRow>& rows = *splitting.split;
+  const std::vector<engine::pipeline::TupleRow>& rows = *splitting.split;
   for (std::size_t at = 0; at < rows.size(); ++at) {
     if (at > 0) {
       apply(row, splitting, rows[at].probabilities.data());

@@ -6,7 +6,7 @@
 #include <tuple>
 #include <vector>
 
-#include "engine/conflict/conflicts.hpp"
+#include "engine/relax/conflicts.hpp"
 #include "support/all_worlds.hpp"
 
 namespace ucdb::engine::testing {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/choose/choose.hpp"
+#include "engine/infer/ladder.hpp"
 #include "engine/model/judge.hpp"
 
 namespace ucdb::engine::testing {
@@ -17,7 +18,7 @@ class SolvedScope {
   explicit SolvedScope(std::vector<Component> all, const InferenceOptions& its_inference = {})
       : inference(its_inference), components_(std::move(all)) {
     for (const Component& component : components_) {
-      solvers_.push_back(make_solver(component, inference));
+      solvers_.push_back(infer::make_solver(component, inference));
       if (!solvers_.back()->posterior().contradictory()) {
         parts.push_back({&component, solvers_.back().get()});
         log_mass += solvers_.back()->posterior().log_mass;
@@ -25,21 +26,21 @@ class SolvedScope {
     }
   }
 
-  [[nodiscard]] Choice choose(Strategy strategy, unsigned max_rows = 1,
-                              double min_retained = 0) const {
-    Choice choice;
-    engine::choose(parts, {strategy, QualityScope::table, max_rows, min_retained}, inference,
+  [[nodiscard]] choose::Choice choose(Strategy strategy, unsigned max_rows = 1,
+                                      double min_retained = 0) const {
+    choose::Choice choice;
+    choose::choose(parts, {strategy, QualityScope::table, max_rows, min_retained}, inference,
                    choice);
     return choice;
   }
 
   // As reported.
-  [[nodiscard]] double quality(const Choice& choice) const {
+  [[nodiscard]] double quality(const choose::Choice& choice) const {
     return (1 + std::exp(log_mass)) * std::exp(choice.log_retained) - std::exp(choice.log_prior);
   }
 
   InferenceOptions inference;
-  std::vector<ScopePart> parts;
+  std::vector<choose::ScopePart> parts;
   double log_mass = 0;
 
  private:
@@ -61,7 +62,7 @@ class ScopeWorlds {
  public:
   explicit ScopeWorlds(const SolvedScope& scope) : parts_(scope.parts) {
     worlds_.push_back({{}, 1, 1});
-    for (const ScopePart& part : parts_) {
+    for (const choose::ScopePart& part : parts_) {
       for (Listed& world : worlds_) {
         world.values.emplace_back();
       }
@@ -77,10 +78,10 @@ class ScopeWorlds {
     }
   }
 
-  [[nodiscard]] Audit audit(const Choice& choice) const {
+  [[nodiscard]] Audit audit(const choose::Choice& choice) const {
     Audit audit;
     std::vector<std::vector<bool>> used;
-    for (const SplitTuple& split : choice.splits) {
+    for (const choose::SplitTuple& split : choice.splits) {
       used.emplace_back(split.rows.size());
     }
     for (const Listed& world : worlds_) {
@@ -109,8 +110,8 @@ class ScopeWorlds {
 
   // The audit of every single-row sub-relation.
   [[nodiscard]] std::vector<Audit> audit_all() const {
-    Choice choice;
-    for (const ScopePart& part : parts_) {
+    choose::Choice choice;
+    for (const choose::ScopePart& part : parts_) {
       choice.kept.emplace_back(part.component->priors.size());
     }
     std::vector<Audit> audits;
@@ -149,7 +150,8 @@ class ScopeWorlds {
     return true;
   }
 
-  [[nodiscard]] bool is_in(const Listed& world, const SplitTuple& split, std::size_t row) const {
+  [[nodiscard]] bool is_in(const Listed& world, const choose::SplitTuple& split,
+                           std::size_t row) const {
     std::size_t offset = 0;
     for (const auto& [part, cell] : split.cells) {
       if (split.rows[row][offset + world.values[part][cell]] == 0) {
@@ -160,7 +162,7 @@ class ScopeWorlds {
     return true;
   }
 
-  void audit_from(std::size_t part, std::size_t cell, Choice& choice,
+  void audit_from(std::size_t part, std::size_t cell, choose::Choice& choice,
                   std::vector<Audit>& audits) const {
     if (part == parts_.size()) {
       audits.push_back(audit(choice));
@@ -177,7 +179,7 @@ class ScopeWorlds {
     }
   }
 
-  std::vector<ScopePart> parts_;
+  std::vector<choose::ScopePart> parts_;
   std::vector<Listed> worlds_;
   double mass_ = 0;
 };

@@ -135,7 +135,7 @@ class RandomProblem {
 };
 
 inline std::vector<Component> components_of(Problem& problem) {
-  const Decomposition decomposition(problem);
+  const split::Decomposition decomposition(problem);
   std::vector<Component> components(decomposition.size());
   for (std::uint32_t index = 0; index < components.size(); ++index) {
     decomposition.extract(index, components[index]);

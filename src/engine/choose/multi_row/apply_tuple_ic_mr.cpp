@@ -4,8 +4,9 @@
 #include <utility>
 
 #include "engine/choose/single_row.hpp"
+#include "engine/infer/ladder.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // In the solver's unit of work, for the splits tried on one region.
@@ -54,7 +55,7 @@ TupleSplitter::TupleSplitter(TupleModel model, Strategy strategy, const Inferenc
                   ? 1
                   : static_cast<std::size_t>(std::clamp(trial_budget / cost, 1.0, most_trials))),
       inference_(for_one_tuple(inference)),
-      solver_(make_solver(model_.component, inference_)),
+      solver_(infer::make_solver(model_.component, inference_)),
       method_(solver_->posterior().method) {}
 
 Masses TupleSplitter::measure(const Rows& rows) const {
@@ -103,7 +104,7 @@ bool TupleSplitter::solve(Region& region) {
     for (std::uint32_t cell = 0; cell < confined.cells.size(); ++cell) {
       forbid_dropped(confined, cell, confined.cells[cell].literals.of(region.possible));
     }
-    solver = make_solver(confined, inference_);
+    solver = infer::make_solver(confined, inference_);
   }
   Part part(solver ? confined : model_.component, solver ? *solver : *solver_, inference_);
   if (part.solver.posterior().contradictory()) {
@@ -238,4 +239,4 @@ TupleRows TupleSplitter::current_rows() const {
   return result;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -13,7 +13,7 @@
 #include "engine/choose/multi_row/tuple_model.hpp"
 #include "engine/choose/multi_row/violation_sets.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Masses are those of the tuple's model.
 struct TupleRows {
@@ -73,4 +73,4 @@ class TupleSplitter {
   TupleRows best_;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

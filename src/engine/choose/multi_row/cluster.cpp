@@ -7,7 +7,7 @@
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 std::vector<Cluster> find_clusters(std::span<Part> scope, const InferenceOptions& inference) {
   std::vector<Cluster::CellRef> cells;
@@ -108,7 +108,7 @@ Range Cluster::literals_of(std::uint32_t tuple) const {
   return {cells.front().literals.first, cells.back().literals.end() - cells.front().literals.first};
 }
 
-Rows Cluster::rows_of(const Layout& layout, std::uint32_t tuple) const {
+Rows Cluster::rows_of(const RowLayout& layout, std::uint32_t tuple) const {
   if (const auto split = layout.splits.find(tuple); split != layout.splits.end()) {
     return split->second;
   }
@@ -116,7 +116,7 @@ Rows Cluster::rows_of(const Layout& layout, std::uint32_t tuple) const {
   return {Kept(flags.begin(), flags.end())};
 }
 
-void Cluster::set_rows(Layout& layout, std::uint32_t tuple, Rows rows) const {
+void Cluster::set_rows(RowLayout& layout, std::uint32_t tuple, Rows rows) const {
   const std::span flags = literals_of(tuple).of(layout.kept);
   std::ranges::fill(flags, 0);
   for (const Kept& row : rows) {
@@ -129,8 +129,8 @@ void Cluster::set_rows(Layout& layout, std::uint32_t tuple, Rows rows) const {
   }
 }
 
-Layout Cluster::layout_of(std::span<const Pick> picks) const {
-  Layout layout{.lossless = true};
+RowLayout Cluster::layout_of(std::span<const Pick> picks) const {
+  RowLayout layout{.lossless = true};
   for (const CellRef& origin : origins) {
     const Range literals = scope[origin.part].component.cells[origin.cell].literals;
     std::ranges::copy(literals.of(picks[origin.part].kept), std::back_inserter(layout.kept));
@@ -142,7 +142,7 @@ Layout Cluster::layout_of(std::span<const Pick> picks) const {
   return layout;
 }
 
-void Cluster::write(const Layout& layout, std::span<Pick> picks,
+void Cluster::write(const RowLayout& layout, std::span<Pick> picks,
                     std::vector<SplitTuple>& splits) const {
   for (std::size_t cell = 0; cell < origins.size(); ++cell) {
     const CellRef& origin = origins[cell];
@@ -157,7 +157,7 @@ void Cluster::write(const Layout& layout, std::span<Pick> picks,
   }
 }
 
-bool Cluster::has(const Layout& layout, std::uint32_t tuple, const Member& member,
+bool Cluster::has(const RowLayout& layout, std::uint32_t tuple, const Member& member,
                   std::uint32_t combination) const {
   const Range literals = literals_of(tuple);
   const auto row_has = [&](std::span<const std::uint8_t> row) {
@@ -172,7 +172,7 @@ bool Cluster::has(const Layout& layout, std::uint32_t tuple, const Member& membe
                                       : std::ranges::any_of(split->second, row_has);
 }
 
-void Cluster::offer(const Layout& layout, const Member& member, Envelope& envelope) const {
+void Cluster::offer(const RowLayout& layout, const Member& member, Envelope& envelope) const {
   const std::span<const std::uint32_t> cells = component.cells_of(member);
   const bool split = std::ranges::any_of(
       cells, [&](std::uint32_t cell) { return layout.splits.contains(tuple_of[cell]); });
@@ -201,7 +201,7 @@ void Cluster::offer(const Layout& layout, const Member& member, Envelope& envelo
   envelope.end_member(inside == 0 || inside < allowed);
 }
 
-bool Cluster::can_violate(const Layout& layout, const Factor& factor) const {
+bool Cluster::can_violate(const RowLayout& layout, const Factor& factor) const {
   Envelope envelope(component.rule_of(factor), component.amounts_of(factor));
   for (const Member& member : component.members_of(factor)) {
     poll();
@@ -210,9 +210,9 @@ bool Cluster::can_violate(const Layout& layout, const Factor& factor) const {
   return envelope.can_violate();
 }
 
-bool Cluster::can_break(const Layout& layout) const {
+bool Cluster::can_break(const RowLayout& layout) const {
   return std::ranges::any_of(component.factors,
                              [&](const Factor& factor) { return can_violate(layout, factor); });
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

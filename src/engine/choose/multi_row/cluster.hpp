@@ -11,13 +11,13 @@
 #include "engine/choose/part.hpp"
 #include "engine/model/envelope.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // The rows of one tuple, each with a flag for each of the tuple's literals. They share no instance.
 using Rows = std::vector<Kept>;
 
 // A multi-row sub-relation of a cluster.
-struct Layout {
+struct RowLayout {
   Kept kept;                             // For a split tuple, the union of its rows.
   std::map<std::uint32_t, Rows> splits;  // By tuple.
   Masses masses;
@@ -33,20 +33,20 @@ class Cluster {
   Cluster(std::span<Part> scope, std::vector<CellRef> cells, const InferenceOptions& inference);
 
   [[nodiscard]] Range literals_of(std::uint32_t tuple) const;
-  [[nodiscard]] Rows rows_of(const Layout& layout, std::uint32_t tuple) const;
-  void set_rows(Layout& layout, std::uint32_t tuple, Rows rows) const;
+  [[nodiscard]] Rows rows_of(const RowLayout& layout, std::uint32_t tuple) const;
+  void set_rows(RowLayout& layout, std::uint32_t tuple, Rows rows) const;
 
   // `picks` are by part of the scope.
-  [[nodiscard]] Layout layout_of(std::span<const Pick> picks) const;
-  void write(const Layout& layout, std::span<Pick> picks, std::vector<SplitTuple>& splits) const;
+  [[nodiscard]] RowLayout layout_of(std::span<const Pick> picks) const;
+  void write(const RowLayout& layout, std::span<Pick> picks, std::vector<SplitTuple>& splits) const;
 
   // Whether some row of the tuple has all of its values in this combination.
-  [[nodiscard]] bool has(const Layout& layout, std::uint32_t tuple, const Member& member,
+  [[nodiscard]] bool has(const RowLayout& layout, std::uint32_t tuple, const Member& member,
                          std::uint32_t combination) const;
   // Adds to the envelope what the member may contribute.
-  void offer(const Layout& layout, const Member& member, Envelope& envelope) const;
-  [[nodiscard]] bool can_violate(const Layout& layout, const Factor& factor) const;
-  [[nodiscard]] bool can_break(const Layout& layout) const;
+  void offer(const RowLayout& layout, const Member& member, Envelope& envelope) const;
+  [[nodiscard]] bool can_violate(const RowLayout& layout, const Factor& factor) const;
+  [[nodiscard]] bool can_break(const RowLayout& layout) const;
 
   std::span<Part> scope;
   const InferenceOptions& inference;
@@ -69,4 +69,4 @@ class Cluster {
 // In order of their first rows. A part without cells is in none.
 std::vector<Cluster> find_clusters(std::span<Part> scope, const InferenceOptions& inference);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

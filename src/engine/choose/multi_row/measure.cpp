@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <array>
 
-#include "engine/conflict/possibility.hpp"
+#include "engine/infer/ladder.hpp"
+#include "engine/sat/possibility.hpp"
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
-double log_prior_of_rows(const Cluster& cluster, const Layout& layout) {
+double log_prior_of_rows(const Cluster& cluster, const RowLayout& layout) {
   const Component& component = cluster.component;
   Kept unsplit = layout.kept;
   double total = 0;
@@ -55,7 +56,7 @@ double weight_of(const Cluster& cluster, std::uint32_t tuple, std::span<const st
 
 // ln R of the union of the rows, less what each tuple's rows leave out of it, as if tuples were
 // independent.
-double estimate_retained(const Cluster& cluster, const Layout& layout) {
+double estimate_retained(const Cluster& cluster, const RowLayout& layout) {
   std::map<std::uint32_t, Kept> kept;
   for (std::uint32_t cell = 0; cell < cluster.origins.size(); ++cell) {
     std::ranges::copy(cluster.component.cells[cell].literals.of(layout.kept),
@@ -78,11 +79,11 @@ double estimate_retained(const Cluster& cluster, const Layout& layout) {
   return log_retained;
 }
 
-double log_retained_of(const Cluster& cluster, Layout& layout) {
+double log_retained_of(const Cluster& cluster, RowLayout& layout) {
   const Component within = confined(cluster, layout, no_index);
   if (cluster.inference.estimator != Estimator::sampling &&
       cluster.log_mass_error <= trusted_mass_error) {
-    const std::unique_ptr<Solver> solver = make_solver(within, cluster.inference);
+    const std::unique_ptr<Solver> solver = infer::make_solver(within, cluster.inference);
     const Posterior& posterior = solver->posterior();
     if (posterior.log_mass_error <= trusted_mass_error) {
       double log_consistent = posterior.log_mass;
@@ -97,14 +98,14 @@ double log_retained_of(const Cluster& cluster, Layout& layout) {
   layout.method = Method::approximate;
   std::vector<double> preference = cluster.marginals;
   preference.resize(within.priors.size(), 1);
-  const Witness witness =
-      find_world(within, Kept(preference.size(), 1), preference, cluster.inference.sat_budget);
+  const sat::Witness witness =
+      sat::find_world(within, Kept(preference.size(), 1), preference, cluster.inference.sat_budget);
   return witness.verdict == Verdict::consistent ? estimate_retained(cluster, layout) : log_zero;
 }
 
 }  // namespace
 
-Component confined(const Cluster& cluster, const Layout& layout, std::uint32_t free_tuple) {
+Component confined(const Cluster& cluster, const RowLayout& layout, std::uint32_t free_tuple) {
   const Component& component = cluster.component;
   Component result = component;
   Pacer pacer;
@@ -141,7 +142,7 @@ Component confined(const Cluster& cluster, const Layout& layout, std::uint32_t f
   return result;
 }
 
-void measure(const Cluster& cluster, Layout& layout) {
+void measure(const Cluster& cluster, RowLayout& layout) {
   layout.masses = {0, log_prior_of_rows(cluster, layout)};
   layout.method = Method::exact;
   if (!layout.lossless) {
@@ -151,4 +152,4 @@ void measure(const Cluster& cluster, Layout& layout) {
   }
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

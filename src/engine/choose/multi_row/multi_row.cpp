@@ -8,7 +8,7 @@
 #include "engine/choose/multi_row/measure.hpp"
 #include "engine/choose/single_row.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Up to this many rows a tuple is modelled afresh at each step, since the others have moved.
@@ -34,7 +34,7 @@ class Progression {
     }
   }
 
-  [[nodiscard]] const std::vector<Layout>& layouts() const { return layouts_; }
+  [[nodiscard]] const std::vector<RowLayout>& layouts() const { return layouts_; }
   [[nodiscard]] const Masses& masses() const { return masses_; }
 
   // Returns whether still more rows could help.
@@ -64,7 +64,7 @@ class Progression {
 
   void resplit(std::size_t index) {
     const Cluster& cluster = clusters_[index];
-    const Layout& held = layouts_[index];
+    const RowLayout& held = layouts_[index];
     if ((rows_ > remodelled_rows && splitters_[index].empty()) ||
         (held.lossless && !cluster.can_break(held))) {
       return;
@@ -72,7 +72,7 @@ class Progression {
     const Masses others = masses_ - held.masses;
     const Objective objective = objective_.given(others);
     TupleModeller modeller(cluster, strategy_);
-    Layout trial = held;
+    RowLayout trial = held;
     bool changed = false;
     for (std::uint32_t tuple = 0; tuple < cluster.tuples.size(); ++tuple) {
       poll();
@@ -95,8 +95,8 @@ class Progression {
   }
 
   // Rows help a tuple with two uncertain cells, by winning back Cr or by cutting out Ir.
-  [[nodiscard]] bool is_hopeful(const Cluster& cluster, const Layout& layout, std::uint32_t tuple,
-                                const Objective& objective) const {
+  [[nodiscard]] bool is_hopeful(const Cluster& cluster, const RowLayout& layout,
+                                std::uint32_t tuple, const Objective& objective) const {
     std::uint32_t uncertain = 0;
     bool loses = layout.splits.contains(tuple) && !layout.lossless;
     for (const Cell& cell : cluster.tuples[tuple].of(cluster.component.cells)) {
@@ -116,7 +116,7 @@ class Progression {
   }
 
   bool resplit_tuple(const Cluster& cluster, TupleModeller& modeller, const Objective& objective,
-                     std::uint32_t tuple, Splitters& splitters, Layout& layout) {
+                     std::uint32_t tuple, Splitters& splitters, RowLayout& layout) {
     std::unique_ptr<TupleSplitter> splitter = std::move(splitters[tuple]);
     splitters.erase(tuple);
     const bool alone = cluster.tuples.size() == 1;
@@ -164,7 +164,7 @@ class Progression {
   std::size_t rows_ = 1;
   bool wants_more_ = true;
   Masses masses_;
-  std::vector<Layout> layouts_;
+  std::vector<RowLayout> layouts_;
   std::vector<Splitters> splitters_;  // By cluster.
 };
 
@@ -195,9 +195,9 @@ bool is_perfect(const Objective& objective, const Masses& masses) {
   return objective.value(masses) >= 1 - tie;
 }
 
-std::vector<Layout> add_rows(std::span<Part> parts, std::span<const Cluster> clusters,
-                             const ChoiceOptions& options, const Objective& objective,
-                             std::span<const Pick> picks) {
+std::vector<RowLayout> add_rows(std::span<Part> parts, std::span<const Cluster> clusters,
+                                const ChoiceOptions& options, const Objective& objective,
+                                std::span<const Pick> picks) {
   const bool best = options.strategy == Strategy::best;
   Progression own(clusters, options.strategy, objective, picks, options.max_rows);
   std::vector<Progression> rivals;
@@ -257,14 +257,14 @@ std::vector<Unit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& o
     return {unit_of(parts, picks, std::move(all))};
   }
   const std::vector<Cluster> clusters = find_clusters(parts, inference);
-  const std::vector<Layout> layouts =
-      hopeful ? add_rows(parts, clusters, options, objective, picks) : std::vector<Layout>{};
+  const std::vector<RowLayout> layouts =
+      hopeful ? add_rows(parts, clusters, options, objective, picks) : std::vector<RowLayout>{};
   std::vector<Unit> units;
   for (std::size_t index = 0; index < clusters.size(); ++index) {
     poll();
     const Cluster& cluster = clusters[index];
     if (hopeful) {
-      const Layout& layout = layouts[index];
+      const RowLayout& layout = layouts[index];
       cluster.write(layout, picks, splits);
       units.push_back({cluster.parts, layout.masses, cluster.can_break(layout), layout.method});
     } else {
@@ -274,4 +274,4 @@ std::vector<Unit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& o
   return units;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

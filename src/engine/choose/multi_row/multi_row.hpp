@@ -11,7 +11,7 @@
 #include "engine/choose/choose.hpp"
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 // Components that share tuples. They are chosen together, so their quality counts as one.
 struct Unit {
@@ -27,4 +27,4 @@ std::vector<Unit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& o
                                    const Objective& objective, const InferenceOptions& inference,
                                    std::span<Pick> picks, std::vector<SplitTuple>& splits);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -3,9 +3,10 @@
 #include <algorithm>
 
 #include "engine/choose/multi_row/measure.hpp"
+#include "engine/infer/ladder.hpp"
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 // Members looked at, in classes that are not small.
@@ -45,7 +46,7 @@ bool TupleModeller::is_own(const Factor& factor) const {
   });
 }
 
-std::optional<TupleModel> TupleModeller::model(const Layout& layout, std::uint32_t tuple) {
+std::optional<TupleModel> TupleModeller::model(const RowLayout& layout, std::uint32_t tuple) {
   layout_ = &layout;
   tuple_ = tuple;
   const Component& whole = cluster_.component;
@@ -222,7 +223,7 @@ void TupleModeller::add_surroundings(Component& model) {
   }
   const Component own = weighs ? model : Component{};
   const std::unique_ptr<Solver> own_solver =
-      weighs ? make_solver(own, for_one_tuple(cluster_.inference)) : nullptr;
+      weighs ? infer::make_solver(own, for_one_tuple(cluster_.inference)) : nullptr;
   const std::uint32_t first = cluster_.tuples[tuple_].first;
 
   if (weighs && !layout_->lossless && cluster_.method == Method::exact &&
@@ -232,8 +233,8 @@ void TupleModeller::add_surroundings(Component& model) {
     for (const std::uint32_t cell : shared_cells_) {
       interface.cells.push_back(cell - first);
     }
-    add_weights(interface, within, *make_solver(within, cluster_.inference), own, own_solver.get(),
-                model);
+    add_weights(interface, within, *infer::make_solver(within, cluster_.inference), own,
+                own_solver.get(), model);
     return;
   }
   std::map<std::uint32_t, Interface> by_part;
@@ -315,4 +316,4 @@ std::vector<double> TupleModeller::joint(const Component& component, Solver& sol
   return joint;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -7,7 +7,7 @@
 
 #include "engine/choose/multi_row/cluster.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 struct TupleModel {
   Component component;
@@ -31,7 +31,7 @@ class TupleModeller {
   TupleModeller(const Cluster& cluster, Strategy strategy);
 
   // Nothing if the tuple's classes are too large to look at once more.
-  std::optional<TupleModel> model(const Layout& layout, std::uint32_t tuple);
+  std::optional<TupleModel> model(const RowLayout& layout, std::uint32_t tuple);
 
   [[nodiscard]] bool guards() const {
     return strategy_ != Strategy::best && strategy_ != Strategy::lossless;
@@ -61,11 +61,11 @@ class TupleModeller {
   const Cluster& cluster_;
   Strategy strategy_;
   double work_left_;
-  const Layout* layout_ = nullptr;
+  const RowLayout* layout_ = nullptr;
   std::uint32_t tuple_ = 0;
   std::vector<std::uint32_t> shared_cells_;  // In classes that the model does not guard.
   Kept kept_;
   std::vector<double> marginals_;
 };
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

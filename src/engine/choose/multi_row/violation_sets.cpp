@@ -6,7 +6,7 @@
 #include "engine/choose/apply_tuple_ic.hpp"
 #include "engine/model/judge.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 namespace {
 
 using Numbers = std::vector<std::uint32_t>;
@@ -147,4 +147,4 @@ std::vector<ViolationSet> determine_violation_sets(const Part& part, const Kept&
   return sets;
 }
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

@@ -8,7 +8,7 @@
 
 #include "engine/choose/part.hpp"
 
-namespace ucdb::engine {
+namespace ucdb::engine::choose {
 
 struct ViolationSet {
   std::uint32_t cell;
@@ -19,4 +19,4 @@ struct ViolationSet {
 // Of a component made of checks, among its possible values, in descending order of loss.
 std::vector<ViolationSet> determine_violation_sets(const Part& part, const Kept& possible);
 
-}  // namespace ucdb::engine
+}  // namespace ucdb::engine::choose

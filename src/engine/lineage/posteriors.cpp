@@ -1,0 +1,124 @@
+#include "engine/lineage/posteriors.hpp"
+
+#include <algorithm>
+
+#include "engine/infer/ladder.hpp"
+#include "engine/relax/relaxation.hpp"
+#include "engine/relax/survey.hpp"
+#include "engine/support/parallel.hpp"
+
+namespace ucdb::engine::lineage {
+namespace {
+
+constexpr std::size_t small_component = 32;  // Cells.
+constexpr std::size_t most_small_kept = 4096;
+
+}  // namespace
+
+std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const {
+  auto solved = std::make_unique<SolvedComponent>();
+  if (touched.relaxed) {
+    solved->component = *touched.relaxed;
+  } else {
+    touched.decomposition->extract(touched.index, solved->component);
+  }
+  solved->solver = infer::make_solver(solved->component, options_);
+  if (solved->solver->posterior().contradictory()) {
+    throw Contradiction(relax::find_conflicts(solved->component, options_, 1).front());
+  }
+  return solved;
+}
+
+pipeline::Inference Posteriors::settle_contradictions(const split::Decomposition& decomposition,
+                                                      const std::vector<std::uint32_t>& numbers) {
+  const relax::Survey found = relax::survey(decomposition, options_);
+  if (!found.contradictory.empty() && options_.on_conflict == OnConflict::error) {
+    Component first;
+    decomposition.extract(found.contradictory.front(), first);
+    throw Contradiction(relax::find_conflicts(first, options_, 1).front());
+  }
+  relax::Relaxation relaxation = relax::relax_problem(decomposition, found.contradictory, options_);
+  for (auto& [index, component] : relaxation.components) {
+    if (numbers[index] != no_index) {
+      touched_[numbers[index]].relaxed = std::make_unique<Component>(std::move(component));
+    }
+  }
+  pipeline::Inference inference{{}, std::move(relaxation.exemptions)};
+  inference.summary.undecided = found.undecided;
+  return inference;
+}
+
+pipeline::Inference Posteriors::condition(std::uint32_t table,
+                                          const split::Decomposition& decomposition,
+                                          Lineage& lineage) {
+  const std::uint32_t first = size_of(touched_);
+  std::vector<std::uint32_t> numbers(decomposition.size(), no_index);
+  Pacer pacer;
+  for (const LineageLiteral& literal : lineage.literals) {
+    pacer.tick();
+    LineageVariable& variable = lineage.variables[literal.variable];
+    const std::uint32_t index = variable.table == table ? decomposition.component_of(variable.cell)
+                                                        : split::Decomposition::no_component;
+    if (index == split::Decomposition::no_component) {
+      continue;
+    }
+    if (numbers[index] == no_index) {
+      numbers[index] = size_of(touched_);
+      touched_.push_back({&decomposition, index});
+    }
+    const std::span<const CellId> cells = decomposition.cells_of(index);
+    variable.component = numbers[index];
+    variable.position =
+        static_cast<std::uint32_t>(std::ranges::lower_bound(cells, variable.cell) - cells.begin());
+  }
+  pipeline::Inference inference = settle_contradictions(decomposition, numbers);
+
+  const Buckets<> literals(touched_.size() - first, [&](auto put) {
+    for (std::uint32_t literal = 0; literal < lineage.literals.size(); ++literal) {
+      const std::uint32_t component = lineage.variable_of(literal).component;
+      if (component != no_index && component >= first) {
+        put(component - first, literal);
+      }
+    }
+  });
+  parallel_for(literals.size(), options_.threads, [&](std::size_t task, unsigned) {
+    Touched& touched = touched_[first + task];
+    std::unique_ptr<SolvedComponent> solved = solve(touched);
+    const Posterior& posterior = solved->solver->posterior();
+    touched.method = posterior.method;
+    for (const std::uint32_t number : literals[static_cast<std::uint32_t>(task)]) {
+      LineageLiteral& literal = lineage.literals[number];
+      const std::uint32_t own =
+          solved->component.cells[lineage.variable_of(number).position].literals.first +
+          literal.value;
+      literal.probability = posterior.marginals[own];
+      literal.error = posterior.errors.empty() ? 0 : posterior.errors[own];
+    }
+    if (solved->component.cells.size() > small_component) {
+      touched.solved = std::move(solved);
+    }
+  });
+  return inference;
+}
+
+SolvedComponent& Posteriors::solved(std::uint32_t component) {
+  Touched& touched = touched_[component];
+  if (!touched.solved) {
+    touched.solved = solve(touched);
+    made_again_.push_back(component);
+  }
+  touched.solved->kept.resize(touched.solved->component.priors.size(), 1);
+  touched.solved->shares.resize(touched.solved->component.priors.size());
+  return *touched.solved;
+}
+
+void Posteriors::trim() {
+  if (made_again_.size() > most_small_kept) {
+    for (const std::uint32_t component : made_again_) {
+      touched_[component].solved.reset();
+    }
+    made_again_.clear();
+  }
+}
+
+}  // namespace ucdb::engine::lineage

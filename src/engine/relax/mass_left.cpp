@@ -1,0 +1,92 @@
+#include "engine/relax/mass_left.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "engine/infer/ladder.hpp"
+#include "engine/model/envelope.hpp"
+#include "engine/split/excerpt.hpp"
+#include "engine/split/neighbourhood.hpp"
+
+namespace ucdb::engine::relax {
+namespace {
+
+constexpr std::int64_t surrounding_size = 2000;
+constexpr std::int64_t share_of_budgets = 20;
+constexpr std::uint64_t steps_per_exact_entry = 16;
+constexpr std::uint64_t steps_per_estimated_entry = 500;
+constexpr double nanoseconds_per_step = 50;
+
+}  // namespace
+
+MassLeft::MassLeft(const HardRules& rules, const InferenceOptions& options) : rules_(rules) {
+  // Which rows are exempt must not depend on the estimator or the seed.
+  options_.exact_budget /= share_of_budgets;
+  options_.sample_budget = 0;  // The noise of samples would decide close ties.
+  options_.sat_budget = options.sat_budget / share_of_budgets;
+}
+
+void MassLeft::focus(std::span<const BindingId> bindings) {
+  const Component& component = rules_.component;
+  if (std::ssize(component.members) + std::ssize(component.entries) <= surrounding_size) {
+    factors_.resize(component.factors.size());
+    std::iota(factors_.begin(), factors_.end(), 0U);
+    return;
+  }
+  if (factor_of_.empty()) {
+    for (std::uint32_t factor = 0; factor < component.factors.size(); ++factor) {
+      factor_of_.resize(component.factors[factor].members.end(), factor);
+    }
+    members_of_cell_ = index_members(component, factor_of_);
+  }
+  std::vector<std::uint32_t> start;
+  for (const BindingId binding : bindings) {
+    rules_.for_each_factor_of(binding, [&](std::uint32_t factor) { start.push_back(factor); });
+  }
+  factors_ = split::neighbourhood(component, members_of_cell_, factor_of_, start, surrounding_size);
+  std::ranges::sort(factors_);
+}
+
+double MassLeft::log_mass(std::span<const std::uint8_t> exempt, Budget& budget) const {
+  const Remainder left = remainder_of(rules_, factors_, exempt);
+  const Component part =
+      split::excerpt(rules_.component, left.factors, left.members, split::KeepCells::used);
+  const std::unique_ptr<Solver> solver = infer::make_solver(part, options_);
+  const std::uint64_t steps_per_entry = solver->posterior().method == Method::exact
+                                            ? steps_per_exact_entry
+                                            : steps_per_estimated_entry;
+  budget.spend(steps_per_entry * (part.members.size() + part.entries.size()) +
+               static_cast<std::uint64_t>(std::min(solver->cost(), 1e12) / nanoseconds_per_step));
+  return solver->posterior().log_mass;
+}
+
+Remainder remainder_of(const HardRules& rules, std::span<const std::uint32_t> factors,
+                       std::span<const std::uint8_t> exempt) {
+  const Component& component = rules.component;
+  Remainder left;
+  Pacer pacer;
+  for (const std::uint32_t index : factors) {
+    const Factor& factor = component.factors[index];
+    const std::size_t before = left.members.size();
+    Envelope envelope(component.rule_of(factor), component.amounts_of(factor));
+    for (std::uint32_t at = factor.members.first; at < factor.members.end(); ++at) {
+      pacer.tick();
+      if (!rules.member_flagged(at, exempt)) {
+        const Member& member = component.members[at];
+        left.members.push_back(at);
+        for (const Entry& entry : component.entries_of(member)) {
+          envelope.offer(entry.value);
+        }
+        envelope.end_member(member.entries.size < component.combinations(member));
+      }
+    }
+    if (!rules.group_flagged(index, exempt) && envelope.can_violate()) {
+      left.factors.push_back(index);
+    } else {
+      left.members.resize(before);
+    }
+  }
+  return left;
+}
+
+}  // namespace ucdb::engine::relax
