@@ -40,8 +40,7 @@ RowFocus focus_on_row(const split::Decomposition& decomposition, RowId row,
   }
 
   if (!contradictory.empty() && !relaxes) {
-    decomposition.extract(contradictory.front(), component);
-    focus.conflict = relax::find_conflicts(component, options, 1).front();
+    focus.conflict = relax::first_conflict(decomposition, contradictory.front(), options);
     for (const auto& part : focus.parts) {
       part->solver.reset();
     }

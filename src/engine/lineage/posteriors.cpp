@@ -33,9 +33,7 @@ pipeline::Inference Posteriors::settle_contradictions(const split::Decomposition
                                                       const std::vector<std::uint32_t>& numbers) {
   const relax::Survey found = relax::survey(decomposition, options_);
   if (!found.contradictory.empty() && options_.on_conflict == OnConflict::error) {
-    Component first;
-    decomposition.extract(found.contradictory.front(), first);
-    throw Contradiction(relax::find_conflicts(first, options_, 1).front());
+    throw Contradiction(relax::first_conflict(decomposition, found.contradictory[0], options_));
   }
   relax::Relaxation relaxation = relax::relax_problem(decomposition, found.contradictory, options_);
   for (auto& [index, component] : relaxation.components) {

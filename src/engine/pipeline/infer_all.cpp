@@ -6,6 +6,7 @@
 
 #include "engine/infer/ladder.hpp"
 #include "engine/relax/relaxation.hpp"
+#include "engine/relax/survey.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -80,9 +81,7 @@ class Run {
       }
       inference.exemptions = std::move(relaxed_.exemptions);
     } catch (const FoundContradictory& found) {
-      Component component;
-      decomposition_.extract(found.component, component);
-      throw Contradiction(relax::find_conflicts(component, options_, 1).front());
+      throw Contradiction(relax::first_conflict(decomposition_, found.component, options_));
     }
     return inference;
   }

@@ -27,6 +27,13 @@ Survey survey(const split::Decomposition& decomposition, const InferenceOptions&
   return result;
 }
 
+Conflict first_conflict(const split::Decomposition& decomposition, std::uint32_t index,
+                        const InferenceOptions& options) {
+  Component component;
+  decomposition.extract(index, component);
+  return find_conflicts(component, options, 1).front();
+}
+
 ConflictList list_conflicts(const split::Decomposition& decomposition,
                             std::span<const std::uint32_t> contradictory,
                             const InferenceOptions& options, std::size_t limit) {

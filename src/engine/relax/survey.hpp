@@ -16,6 +16,10 @@ struct Survey {
 
 Survey survey(const split::Decomposition& decomposition, const InferenceOptions& options);
 
+// A conflict of this contradictory component.
+Conflict first_conflict(const split::Decomposition& decomposition, std::uint32_t index,
+                        const InferenceOptions& options);
+
 // Up to `limit` for each of these components, in order of their first rows.
 ConflictList list_conflicts(const split::Decomposition& decomposition,
                             std::span<const std::uint32_t> contradictory,
