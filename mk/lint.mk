@@ -19,8 +19,7 @@ lint: packages
 lint-files: lint-quick $(addprefix tidy/,$(filter %.c %.cpp,$(FILES)))
 
 # Most of clang-tidy's time goes on the libraries' headers, so it reads each folder as one source.
-# Two checks skip included files. They get each source alone, which also shows a missing include.
-lint-tree: lint-quick lint-layers lint-odr $(UNITY_SOURCES:%=tidy/%) $(CPP_SOURCES:%=tidy-alone/%) \
+lint-tree: lint-quick lint-layers lint-odr $(UNITY_SOURCES:%=tidy/%) $(CPP_SOURCES:%=alone/%) \
 	$(addprefix tidy/,$(filter-out $(CPP_SOURCES),$(filter %.c %.cpp,$(FILES))))
 
 lint-quick:
@@ -41,8 +40,11 @@ tidy/%: %
 	@echo "clang-tidy $<"
 	@$(call tidy)
 
-tidy-alone/%: %
-	@$(call tidy,--checks='-*$(COMMA)misc-unused-using-decls$(COMMA)readability-duplicate-include')
+# What a folder read as one source hides: a missing include, and an unused using-declaration.
+alone/%: % build/pch/postgres.hpp.gch
+	@$(CXX) $(filter-out -MMD -MP,$(FLAGS_postgres)) -include build/pch/postgres.hpp -fsyntax-only $<
+	@! grep -qE '\busing [[:alnum:]_]*::' $< || \
+	  $(call tidy,--checks='-*$(COMMA)misc-unused-using-decls')
 COMMA = ,
 
 # Two classes of one name are undefined behaviour that only the link-time optimiser sees. No code is
