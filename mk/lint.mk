@@ -30,6 +30,7 @@ lint-quick:
 
 lint-layers:
 	@/usr/bin/python3 -B scripts/check_layers.py src docs/internals/architecture.md
+	@/usr/bin/python3 -B scripts/check_private_names.py src
 
 server_flags_for = $(if $(findstring /postgres/,$(1))$(findstring /shim/,$(1)),$(SERVER_FLAGS))
 # $(call tidy,options)

@@ -46,6 +46,15 @@ def test_the_page_shows_the_order(tmp_path):
     assert result.returncode == 1 and "does not show layers.txt" in result.stdout
 
 
+@pytest.mark.parametrize("other, passes", [("a/two.cpp", False), ("b/two.cpp", True)])
+def test_private_functions_do_not_overload_each_other(tmp_path, other, passes):
+    write(tmp_path, {name: f"namespace {{\nvoid refuse({type} cause) {{}}\n}}  // namespace\n"
+                     for name, type in [("a/one.cpp", "int"), (other, "long")]})
+    result = run(sys.executable, ROOT / "scripts/check_private_names.py", tmp_path)
+    assert (result.returncode == 0) == passes
+    assert ("private refuse()" in result.stdout) != passes
+
+
 @pytest.fixture
 def project(tmp_path):
     """The build, without sources."""
