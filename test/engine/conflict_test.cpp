@@ -260,8 +260,8 @@ RC_GTEST_PROP(Conflicts, AcrossTwoSums, (std::uint64_t seed)) {
   const Component pairs = random_pairs(random);
   const bool consistent = list_worlds(pairs).consistent > 0;
   RC_ASSERT((verdict_of(pairs) == Verdict::consistent) == consistent);
-  RC_ASSERT(consistent || BindingOracle({pairs}).is_minimal_conflict(
-                              relax::find_conflicts(pairs, {}, 1).front().bindings));
+  RC_ASSERT(consistent ||
+            BindingOracle({pairs}).is_minimal_conflict(relax::first_conflict(pairs, {}).bindings));
 }
 
 RC_GTEST_PROP(Conflicts, AreContradictoryAndMinimal, (std::uint64_t seed)) {
@@ -269,7 +269,9 @@ RC_GTEST_PROP(Conflicts, AreContradictoryAndMinimal, (std::uint64_t seed)) {
     for (const Component& part : contradictory_parts(seed * 4 + table)) {
       const BindingOracle oracle({part});
       for (const std::size_t limit : {1, 100}) {
-        const std::vector<Conflict> conflicts = relax::find_conflicts(part, {}, limit);
+        const std::vector<Conflict> conflicts =
+            limit == 1 ? std::vector{relax::first_conflict(part, {})}
+                       : relax::list_conflicts(part, {}, limit).conflicts;
         RC_ASSERT(!conflicts.empty() && conflicts.size() <= limit);
         for (const Conflict& conflict : conflicts) {
           RC_ASSERT(conflict.minimal);
@@ -322,8 +324,7 @@ TEST(Relax, OneBadRowInALargeGroupCostsThatRow) {
   rows[7] = rows[8] = {1};
   rows[31000] = {0};
   EXPECT_EQ(exempt_rows(Table(rows).all_agree()), std::vector<RowId>{31000});
-  const Conflict conflict =
-      relax::find_conflicts(Table(rows).all_agree().component(), {}, 1).front();
+  const Conflict conflict = relax::first_conflict(Table(rows).all_agree().component(), {});
   EXPECT_EQ(conflict.bindings, (std::vector<Binding>{{0, 7}, {0, 31000}}));
 }
 
@@ -368,8 +369,7 @@ TEST(Relax, AGroupGoesOnlyWhereNoRowHelps) {
 
 TEST(Relax, PigeonholesLoseTheirSurplus) {
   EXPECT_EQ(exempt_rows(pigeons(25, 20).unique()).size(), 5U);
-  const Conflict conflict =
-      relax::find_conflicts(pigeons(45, 40).unique().component(), {}, 1).front();
+  const Conflict conflict = relax::first_conflict(pigeons(45, 40).unique().component(), {});
   EXPECT_TRUE(conflict.minimal);
   EXPECT_EQ(conflict.bindings.size(), 41U);
 }
@@ -380,14 +380,14 @@ TEST(Conflicts, ALongChainIsOneConflict) {
     rows.push_back({row, row + 1});
   }
   rows.push_back({1000});
-  const Conflict conflict = relax::find_conflicts(Table(rows).unique().component(), {}, 1).front();
+  const Conflict conflict = relax::first_conflict(Table(rows).unique().component(), {});
   EXPECT_TRUE(conflict.minimal);
   EXPECT_EQ(conflict.bindings.size(), rows.size());
   EXPECT_EQ(exempt_rows(Table(rows).unique()).size(), 1U);
 }
 
 TEST(Conflicts, SayWhenTheBudgetLeftThemUnshrunk) {
-  EXPECT_FALSE(relax::find_conflicts(hard_pigeons(), {.sat_budget = 100}, 1).front().minimal);
+  EXPECT_FALSE(relax::first_conflict(hard_pigeons(), {.sat_budget = 100}).minimal);
 }
 
 }  // namespace

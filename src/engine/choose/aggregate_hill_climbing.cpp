@@ -5,6 +5,7 @@
 #include "engine/choose/class_options.hpp"
 #include "engine/choose/objective.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -45,10 +46,7 @@ class HillClimb : ClassOptions {
 
  private:
   [[nodiscard]] Amount amount_of(const Option& option) const {
-    if (option.value != outside) {
-      return amounts_[option.value];
-    }
-    return rule_.fold == Fold::maximum ? -unbounded : 0;
+    return option.value != outside ? amounts_[option.value] : neutral_amount(rule_);
   }
 
   // Distinct values count once however many tuples hold them, so they stay or go together.
@@ -73,7 +71,7 @@ class HillClimb : ClassOptions {
 
   void add_steps(std::size_t member, const Option* target) {
     const std::size_t first = steps_.size();
-    for (std::uint32_t option = spans_[member].first; option < spans_[member].end(); ++option) {
+    for (const std::uint32_t option : spans_[member]) {
       if (&options_[option] != target) {
         steps_.push_back({option, amount_of(options_[option]) - amount_of(*target), 0});
       }
@@ -121,10 +119,7 @@ class HillClimb : ClassOptions {
         return option.value == outside || rule_.bounds.accepts(amount_of(option));
       });
     }
-    std::ranges::stable_sort(steps_, {}, [&](const Step& step) {
-      pacer_.tick();
-      return step.rank;
-    });
+    stable_sort_by(steps_, &Step::rank);
 
     // The shortest run of steps that is safe.
     std::span<const Step> taken = steps_;

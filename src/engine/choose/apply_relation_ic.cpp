@@ -79,26 +79,22 @@ bool fix_dependency(Draft& draft, const Factor& factor, const Steering& steering
 }  // namespace
 
 bool fix_class(Draft& draft, const Factor& factor, const Steering& steering) {
-  const Fold fold = draft.component.rule_of(factor).fold;
-  if (fold == Fold::forbid) {
-    return keep_only(draft, factor, no_index, steering);
+  const auto holds = [&] { return !can_violate(draft.component, factor, draft.kept()); };
+  switch (draft.component.rule_of(factor).fold) {
+    case Fold::forbid:
+      return keep_only(draft, factor, no_index, steering);
+    case Fold::agree:
+      return holds() || fix_dependency(draft, factor, steering);
+    case Fold::sum:
+    case Fold::maximum:
+    case Fold::distinct:
+      break;
   }
-  if (!can_violate(draft.component, factor, draft.kept())) {
-    return true;
-  }
-  return fold == Fold::agree ? fix_dependency(draft, factor, steering)
-                             : fix_aggregate(draft, factor, steering);
+  return holds() || fix_aggregate(draft, factor, steering);
 }
 
 double cost_of_fixing(const Component& component, const Factor& factor) {
-  const std::span<const Member> members = component.members_of(factor);
-  if (members.empty()) {
-    return 0;
-  }
-  const Fold fold = component.rule_of(factor).fold;
-  const double per_entry = fold == Fold::forbid || fold == Fold::agree ? 30 : 200;
-  return per_entry *
-         (members.back().entries.end() - members.front().entries.first + factor.members.size);
+  return (has_amounts(component.rule_of(factor)) ? 200.0 : 30.0) * component.extent(factor);
 }
 
 }  // namespace ucdb::engine::choose

@@ -99,13 +99,9 @@ double instance_marginal(const Draft& draft, const Member& member, std::uint32_t
 
 bool apply_tuple_ic(Draft& draft, const Member& member, std::span<const std::uint32_t> unwanted,
                     const Steering& steering) {
-  std::uint32_t spared = no_index;
-  if (steering.anchor != nullptr) {
-    spared = 0;
-    for (const std::uint32_t cell : draft.component.cells_of(member)) {
-      spared = spared * draft.component.cells[cell].literals.size + (*steering.anchor)[cell];
-    }
-  }
+  std::uint32_t spared = steering.anchor != nullptr
+                             ? draft.component.combination_in(*steering.anchor, member)
+                             : no_index;
   if (delete_nodes(draft, member, unwanted, spared, steering.marginals)) {
     return true;
   }

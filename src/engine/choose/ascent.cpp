@@ -1,7 +1,8 @@
 #include "engine/choose/ascent.hpp"
 
-#include <algorithm>
 #include <vector>
+
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -64,8 +65,7 @@ class Ascent {
     const Component& component = part_.component;
     totals_.assign(component.cells.size(), {0, 0, 0});
     for (std::size_t cell = 0; cell < totals_.size(); ++cell) {
-      const Range literals = component.cells[cell].literals;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      for (const std::uint32_t literal : component.cells[cell].literals) {
         if (kept[literal] != 0) {
           totals_[cell].share += shares_[literal];
           totals_[cell].prior += component.priors[literal];
@@ -93,8 +93,7 @@ class Ascent {
     flips_.clear();
     Pacer pacer;
     for (std::uint32_t cell = 0; cell < totals_.size(); ++cell) {
-      const Range literals = component.cells[cell].literals;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      for (const std::uint32_t literal : component.cells[cell].literals) {
         const auto [earning, charge] = effect(cell, literal);
         if (earning - charge > tie) {
           const double ratio = coarse(earning / charge);
@@ -103,10 +102,7 @@ class Ascent {
       }
       pacer.tick();
     }
-    std::ranges::sort(flips_, [&](const Flip& left, const Flip& right) {
-      pacer.tick();
-      return left.rank != right.rank ? left.rank < right.rank : left.literal > right.literal;
-    });
+    sort_by(flips_, [](const Flip& flip) { return std::pair(flip.rank, ~flip.literal); });
     std::size_t planned = 0;
     for (const Flip& flip : flips_) {
       const auto [earning, charge] = effect(flip.cell, flip.literal);

@@ -167,8 +167,7 @@ class BestSearch {
                              [&](double marginal) { return marginal > spare; });
       for (const Factor& factor : part.component.factors) {
         const Rule& rule = part.component.rule_of(factor);
-        const bool stuck = (rule.fold == Fold::forbid || rule.fold == Fold::agree) &&
-                           can_violate(part.component, factor, needed);
+        const bool stuck = !has_amounts(rule) && can_violate(part.component, factor, needed);
         fixable.some |= !stuck;
         fixable.all_hard &= !stuck || !rule.hard();
         pacer.tick();

@@ -22,7 +22,7 @@ ClassOptions::ClassOptions(Draft& draft, const Factor& factor, const Steering& s
       amounts_(draft.component.amounts_of(factor)),
       steering_(steering),
       popularity_(amounts_.size()),
-      listing_work_left_(listing_budget) {
+      listing_budget_(listing_budget) {
   for (const Member& member : members_) {
     add_options(member);
   }
@@ -68,7 +68,7 @@ bool ClassOptions::is_safe() {
   Envelope envelope(rule_, amounts_);
   for (const Range& span : spans_) {
     bool can_be_outside = false;
-    for (std::uint32_t option = span.first; option < span.end(); ++option) {
+    for (const std::uint32_t option : span) {
       if (allowed_[option] != 0 && options_[option].value == outside) {
         can_be_outside = true;
       } else if (allowed_[option] != 0) {
@@ -78,9 +78,8 @@ bool ClassOptions::is_safe() {
     envelope.end_member(can_be_outside);
     pacer_.tick();
   }
-  const bool range_decides =
-      rule_.fold == Fold::maximum || (rule_.fold == Fold::sum && !rule_.bounds.negated);
-  return !envelope.can_violate() || (!range_decides && every_result_passes());
+
+  return !envelope.can_violate() || (!extremes_decide(rule_) && every_result_passes());
 }
 
 // Lists the sums, or the sets of distinct values, that the class can reach, if they are few.
@@ -95,7 +94,7 @@ bool ClassOptions::every_result_passes() {
   for (const Range& span : spans_) {
     next.clear();
     bool can_be_outside = false;
-    for (std::uint32_t option = span.first; option < span.end(); ++option) {
+    for (const std::uint32_t option : span) {
       const std::uint32_t value = options_[option].value;
       if (allowed_[option] == 0) {
         continue;
@@ -112,8 +111,8 @@ bool ClassOptions::every_result_passes() {
     can_be_empty &= can_be_outside;
     std::ranges::sort(next);
     reached.assign(next.begin(), std::unique(next.begin(), next.end()));
-    listing_work_left_ -= static_cast<double>(next.size());
-    if (reached.size() > most_results || listing_work_left_ < 0) {
+    listing_budget_.spend(next.size());
+    if (reached.size() > most_results || listing_budget_.overdrawn()) {
       return false;
     }
   }
@@ -135,7 +134,7 @@ double ClassOptions::log_allowed() const {
   double total = 0;
   for (const Range& span : spans_) {
     double mass = least_probability;
-    for (std::uint32_t option = span.first; option < span.end(); ++option) {
+    for (const std::uint32_t option : span) {
       mass += allowed_[option] != 0 ? options_[option].marginal : 0;
     }
     total += std::log(mass);
@@ -155,16 +154,13 @@ bool ClassOptions::drop_values() {
              allowed_[static_cast<std::size_t>(&*found - options_.data())] != 0;
     };
     unwanted.clear();
-    std::span<const Entry> entries = draft_.component.entries_of(member);
-    const std::uint64_t combinations = draft_.component.combinations(member);
-    for (std::uint32_t combination = 0; combination < combinations; ++combination) {
-      const bool inside = !entries.empty() && entries.front().combination == combination;
-      if (!is_allowed(inside ? entries.front().value : outside)) {
-        unwanted.push_back(combination);
-      }
-      entries = entries.subspan(inside ? 1 : 0);
-      pacer_.tick();
-    }
+    draft_.component.for_each_combination(member,
+                                          [&](std::uint32_t combination, std::uint32_t value) {
+                                            if (!is_allowed(value)) {
+                                              unwanted.push_back(combination);
+                                            }
+                                          });
+    pacer_.tick();
     if (!apply_tuple_ic(draft_, member, unwanted, steering_)) {
       draft_.undo(start);
       return false;

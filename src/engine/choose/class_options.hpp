@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/choose/draft.hpp"
+#include "engine/support/budget.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -47,7 +48,7 @@ class ClassOptions {
   bool every_result_passes();
   [[nodiscard]] Amount total_of_set(Amount values) const;
 
-  double listing_work_left_;
+  Budget listing_budget_;
 };
 
 }  // namespace ucdb::engine::choose

@@ -5,7 +5,8 @@
 #include "engine/choose/apply_relation_ic.hpp"
 #include "engine/choose/exhaustive.hpp"
 #include "engine/model/judge.hpp"
-#include "engine/support/index.hpp"
+#include "engine/support/algorithms.hpp"
+#include "engine/support/budget.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -31,14 +32,7 @@ class Builder {
         component_(part.component),
         possible_(possible),
         draft_(component_, possible),
-        sizes_(component_.factors.size()),
-        seen_(component_.factors.size()) {
-    for (std::size_t factor = 0; factor < sizes_.size(); ++factor) {
-      for (const Member& member : component_.members_of(component_.factors[factor])) {
-        sizes_[factor] += 1 + member.entries.size;
-      }
-    }
-  }
+        seen_(component_.factors.size()) {}
 
   [[nodiscard]] const Kept& kept() const { return draft_.kept(); }
 
@@ -63,13 +57,13 @@ class Builder {
     // Without soft rules Cr is the kept prior mass. With them that is the guide where the solver
     // is too dear to ask.
     asks_solver_ = part_.has_soft_rules() && part_.exact() &&
-                   part_.solver.cost() < work_left_ * nanoseconds_per_entry / 50;
+                   part_.solver.cost() < budget_.left() * nanoseconds_per_entry / 50;
     log_retained_ = asks_solver_ ? part_.measure(kept()).log_retained : 0;
-    for (bool rose = true; rose && work_left_ > 0;) {
+    for (bool rose = true; rose && !budget_.exhausted();) {
       rose = false;
       for (const Edit& value : dropped_values()) {
         for (const bool reopen : {true, false}) {
-          if (work_left_ > 0 && !draft_.keeps(value.literal)) {
+          if (!budget_.exhausted() && !draft_.keeps(value.literal)) {
             rose |= rebuild_around(value, reopen);
           }
         }
@@ -79,7 +73,7 @@ class Builder {
 
  private:
   void refill_budget() {
-    work_left_ = base_work + work_per_entry * static_cast<double>(component_.entries.size());
+    budget_ = Budget(base_work + work_per_entry * static_cast<double>(component_.entries.size()));
   }
 
   [[nodiscard]] bool is_hard(std::uint32_t factor) const {
@@ -87,13 +81,12 @@ class Builder {
   }
 
   bool fix(std::uint32_t factor, const Steering& steering) {
-    work_left_ -= cost_of_fixing(component_, component_.factors[factor]) / nanoseconds_per_entry;
-    pacer_.tick();
+    budget_.spend(cost_of_fixing(component_, component_.factors[factor]) / nanoseconds_per_entry);
     return !is_hard(factor) || fix_class(draft_, component_.factors[factor], steering);
   }
 
   bool fix_all(const Steering& steering) {
-    for (std::uint32_t factor = 0; factor < sizes_.size(); ++factor) {
+    for (std::uint32_t factor = 0; factor < component_.factors.size(); ++factor) {
       if (!fix(factor, steering)) {
         draft_.undo(0);
         return false;
@@ -114,24 +107,23 @@ class Builder {
   }
 
   void add_dropped(std::uint32_t cell, std::vector<Edit>& values) const {
-    const Range literals = component_.cells[cell].literals;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : component_.cells[cell].literals) {
       if (possible_[literal] != 0 && !draft_.keeps(literal)) {
         values.push_back({cell, literal});
       }
     }
   }
 
-  void sort(std::vector<Edit>& values, std::span<const double> weights) {
-    std::ranges::sort(values, {}, [&](const Edit& value) {
-      pacer_.tick();
+  // The heaviest first, and each once.
+  static void sort(std::vector<Edit>& values, std::span<const double> weights) {
+    sort_unique(values, [&](const Edit& value) {
       return std::pair(-coarse(weights[value.literal]), value.literal);
     });
   }
 
   void put_back(std::span<const Edit> values) {
     for (const Edit& value : values) {
-      if (work_left_ <= 0 || draft_.keeps(value.literal)) {
+      if (budget_.exhausted() || draft_.keeps(value.literal)) {
         continue;
       }
       const std::size_t start = draft_.mark();
@@ -149,7 +141,7 @@ class Builder {
   bool is_broken_by(const Edit& value, std::uint32_t index) {
     const Factor& factor = component_.factors[index];
     if (component_.rule_of(factor).fold != Fold::forbid) {
-      work_left_ -= sizes_[index];
+      budget_.spend(component_.extent(factor));
       return can_violate(component_, factor, kept());
     }
     // The combinations with this value come in runs, so a long list of entries need not be read.
@@ -163,7 +155,7 @@ class Builder {
     const std::uint64_t offset = run * (value.literal - literals.first);
     const std::uint64_t period = run * literals.size;
     const std::span<const Entry> entries = component_.entries_of(member);
-    for (auto entry = entries.begin(); entry != entries.end(); --work_left_) {
+    for (auto entry = entries.begin(); entry != entries.end(); budget_.spend(1)) {
       const std::uint64_t start = entry->combination / period * period + offset;
       if (entry->combination < start || entry->combination >= start + run) {
         entry = std::ranges::lower_bound(entry, entries.end(),
@@ -194,16 +186,12 @@ class Builder {
   void find_dropped_near(std::span<const Edit> values) {
     nearby_.clear();
     for (const std::uint32_t factor : factors_on(values)) {
-      work_left_ -= sizes_[factor];
-      for (const Member& member : component_.members_of(component_.factors[factor])) {
-        for (const std::uint32_t cell : component_.cells_of(member)) {
-          add_dropped(cell, nearby_);
-        }
+      budget_.spend(component_.extent(component_.factors[factor]));
+      for (const std::uint32_t cell : component_.cells_of(component_.factors[factor])) {
+        add_dropped(cell, nearby_);
       }
     }
     sort(nearby_, component_.priors);
-    const auto repeats = std::ranges::unique(nearby_, {}, &Edit::literal);
-    nearby_.erase(repeats.begin(), repeats.end());
   }
 
   // Makes a value its cell's only one, and fixes what that breaks. With `reopen` its neighbours
@@ -216,8 +204,7 @@ class Builder {
         draft_.flip(neighbour.cell, neighbour.literal);
       }
     }
-    const Range literals = component_.cells[value.cell].literals;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : component_.cells[value.cell].literals) {
       if (literal != value.literal && draft_.keeps(literal)) {
         draft_.flip(value.cell, literal);
       }
@@ -239,7 +226,7 @@ class Builder {
 
   bool retains_more() {
     if (asks_solver_) {
-      work_left_ -= part_.solver.cost() / nanoseconds_per_entry;
+      budget_.spend(part_.solver.cost() / nanoseconds_per_entry);
       const double log_retained = part_.measure(kept()).log_retained;
       const bool more = log_retained > log_retained_ + tie;
       log_retained_ = more ? log_retained : log_retained_;
@@ -249,8 +236,7 @@ class Builder {
     nearby_.assign(draft_.since(0).begin(), draft_.since(0).end());
     std::vector<std::uint32_t> cells(nearby_.size());
     std::ranges::transform(nearby_, cells.begin(), &Edit::cell);
-    std::ranges::sort(cells);
-    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+    sort_unique(cells);
     const auto log_prior = [&] {
       double sum = 0;
       for (const std::uint32_t cell : cells) {
@@ -271,15 +257,14 @@ class Builder {
   const Component& component_;
   const Kept& possible_;
   Draft draft_;
-  std::vector<std::uint32_t> sizes_;  // By factor.
+
   std::vector<std::uint32_t> seen_;
   std::uint32_t stamp_ = 0;
   std::vector<std::uint32_t> factors_;
   std::vector<Edit> nearby_;
-  double work_left_ = 0;
+  Budget budget_{0};
   bool asks_solver_ = false;
   double log_retained_ = 0;
-  Pacer pacer_;
 };
 
 }  // namespace

@@ -1,7 +1,6 @@
 // A sub-relation being edited, with a log of the edits so that they can be priced or undone.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -20,8 +19,7 @@ class Draft {
   Draft(const Component& its_component, Kept kept)
       : component(its_component), kept_(std::move(kept)), values_(component.cells.size()) {
     for (std::size_t cell = 0; cell < values_.size(); ++cell) {
-      values_[cell] = static_cast<std::uint32_t>(
-          std::ranges::count(component.cells[cell].literals.of(kept_), std::uint8_t{1}));
+      values_[cell] = count_kept(component.cells[cell].literals, kept_);
     }
   }
 
@@ -31,12 +29,7 @@ class Draft {
 
   // The total weight of a cell's kept values.
   [[nodiscard]] double total(std::uint32_t cell, std::span<const double> weights) const {
-    const Range literals = component.cells[cell].literals;
-    double sum = 0;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
-      sum += keeps(literal) ? weights[literal] : 0;
-    }
-    return sum;
+    return total_kept(component.cells[cell].literals, kept_, weights);
   }
 
   // Drops a kept value, or puts a dropped one back.

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "engine/model/judge.hpp"
+#include "engine/support/budget.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -66,7 +67,7 @@ class BranchAndBound {
     list_worlds(possible);
     to_beat_ = goal_ == Goal::consistent ? 0 : objective_.value(possible.masses) + tie;
     enter(0);
-    return work_left_ >= 0;
+    return !budget_.overdrawn();
   }
 
   [[nodiscard]] const std::vector<Found>& found() const { return memory_.pareto_set; }
@@ -92,8 +93,7 @@ class BranchAndBound {
     std::size_t worlds = 1;
     double sub_relations = 1;
     for (std::uint32_t cell = 0; cell < cells.size(); ++cell) {
-      const auto size = static_cast<std::uint32_t>(
-          std::ranges::count(cells[cell].literals.of(possible), std::uint8_t{1}));
+      const std::uint32_t size = count_kept(cells[cell].literals, possible);
       worlds *= size;
       if (size > most_values || worlds > most_worlds) {
         return false;
@@ -109,7 +109,7 @@ class BranchAndBound {
         sub_relations *= (1U << size) - 1;
       }
     }
-    work_left_ = sub_relations <= always_searched ? endless : work_budget;
+    budget_ = Budget(sub_relations <= always_searched ? endless : work_budget);
     std::size_t table = 0;
     for (Layer& layer : std::span(layers_.data(), depth_)) {
       layer.table = table;
@@ -133,10 +133,8 @@ class BranchAndBound {
     std::array<std::array<double, most_values>, most_layers> shares;
     for (std::uint32_t depth = 0; depth < depth_; ++depth) {
       const Layer& layer = layers_[depth];
-      double total = 0;
-      for (std::uint32_t value = 0; value < layer.size; ++value) {
-        total += component.priors[layer.literals[value]];
-      }
+      const double total =
+          total_kept(component.cells[layer.cell].literals, possible.kept, component.priors);
       for (std::uint32_t value = 0; value < layer.size; ++value) {
         shares[depth][value] = component.priors[layer.literals[value]] / total;
         logs[depth][value] = std::log(shares[depth][value]);
@@ -206,7 +204,7 @@ class BranchAndBound {
   // Keeping comes before dropping, so that of equals the one that keeps the earlier values wins.
   void decide(std::uint32_t depth, std::uint32_t value, std::uint32_t mask, double bound,
               double retained) {
-    if (bound <= to_beat_ || retained < least_retained_ || work_left_ < 0) {
+    if (bound <= to_beat_ || retained < least_retained_ || budget_.overdrawn()) {
       return;
     }
     const Layer& layer = layers_[depth];
@@ -233,8 +231,7 @@ class BranchAndBound {
         sum[at].charge += slice[at].charge;
       }
     }
-    work_left_ -= static_cast<double>(layer.size * (layer.slice + 2));
-    pacer_.tick();
+    budget_.spend(layer.size * (layer.slice + 2));
   }
 
   void record(const Sums& sums) {
@@ -269,7 +266,7 @@ class BranchAndBound {
   std::uint32_t depth_ = 0;
   Masks masks_{};
   double to_beat_ = 0;
-  double work_left_ = 0;
+  Budget budget_{0};
   Pacer pacer_;
 };
 

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "engine/support/algorithms.hpp"
+
 namespace ucdb::engine::choose {
 namespace {
 
@@ -220,8 +222,7 @@ void GreedyIcResolution::update_neighbours(std::uint32_t resolver,
       neighbours_.push_back(static_cast<std::uint32_t>(&*found - ics_.data()));
     }
   }
-  std::ranges::sort(neighbours_);
-  neighbours_.erase(std::unique(neighbours_.begin(), neighbours_.end()), neighbours_.end());
+  sort_unique(neighbours_);
   for (const std::uint32_t item : neighbours_) {
     ics_[item].verified = false;
     if (queue_.holds(item) &&

@@ -1,9 +1,10 @@
 #include "engine/choose/pareto_sets.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <optional>
 
+#include "engine/support/algorithms.hpp"
+#include "engine/support/budget.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -22,8 +23,7 @@ struct Move {
 
 // Adds the moves along the convex hull of a Pareto set, whose slopes ascend.
 void add_hull(const ParetoSet& pareto_set, std::uint32_t index, std::vector<Move>& moves) {
-  std::vector<std::uint32_t> order(pareto_set.size() - 1);
-  std::iota(order.begin(), order.end(), 1U);
+  std::vector<std::uint32_t> order = counting(pareto_set.size() - 1, 1);
   std::ranges::stable_sort(order, std::greater{}, [&](std::uint32_t pick) {
     return std::pair(pareto_set[pick].masses.log_prior, pareto_set[pick].masses.log_retained);
   });
@@ -55,10 +55,7 @@ Combination walk_hulls(std::span<const ParetoSet> pareto_sets, const Objective& 
     walked.masses += pareto_sets[index].front().masses;
     pacer.tick();
   }
-  std::ranges::stable_sort(moves, {}, [&](const Move& move) {
-    pacer.tick();
-    return move.slope;
-  });
+  stable_sort_by(moves, &Move::slope);
   for (const Move& move : moves) {
     const ParetoSet& pareto_set = pareto_sets[move.pareto_set];
     const Masses moved = walked.masses + (pareto_set[move.to].masses -
@@ -98,11 +95,11 @@ void keep_undominated(std::vector<State>& states) {
 std::optional<Combination> merge(std::span<const ParetoSet> pareto_sets,
                                  const Objective& objective) {
   std::vector<std::vector<State>> stages{{State{}}};
-  std::size_t work = 0;
+  Budget budget(merge_budget);
   for (const ParetoSet& pareto_set : pareto_sets) {
     poll();
-    work += stages.back().size() * pareto_set.size();
-    if (work > merge_budget) {
+    budget.spend(stages.back().size() * pareto_set.size());
+    if (budget.overdrawn()) {
       return std::nullopt;
     }
     std::vector<State> states;

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "engine/choose/forbid.hpp"
 #include "engine/infer/ladder.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/sat/possibility.hpp"
+#include "engine/split/forbid.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine::choose {
@@ -17,7 +17,7 @@ double log_prior_of(const Component& component, std::span<const std::uint8_t> ke
   for (const Cell& cell : component.cells) {
     double mass = 0;
     bool whole = true;
-    for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+    for (const std::uint32_t literal : cell.literals) {
       mass += kept[literal] != 0 ? component.priors[literal] : 0;
       whole &= kept[literal] != 0;
     }
@@ -50,10 +50,8 @@ std::uint32_t heaviest_value(const Cell& cell, std::span<const std::uint8_t> kep
 Buckets<> index_factors(const Component& component) {
   return Buckets<>(component.cells.size(), [&](auto put) {
     for (std::uint32_t factor = 0; factor < size_of(component.factors); ++factor) {
-      for (const Member& member : component.members_of(component.factors[factor])) {
-        for (const std::uint32_t its_cell : component.cells_of(member)) {
-          put(its_cell, factor);
-        }
+      for (const std::uint32_t cell : component.cells_of(component.factors[factor])) {
+        put(cell, factor);
       }
     }
   });
@@ -106,10 +104,7 @@ void Part::double_check(Pick& pick) const {
       pick.masses.log_retained > log_nearly_all || !can_break(pick.kept, false)) {
     return;
   }
-  Component confined = component;
-  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
-    forbid_dropped(confined, cell, component.cells[cell].literals.of(pick.kept));
-  }
+  const Component confined = split::confined_to(component, pick.kept);
   const std::unique_ptr<Solver> own = infer::make_solver(confined, inference_);
   if (!own->posterior().contradictory() && own->posterior().log_mass_error <= trusted_mass_error) {
     pick.masses.log_retained = std::min(0.0, own->posterior().log_mass - log_mass());

@@ -4,6 +4,7 @@
 
 #include "engine/choose/apply_relation_ic.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -20,33 +21,26 @@ Resolver::Resolver(Part& its_part)
     : part(its_part),
       draft_(part.component, Kept(part.component.priors.size(), 1)),
       shares_(part.marginals().begin(), part.marginals().end()),
-      work_left_(close_budget),
-      spare_work_left_(spare_budget) {
+      spare_budget_(spare_budget) {
   double round = part.solver.cost();
   for (const Factor& factor : part.component.factors) {
     round += cost_of_fixing(part.component, factor);
   }
   // A few large classes are where independence misleads most, and where asking costs least.
-  if (part.component.factors.size() <= few_classes) {
-    work_left_ += 4 * round;
-  }
-  close_ = round < work_left_;
+  budget_ = Budget(close_budget + (part.component.factors.size() <= few_classes ? 4 * round : 0));
+  close_ = round < budget_.limit();
 }
 
-bool Resolver::run_out() { return close_ && work_left_ <= 0 && std::exchange(close_, false); }
+bool Resolver::run_out() { return close_ && budget_.exhausted() && std::exchange(close_, false); }
 
 bool Resolver::affords(const Factor& factor) {
   const double work = cost_of_fixing(part.component, factor);
-  if (work <= small_fix) {
-    return true;
-  }
-  spare_work_left_ -= work;
-  return spare_work_left_ > 0;
+  return work <= small_fix || spare_budget_.spend(work);
 }
 
 bool Resolver::fix(const NeedFix& ic, const World* anchor) {
   for (const Factor& factor : ic.factors.of(part.component.factors)) {
-    work_left_ -= cost_of_fixing(part.component, factor);
+    budget_.spend(cost_of_fixing(part.component, factor));
     if (!fix_class(draft_, factor, {shares_, anchor})) {
       withdraw();
       return false;
@@ -73,11 +67,7 @@ std::optional<Price> Resolver::propose(NeedFix& ic) {
 std::optional<Price> Resolver::price_proposal() {
   const std::vector<double>& priors = part.component.priors;
   edits_.assign(proposed().begin(), proposed().end());
-  Pacer pacer;
-  std::ranges::sort(edits_, {}, [&](const Draft::Edit& edit) {
-    pacer.tick();
-    return edit.literal;
-  });
+  sort_by(edits_, &Draft::Edit::literal);
   change_ = {};
   free_ = true;
   double log_least = 0;
@@ -107,7 +97,7 @@ const World* Resolver::anchor() {
   if (!witness_ && !undecided_) {
     witness_ = part.witness(kept(), shares_);
     undecided_ = !witness_;
-    work_left_ -= part.solver.cost();
+    budget_.spend(part.solver.cost());
   }
   return witness_ ? &*witness_ : nullptr;
 }
@@ -126,8 +116,7 @@ bool Resolver::move_witness() {
       std::ranges::copy(part.factors_of(edit.cell), std::back_inserter(factors));
     }
   }
-  std::ranges::sort(factors);
-  factors.erase(std::unique(factors.begin(), factors.end()), factors.end());
+  sort_unique(factors);
   const bool holds = std::ranges::all_of(factors, [&](std::uint32_t index) {
     const Factor& factor = component.factors[index];
     return !component.rule_of(factor).hard() ||
@@ -154,7 +143,7 @@ std::optional<Masses> Resolver::examine() {
   if (witness_ && !move_witness()) {
     std::optional<World> other;
     if (!solver_tells && close_) {
-      work_left_ -= part.solver.cost();
+      budget_.spend(part.solver.cost());
       other = part.witness(kept(), shares_);
     }
     if (!solver_tells && !other) {
@@ -176,7 +165,7 @@ Masses Resolver::ask_solver(const Masses& estimate) {
     return part.measure(kept());
   }
   new_shares_.resize(shares_.size());
-  work_left_ -= part.solver.cost();
+  budget_.spend(part.solver.cost());
   const Masses masses = part.measure(kept(), new_shares_);
   if (masses.log_retained == log_zero && !part.exact()) {
     has_new_shares_ = false;

@@ -12,6 +12,7 @@
 #include "engine/choose/draft.hpp"
 #include "engine/choose/part.hpp"
 #include "engine/choose/utility_queue.hpp"
+#include "engine/support/budget.hpp"
 
 namespace ucdb::engine::choose {
 
@@ -73,8 +74,8 @@ class Resolver {
   bool free_ = false;  // It drops only values that no consistent kept world has.
 
   bool close_ = true;
-  double work_left_;
-  double spare_work_left_;
+  Budget budget_{0};  // While it lasts the resolver is close.
+  Budget spare_budget_;
   bool settled_ = true;
   Masses settled_masses_;
   std::vector<Draft::Edit> unsettled_;

@@ -90,7 +90,7 @@ std::map<std::uint32_t, std::vector<Attribution>> attributions_for(const Compone
       }
       const Range literals = alone.cells[cell].literals;
       std::vector<double> support;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      for (const std::uint32_t literal : literals) {
         support.push_back(local.marginals[literal] / alone.priors[literal]);
       }
       const double best = std::ranges::max(support);

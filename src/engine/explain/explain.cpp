@@ -5,6 +5,8 @@
 #include <set>
 
 #include "engine/explain/attribution.hpp"
+#include "engine/split/forbid.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine::explain {
@@ -50,16 +52,11 @@ std::vector<RowId> group_mates(const Component& component, std::uint32_t constra
 std::vector<Cause> proof_against(Component component, std::uint32_t cell, std::uint32_t value,
                                  const InferenceOptions& options) {
   const RowId row = component.cells[cell].row;
-  std::vector<Entry> others;
-  for (std::uint32_t other = 0; other < component.cells[cell].literals.size; ++other) {
-    if (other != value) {
-      others.push_back({other, 0});
-    }
-  }
-  component.add_factor(component.add_rule({.constraint = no_index}), std::vector<Amount>(1));
-  component.add_member(row, no_row, std::span(&cell, 1), others);
+  std::vector<std::uint32_t> others = counting(component.cells[cell].literals.size);
+  std::erase(others, value);
+  split::forbid(component, {.constraint = no_index}, {&cell, 1}, others);
 
-  const Conflict conflict = relax::find_conflicts(component, options, 1).front();
+  const Conflict conflict = relax::first_conflict(component, options);
   std::vector<Cause> causes;
   for (const Binding& binding : conflict.bindings) {
     if (binding.constraint != no_index) {

@@ -203,11 +203,9 @@ class Graph {
 
   void add_instance(const Component& component, Range instance) {
     std::string hub;
-    for (std::uint32_t index = instance.first; index < instance.end(); ++index) {
+    for (const std::uint32_t index : instance) {
       const Factor& factor = component.factors[index];
-      const auto is_own = [&](const Member& member) {
-        return member.row == focus_.row || member.other_row == focus_.row;
-      };
+      const auto is_own = [&](const Member& member) { return member.has_row(focus_.row); };
       if (!std::ranges::any_of(component.members_of(factor), is_own) || !has_room()) {
         continue;
       }

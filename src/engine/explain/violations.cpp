@@ -6,7 +6,9 @@
 
 #include "engine/explain/instances.hpp"
 #include "engine/infer/ladder.hpp"
+#include "engine/model/fold.hpp"
 #include "engine/split/decomposition.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/parallel.hpp"
 
 namespace ucdb::engine::explain {
@@ -29,11 +31,6 @@ double chance_of_entries(const Component& component, const Member& member) {
   return member.entries.size == component.combinations(member) ? 1 : std::min(total, 1.0);
 }
 
-// For these the split looks only at the range of results, so they may prove inviolable after all.
-bool may_be_inviolable(const Rule& rule) {
-  return rule.fold == Fold::distinct || (rule.fold == Fold::sum && rule.bounds.negated);
-}
-
 void add_violation(const Component& component, Range instance, const InferenceOptions& options,
                    std::vector<Violation>& violations) {
   const Factor& first = component.factors[instance.first];
@@ -50,8 +47,9 @@ void add_violation(const Component& component, Range instance, const InferenceOp
     const Posterior& posterior = solver->posterior();
     violation.probability = -std::expm1(std::min(posterior.log_mass, 0.0));
     violation.error = std::exp(posterior.log_mass) * posterior.log_mass_error;
+    // The split looks only at the extreme results, so it may have kept an inviolable factor.
     if (posterior.method == Method::exact && violation.probability < resolution &&
-        std::ranges::all_of(alone.rules, may_be_inviolable)) {
+        std::ranges::none_of(alone.rules, extremes_decide)) {
       return;
     }
   }
@@ -68,9 +66,9 @@ std::vector<Violation> list_violations(Problem& problem, const InferenceOptions&
   }
   const split::Decomposition decomposition(problem);
   std::vector<std::vector<Violation>> by_component(decomposition.size());
-  std::vector<Component> desks(std::max(options.threads, 1U));
-  parallel_for(by_component.size(), desks.size(), [&](std::size_t index, unsigned thread) {
-    Component& component = desks[thread];
+  std::vector<Component> workspaces(std::max(options.threads, 1U));
+  parallel_for(by_component.size(), workspaces.size(), [&](std::size_t index, unsigned thread) {
+    Component& component = workspaces[thread];
     decomposition.extract(static_cast<std::uint32_t>(index), component);
     for (Range instance; instance.end() < component.factors.size(); poll()) {
       instance = component.instance_at(instance.end());
@@ -82,11 +80,7 @@ std::vector<Violation> list_violations(Problem& problem, const InferenceOptions&
   for (std::vector<Violation>& some : by_component) {
     std::ranges::move(some, std::back_inserter(all));
   }
-  Pacer pacer;
-  std::ranges::stable_sort(all, [&](const Violation& left, const Violation& right) {
-    pacer.tick();
-    return std::tie(left.constraint, left.rows) < std::tie(right.constraint, right.rows);
-  });
+  stable_sort_by(all, [](const Violation& one) { return std::tie(one.constraint, one.rows); });
   return all;
 }
 

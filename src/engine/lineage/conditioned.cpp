@@ -88,10 +88,7 @@ Scaled probability_in(const Lineage& lineage, SolvedComponent& solved,
     for (const std::uint32_t literal : choice->literals) {
       kept[lineage.literals[literal].value] = choice->negated ? 0 : 1;
     }
-    double stays = 0;
-    for (std::uint32_t value = 0; value < literals.size; ++value) {
-      stays += kept[value] * solved.solver->posterior().marginals[literals.first + value];
-    }
+    const double stays = total_kept(literals, solved.kept, solved.solver->posterior().marginals);
     is_open = is_open && stays > 0;
     if_independent *= stays;
   }

@@ -2,27 +2,11 @@
 
 #include <algorithm>
 #include <map>
-#include <numeric>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 
 namespace ucdb::engine::lineage {
-namespace {
-
-template <typename Items>
-void sort_distinct(Items& items) {
-  Pacer pacer;
-  const auto less = [&](const auto& left, const auto& right) {
-    pacer.tick();
-    return left < right;
-  };
-  if (!std::ranges::is_sorted(items, less)) {
-    std::ranges::sort(items, less);
-  }
-  items.erase(std::unique(items.begin(), items.end()), items.end());
-}
-
-}  // namespace
 
 std::size_t length_of(const Formula& formula) {
   std::size_t length = 0;
@@ -37,7 +21,7 @@ std::vector<std::uint32_t> literals_of(const Formula& formula) {
   for (const Derivation& derivation : formula) {
     literals.insert(literals.end(), derivation.begin(), derivation.end());
   }
-  sort_distinct(literals);
+  sort_unique(literals);
   return literals;
 }
 
@@ -55,7 +39,7 @@ void simplify(Formula& formula) {
       sufficient.push_back(derivation.front());
     }
   }
-  sort_distinct(sufficient);
+  sort_unique(sufficient);
   Pacer pacer;
   std::erase_if(formula, [&](const Derivation& derivation) {
     pacer.tick();
@@ -63,7 +47,7 @@ void simplify(Formula& formula) {
              return std::ranges::binary_search(sufficient, literal);
            });
   });
-  sort_distinct(formula);
+  sort_unique(formula);
 }
 
 Formula Cases::given(std::size_t index) const {
@@ -172,8 +156,7 @@ Formula FormulaSplitter::in_walking_order(const Formula& connected) {
 std::vector<bool> FormulaSplitter::first_side(const Formula& formula, std::uint32_t count) const {
   const Buckets<> uses = uses_in(formula, count, Link::variable);
   std::vector<bool> side(count);
-  std::vector<std::uint32_t> outside(count - 1);
-  std::iota(outside.begin(), outside.end(), 1U);
+  std::vector<std::uint32_t> outside = counting(count - 1, 1);
   std::vector<std::uint32_t> met_by(count, no_index);
   Pacer pacer;
   for (std::vector<std::uint32_t> waiting{0}; !waiting.empty();) {
@@ -209,8 +192,8 @@ std::optional<std::pair<Formula, Formula>> FormulaSplitter::factors(const Formul
     }
     pacer.tick();
   }
-  sort_distinct(left);
-  sort_distinct(right);
+  sort_unique(left);
+  sort_unique(right);
   if (left.size() * right.size() != simplified.size()) {
     return std::nullopt;
   }

@@ -6,6 +6,7 @@
 
 #include "engine/model/solver.hpp"
 #include "engine/montecarlo/karp_luby.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/budget.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/sequence_set.hpp"
@@ -102,13 +103,10 @@ double probability_of_others(const Lineage& lineage, std::span<const std::uint32
 std::vector<std::span<const std::uint32_t>> by_variable(const Lineage& lineage,
                                                         std::span<const std::uint32_t> literals) {
   std::vector<std::span<const std::uint32_t>> runs;
-  for (std::size_t first = 0, end = 1; first < literals.size(); ++end) {
-    if (end == literals.size() ||
-        lineage.literals[literals[end]].variable != lineage.literals[literals[first]].variable) {
-      runs.push_back(literals.subspan(first, end - first));
-      first = end;
-    }
-  }
+  const auto same_variable = [&](std::uint32_t first, std::uint32_t next) {
+    return lineage.literals[first].variable == lineage.literals[next].variable;
+  };
+  for_each_run(literals, same_variable, [&](auto run) { runs.push_back(run); });
   return runs;
 }
 

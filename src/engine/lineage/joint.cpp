@@ -7,6 +7,7 @@
 
 #include "engine/infer/ladder.hpp"
 #include "engine/lineage/independent.hpp"
+#include "engine/split/excerpt.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
@@ -70,33 +71,19 @@ class Joint {
       rows_ += is_new ? 1 : 0;
       return entry->second;
     };
-    const std::uint32_t first_cell = size_of(whole_.cells);
-    const std::uint32_t first_rule = size_of(whole_.rules);
-    for (const Cell& cell : part.cells) {
-      whole_.add_cell(row_for(cell.row), cell.column, size_of(whole_.cells),
-                      cell.literals.of(part.priors));
+    split::append(whole_, part);
+    for (Cell& cell : std::span(whole_.cells).last(part.cells.size())) {
+      cell.row = row_for(cell.row);
+      cell.origin = static_cast<std::uint32_t>(&cell - whole_.cells.data());
     }
     const std::uint32_t first_constraint = constraints_;
-    for (Rule rule : part.rules) {
+    for (Rule& rule : std::span(whole_.rules).last(part.rules.size())) {
       rule.constraint += first_constraint;
       constraints_ = std::max(constraints_, rule.constraint + 1);
-      whole_.add_rule(rule);
     }
-    std::vector<std::uint32_t> cells;
-    Pacer pacer;
-    for (std::size_t index = 0; index < part.factors.size(); ++index) {
-      const Factor& factor = part.factors[index];
-      whole_.add_factor(first_rule + factor.rule, part.amounts_of(factor),
-                        index > 0 && part.factors[index - 1].instance == factor.instance);
-      for (const Member& member : part.members_of(factor)) {
-        cells.clear();
-        for (const std::uint32_t cell : part.cells_of(member)) {
-          cells.push_back(first_cell + cell);
-        }
-        whole_.add_member(row_for(member.row), row_for(member.other_row), cells,
-                          part.entries_of(member));
-        pacer.tick();
-      }
+    for (Member& member : std::span(whole_.members).last(part.members.size())) {
+      member.other_row = row_for(member.other_row);
+      member.row = row_for(member.row);
     }
   }
 

@@ -1,8 +1,9 @@
 #include "engine/lineage/lineage.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <tuple>
+
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::lineage {
 
@@ -11,9 +12,8 @@ bool Lineage::normalize(Derivation& derivation) const {
     return true;
   }
   const auto variable = [&](std::uint32_t literal) { return literals[literal].variable; };
-  std::ranges::sort(derivation, {},
-                    [&](std::uint32_t literal) { return std::pair(variable(literal), literal); });
-  derivation.erase(std::unique(derivation.begin(), derivation.end()), derivation.end());
+  sort_unique(derivation,
+              [&](std::uint32_t literal) { return std::pair(variable(literal), literal); });
   return std::ranges::adjacent_find(derivation, {}, variable) == derivation.end();
 }
 
@@ -41,12 +41,8 @@ void Lineage::finish() {
     ranks[literal] = {variable_of(literal).name, literals[literal].variable,
                       literals[literal].value, literal};
   }
+  sort_by(ranks, [](const Rank& rank) { return std::tie(rank.name, rank.variable, rank.value); });
   Pacer pacer;
-  std::ranges::sort(ranks, [&](const Rank& left, const Rank& right) {
-    pacer.tick();
-    return std::tie(left.name, left.variable, left.value) <
-           std::tie(right.name, right.variable, right.value);
-  });
   std::vector<std::uint32_t> numbers(ranks.size());
   std::vector<LineageLiteral> sorted(ranks.size());
   for (std::uint32_t number = 0; number < ranks.size(); ++number) {
@@ -59,11 +55,7 @@ void Lineage::finish() {
     word = numbers[word];
     pacer.tick();
   }
-  by_answer_ = Buckets<>(answers(), [&](auto put) {
-    for (std::uint32_t index = 0; index < size_of(derivations_); ++index) {
-      put(derivations_[index].answer, index);
-    }
-  });
+  by_answer_ = Buckets<>::by_key(answers(), derivations_, &Stored::answer);
 }
 
 Formula Lineage::formula(std::uint32_t answer) const {

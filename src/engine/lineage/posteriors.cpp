@@ -24,7 +24,7 @@ std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const
   }
   solved->solver = infer::make_solver(solved->component, options_);
   if (solved->solver->posterior().contradictory()) {
-    throw Contradiction(relax::find_conflicts(solved->component, options_, 1).front());
+    throw Contradiction(relax::first_conflict(solved->component, options_));
   }
   return solved;
 }
@@ -71,14 +71,11 @@ pipeline::Inference Posteriors::condition(std::uint32_t table,
   }
   pipeline::Inference inference = settle_contradictions(decomposition, numbers);
 
-  const Buckets<> literals(touched_.size() - first, [&](auto put) {
-    for (std::uint32_t literal = 0; literal < lineage.literals.size(); ++literal) {
-      const std::uint32_t component = lineage.variable_of(literal).component;
-      if (component != no_index && component >= first) {
-        put(component - first, literal);
-      }
-    }
-  });
+  const auto literals = Buckets<>::by_key(touched_.size() - first, lineage.literals,
+                                          [&](const LineageLiteral& literal) {
+                                            return lineage.variables[literal.variable].component -
+                                                   first;  // Too high for another table's.
+                                          });
   parallel_for(literals.size(), options_.threads, [&](std::size_t task, unsigned) {
     Touched& touched = touched_[first + task];
     std::unique_ptr<SolvedComponent> solved = solve(touched);

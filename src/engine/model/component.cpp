@@ -3,7 +3,6 @@
 #include <bit>
 
 #include "engine/support/hash.hpp"
-#include "engine/support/index.hpp"
 
 namespace ucdb::engine {
 
@@ -13,6 +12,22 @@ std::uint64_t Component::combinations(const Member& member) const {
     product *= cells[cell].literals.size;
   }
   return product;
+}
+
+Range Component::members_in(Range some_factors) const {
+  const std::uint32_t first = factors[some_factors.first].members.first;
+  return {first, factors[some_factors.end() - 1].members.end() - first};
+}
+
+std::span<const std::uint32_t> Component::cells_of(const Factor& factor) const {
+  const std::span<const Member> own = members_of(factor);
+  const std::uint32_t first = own.empty() ? 0 : own.front().cells.first;
+  return Range{first, own.empty() ? 0 : own.back().cells.end() - first}.of(scopes);
+}
+
+std::uint32_t Component::extent(const Factor& factor) const {
+  const std::span<const Member> own = members_of(factor);
+  return own.empty() ? 0 : size_of(own) + own.back().entries.end() - own.front().entries.first;
 }
 
 Range Component::instance_at(std::uint32_t factor) const {

@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "engine/model/rule.hpp"
+#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine {
 
@@ -16,10 +18,19 @@ using World = std::vector<std::uint32_t>;
 // One flag per literal: a sub-relation.
 using Kept = std::vector<std::uint8_t>;
 
+// Consecutive positions in a list.
 struct Range {
+  struct Iterator {
+    std::uint32_t at;
+    std::uint32_t operator*() const { return at; }
+    void operator++() { ++at; }
+    bool operator==(std::uint32_t end) const { return at == end; }
+  };
+
   std::uint32_t first = 0;
   std::uint32_t size = 0;
 
+  [[nodiscard]] Iterator begin() const { return {first}; }
   [[nodiscard]] std::uint32_t end() const { return first + size; }
   template <typename Items>
   [[nodiscard]] auto of(Items& items) const {
@@ -47,6 +58,8 @@ struct Member {
   RowId other_row;  // The second row of a denied pair, else no_row.
   Range cells;      // In Component::scopes.
   Range entries;    // Ascending. Under any other combination the row is outside the group.
+
+  [[nodiscard]] bool has_row(RowId one) const { return row == one || other_row == one; }
 };
 
 // One rule on one group: the paper's NEED-FIX class. No two members share a cell.
@@ -81,6 +94,33 @@ struct Component {
     return member.entries.of(entries);
   }
 
+  // The members of these factors, which are adjacent, as are their cells and their entries.
+  [[nodiscard]] Range members_in(Range some_factors) const;
+  [[nodiscard]] std::span<const std::uint32_t> cells_of(const Factor& factor) const;
+  // Its members and entries: the work of reading it.
+  [[nodiscard]] std::uint32_t extent(const Factor& factor) const;
+
+  [[nodiscard]] std::uint32_t combination_in(std::span<const std::uint32_t> world,
+                                             const Member& member) const {
+    std::uint32_t combination = 0;
+    for (const std::uint32_t cell : cells_of(member)) {
+      combination = combination * cells[cell].literals.size + world[cell];
+    }
+    return combination;
+  }
+
+  // Calls visit(combination, value) for each in turn, with no_index where the member is outside.
+  template <typename Visit>
+  void for_each_combination(const Member& member, Visit&& visit) const {
+    Pacer pacer;
+    std::span<const Entry> left = entries_of(member);
+    for (std::uint64_t at = 0, end = combinations(member); at < end; ++at, pacer.tick()) {
+      const bool inside = !left.empty() && left.front().combination == at;
+      visit(static_cast<std::uint32_t>(at), inside ? left.front().value : no_index);
+      left = left.subspan(inside ? 1 : 0);
+    }
+  }
+
   // Calls visit(cell, literal) for each cell of a member's combination, the last cell first.
   template <typename Visit>
   void for_each_literal(const Member& member, std::uint32_t combination, Visit&& visit) const {
@@ -106,5 +146,18 @@ struct Component {
                   std::span<const Entry> member_entries);
   void clear();
 };
+
+inline std::uint32_t count_kept(Range literals, std::span<const std::uint8_t> kept) {
+  return literals.size - static_cast<std::uint32_t>(std::ranges::count(literals.of(kept), 0));
+}
+
+inline double total_kept(Range literals, std::span<const std::uint8_t> kept,
+                         std::span<const double> weights) {
+  double total = 0;
+  for (const std::uint32_t literal : literals) {
+    total += kept[literal] != 0 ? weights[literal] : 0;
+  }
+  return total;
+}
 
 }  // namespace ucdb::engine

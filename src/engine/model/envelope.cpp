@@ -2,13 +2,15 @@
 
 #include <algorithm>
 
+#include "engine/support/algorithms.hpp"
+
 namespace ucdb::engine {
 
 void Envelope::offer_amount(std::uint32_t value) {
   const Amount amount = amounts_[value];
-  member_least_ = member_offers_ ? std::min(member_least_, amount) : amount;
-  member_most_ = member_offers_ ? std::max(member_most_, amount) : amount;
-  if (!rule_.bounds.accepts(amount)) {
+  member_.least = member_.offers > 0 ? std::min(member_.least, amount) : amount;
+  member_.most = member_.offers > 0 ? std::max(member_.most, amount) : amount;
+  if (rule_.fold == Fold::maximum && !rule_.bounds.accepts(amount)) {
     most_rejected_ = std::max(most_rejected_, amount);
   }
   if (rule_.fold == Fold::distinct) {
@@ -16,28 +18,21 @@ void Envelope::offer_amount(std::uint32_t value) {
   }
 }
 
-void Envelope::add_member_amounts(bool can_be_outside) {
-  least_amount_ = std::min(least_amount_, member_least_);
-  most_amount_ = std::max(most_amount_, member_most_);
-  least_total_ += can_be_outside ? std::min<Amount>(member_least_, 0) : member_least_;
-  most_total_ += can_be_outside ? std::max<Amount>(member_most_, 0) : member_most_;
-  if (!can_be_outside) {
-    least_maximum_ = std::max(least_maximum_, member_least_);
-    if (rule_.fold == Fold::distinct && !member_varies_) {
-      certain_.push_back(last_value_);
+void Envelope::add_member_amounts() {
+  least_amount_ = std::min(least_amount_, member_.least);
+  most_amount_ = std::max(most_amount_, member_.most);
+  least_total_ += member_.least_added();
+  most_total_ += member_.most_added();
+  if (!member_.can_leave) {
+    least_maximum_ = std::max(least_maximum_, member_.least);
+    if (rule_.fold == Fold::distinct && !member_.varies) {
+      certain_.push_back(member_.value);
     }
   }
 }
 
-bool Envelope::rejects_some(Amount least, Amount most) const {
-  const Bounds& bounds = rule_.bounds;
-  return bounds.negated ? std::max(least, bounds.lowest) <= std::min(most, bounds.highest)
-                        : least < bounds.lowest || most > bounds.highest;
-}
-
 Amount Envelope::distinct_total(std::vector<std::uint32_t>& values) const {
-  std::ranges::sort(values);
-  values.erase(std::unique(values.begin(), values.end()), values.end());
+  sort_unique(values);
   Amount total = 0;
   for (const std::uint32_t value : values) {
     total += amounts_[value];
@@ -45,27 +40,35 @@ Amount Envelope::distinct_total(std::vector<std::uint32_t>& values) const {
   return total;
 }
 
+std::pair<Amount, Amount> Envelope::results() {
+  if (rule_.fold == Fold::distinct) {
+    return {distinct_total(certain_), std::min(distinct_total(offered_), most_total_)};
+  }
+  return rule_.fold == Fold::maximum ? std::pair(least_maximum_, most_amount_)
+                                     : std::pair(least_total_, most_total_);
+}
+
 bool Envelope::can_violate() {
-  if (has_amounts() && can_be_empty_ && !rule_.bounds.empty_passes) {
+  if (held_ == 0 && !may_be_empty(rule_)) {
     return true;
   }
   if (contributors_ == 0) {
     return false;
   }
+  // The empty group is judged above, so at least one member contributes.
+  const auto [least, most] = results();
   switch (rule_.fold) {
     case Fold::forbid:
       return true;
     case Fold::agree:
       return contributors_ > 1 && varied_;
     case Fold::sum:
-      // The empty group is judged above, so at least one member must contribute.
-      return rejects_some(can_be_empty_ && least_amount_ > 0 ? least_amount_ : least_total_,
-                          can_be_empty_ && most_amount_ < 0 ? most_amount_ : most_total_);
+      return rule_.bounds.rejects_some(held_ == 0 && least_amount_ > 0 ? least_amount_ : least,
+                                       held_ == 0 && most_amount_ < 0 ? most_amount_ : most);
     case Fold::maximum:
       return most_rejected_ >= least_maximum_;
     case Fold::distinct:
-      return rejects_some(std::max({distinct_total(certain_), least_amount_, least_maximum_}),
-                          std::min(distinct_total(offered_), most_total_));
+      return rule_.bounds.rejects_some(std::max({least, least_amount_, least_maximum_}), most);
   }
   return true;
 }

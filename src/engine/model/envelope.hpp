@@ -1,14 +1,29 @@
-// The range of results that a group can reach, built up one member at a time from what each may
-// contribute. Members are independent, so a few extremes tell whether the rule can be broken.
+// Interval analysis of a group: the range of results that it can reach, built up one member at a
+// time from what each may contribute. Members are independent, so a few extremes bound it.
 #pragma once
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include "engine/model/rule.hpp"
+#include "engine/model/fold.hpp"
 
 namespace ucdb::engine {
+
+// What one member may contribute.
+struct Reach {
+  Amount least = 0;
+  Amount most = 0;
+  std::uint32_t offers = 0;  // Counting repeats.
+  std::uint32_t value = 0;   // The last of them.
+  bool varies = false;       // They are not all the same.
+  bool can_leave = true;
+
+  // To a sum.
+  [[nodiscard]] Amount least_added() const { return can_leave && least > 0 ? 0 : least; }
+  [[nodiscard]] Amount most_added() const { return can_leave && most < 0 ? 0 : most; }
+};
 
 class Envelope {
  public:
@@ -16,50 +31,49 @@ class Envelope {
 
   // The current member may contribute this value.
   void offer(std::uint32_t value) {
-    member_varies_ |= member_offers_ && value != last_value_;
-    varied_ |= (member_offers_ || contributors_ > 0) && value != last_value_;
-    if (has_amounts()) {
+    member_.varies |= member_.offers > 0 && value != member_.value;
+    varied_ |= last_value_ != UINT32_MAX && value != last_value_;
+    if (has_amounts(rule_)) {
       offer_amount(value);
     }
-    last_value_ = value;
-    member_offers_ = true;
+    member_.value = last_value_ = value;
+    ++member_.offers;
   }
 
-  void end_member(bool can_be_outside) {
-    if (member_offers_) {
-      if (has_amounts()) {
-        add_member_amounts(can_be_outside);
+  Reach end_member(bool can_leave) {
+    member_.can_leave = can_leave;
+    if (member_.offers > 0) {
+      if (has_amounts(rule_)) {
+        add_member_amounts();
       }
       ++contributors_;
-      can_be_empty_ &= can_be_outside;
+      held_ += can_leave ? 0 : 1;
     }
-    member_offers_ = member_varies_ = false;
+    return std::exchange(member_, {});
   }
+
+  // The members that can contribute, and those that must.
+  [[nodiscard]] std::uint32_t contributors() const { return contributors_; }
+  [[nodiscard]] std::uint32_t held() const { return held_; }
+
+  // No result is below the first or above the second, counting an empty group's as neutral.
+  [[nodiscard]] std::pair<Amount, Amount> results();
 
   // As can_violate in judge.hpp.
   [[nodiscard]] bool can_violate();
 
  private:
-  [[nodiscard]] bool has_amounts() const {
-    return rule_.fold != Fold::forbid && rule_.fold != Fold::agree;
-  }
   void offer_amount(std::uint32_t value);
-  void add_member_amounts(bool can_be_outside);
-  [[nodiscard]] bool rejects_some(Amount least, Amount most) const;
+  void add_member_amounts();
   [[nodiscard]] Amount distinct_total(std::vector<std::uint32_t>& values) const;
 
   const Rule& rule_;
   std::span<const Amount> amounts_;
-
-  std::uint32_t last_value_ = 0;
-  bool member_offers_ = false;
-  bool member_varies_ = false;
-  Amount member_least_ = 0;
-  Amount member_most_ = 0;
-
+  Reach member_;
+  std::uint32_t last_value_ = UINT32_MAX;
   std::uint32_t contributors_ = 0;
+  std::uint32_t held_ = 0;
   bool varied_ = false;
-  bool can_be_empty_ = true;
   Amount least_total_ = 0;
   Amount most_total_ = 0;
   Amount least_amount_ = unbounded;

@@ -3,56 +3,29 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/support/algorithms.hpp"
+
 namespace ucdb::engine {
 
 HardRules::HardRules(const Component& source)
     : component(source), factor_of(source.members.size(), no_index), sizes(source.factors.size()) {
-  Pacer pacer;
   for (std::uint32_t index = 0; index < component.factors.size(); ++index) {
     const Factor& factor = component.factors[index];
     if (!component.rule_of(factor).hard()) {
       continue;
     }
     factors.push_back(index);
-    sizes[index] = 1;
-    for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
-      factor_of[member] = index;
-      sizes[index] += 1 + component.members[member].entries.size;
-      pacer.tick();
-    }
+    sizes[index] = 1 + component.extent(factor);
+    std::ranges::fill(factor.members.of(factor_of), index);
     size += sizes[index];
   }
   members_of_cell = index_members(component, factor_of);
-  index_wide_cells();
 }
 
-void HardRules::index_wide_cells() {
-  std::vector<std::uint32_t> wide;
-  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
-    if (is_wide(cell)) {
-      wide.push_back(cell);
-    }
-  }
-  if (wide.empty()) {
-    return;
-  }
-  Pacer pacer;
-  members_of_literal = Buckets<>(component.priors.size(), [&](auto put) {
-    std::vector<std::uint32_t> last_member(component.priors.size(), no_index);
-    for (const std::uint32_t cell : wide) {
-      for (const std::uint32_t index : members_of_cell[cell]) {
-        const auto note = [&](std::uint32_t at, std::uint32_t literal) {
-          if (at == cell && std::exchange(last_member[literal], index) != index) {
-            put(literal, index);
-          }
-        };
-        for (const Entry& entry : component.entries_of(component.members[index])) {
-          component.for_each_literal(component.members[index], entry.combination, note);
-          pacer.tick();
-        }
-      }
-    }
-  });
+HardRules HardRules::with_bindings(const Component& source) {
+  HardRules rules(source);
+  rules.list_bindings();
+  return rules;
 }
 
 void HardRules::list_bindings() {
@@ -72,11 +45,8 @@ void HardRules::list_bindings() {
       }
     }
   }
+  stable_sort_by(holds, &Hold::row_and_constraint);
   Pacer pacer;
-  std::ranges::stable_sort(holds, [&](const Hold& left, const Hold& right) {
-    pacer.tick();
-    return left.row_and_constraint < right.row_and_constraint;
-  });
 
   member_bindings_.assign(factor_of.size(), {no_index, no_index});
   held_.first.clear();
@@ -134,7 +104,7 @@ World preferred_world(const Component& component, std::span<const std::uint8_t> 
   for (std::size_t cell = 0; cell < world.size(); ++cell) {
     const Range literals = component.cells[cell].literals;
     std::uint32_t best = no_index;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : literals) {
       if (kept[literal] != 0 && (best == no_index || preference[literal] > preference[best])) {
         best = literal;
       }

@@ -8,6 +8,7 @@
 
 #include "engine/model/component.hpp"
 #include "engine/model/conflict.hpp"
+#include "engine/model/fold.hpp"
 #include "engine/support/buckets.hpp"
 #include "engine/support/index.hpp"
 
@@ -19,9 +20,9 @@ using BindingId = std::uint32_t;
 class HardRules {
  public:
   explicit HardRules(const Component& source);
-  // Lists the bindings: one per constraint and row, and one per group that may not be empty. Any
-  // other group is satisfied once all its rows are exempt.
-  void list_bindings();
+  // Also lists the bindings: one per constraint and row, and one per group that may not be empty.
+  // Any other group is satisfied once all its rows are exempt.
+  static HardRules with_bindings(const Component& source);
 
   [[nodiscard]] bool is_group(BindingId binding) const { return bindings[binding].row == no_row; }
   // The bindings of the same row. A group stands alone.
@@ -48,9 +49,10 @@ class HardRules {
     return group_binding(factor) != no_index && flags[group_binding(factor)] != 0;
   }
 
-  // Whether a cell is in many groups, few of them under any one value, as a key is.
-  [[nodiscard]] bool is_wide(std::uint32_t cell) const {
-    return members_of_cell[cell].size() > 8 && component.cells[cell].literals.size > 4;
+  [[nodiscard]] std::int64_t size_of_all(std::span<const std::uint32_t> some_factors) const {
+    std::int64_t total = 0;
+    std::ranges::for_each(some_factors, [&](std::uint32_t factor) { total += sizes[factor]; });
+    return total;
   }
 
   // Calls visit(factor) for each factor that a binding has a part in.
@@ -67,11 +69,11 @@ class HardRules {
   std::vector<std::uint32_t> sizes;      // By factor: its members and entries, and 1.
   std::int64_t size = 0;                 // Their total.
   Buckets<> members_of_cell;
-  Buckets<> members_of_literal;   // Those with an entry that has it. For wide cells only.
+
   std::vector<Binding> bindings;  // In order of row, then constraint. Groups come last.
 
  private:
-  void index_wide_cells();
+  void list_bindings();
 
   std::vector<std::array<BindingId, 2>> member_bindings_;
   std::vector<BindingId> group_bindings_;
@@ -81,14 +83,6 @@ class HardRules {
 
 // By cell, its members, less those whose factor is no_index.
 Buckets<> index_members(const Component& component, std::span<const std::uint32_t> factor_of);
-
-inline bool has_amounts(const Rule& rule) {
-  return rule.fold != Fold::forbid && rule.fold != Fold::agree;
-}
-
-inline bool may_be_empty(const Rule& rule) {
-  return !has_amounts(rule) || rule.bounds.empty_passes;
-}
 
 // Each cell's kept value of the highest preference. Every cell must have a kept value.
 World preferred_world(const Component& component, std::span<const std::uint8_t> kept,

@@ -8,42 +8,13 @@
 #include "engine/model/envelope.hpp"
 
 namespace ucdb::engine {
-namespace {
-
-Amount result_of(Fold fold, std::span<const Amount> amounts, std::span<std::uint32_t> values) {
-  if (fold == Fold::distinct) {
-    std::ranges::sort(values);
-    values = {values.begin(), std::unique(values.begin(), values.end())};
-  }
-  Amount result = amounts[values.front()];
-  for (const std::uint32_t value : values.subspan(1)) {
-    result = fold == Fold::maximum ? std::max(result, amounts[value]) : result + amounts[value];
-  }
-  return result;
-}
-
-}  // namespace
 
 const Entry* contribution(const Component& component, const Member& member,
                           std::span<const std::uint32_t> world) {
-  std::uint32_t combination = 0;
-  for (const std::uint32_t cell : component.cells_of(member)) {
-    combination = combination * component.cells[cell].literals.size + world[cell];
-  }
+  const std::uint32_t combination = component.combination_in(world, member);
   const std::span<const Entry> entries = component.entries_of(member);
   const auto found = std::ranges::lower_bound(entries, combination, {}, &Entry::combination);
   return found != entries.end() && found->combination == combination ? &*found : nullptr;
-}
-
-bool breaks(const Rule& rule, std::span<const Amount> amounts, std::span<std::uint32_t> values) {
-  if (rule.fold == Fold::forbid) {
-    return !values.empty();
-  }
-  if (rule.fold == Fold::agree) {
-    return std::ranges::adjacent_find(values, std::not_equal_to{}) != values.end();
-  }
-  return values.empty() ? !rule.bounds.empty_passes
-                        : !rule.bounds.accepts(result_of(rule.fold, amounts, values));
 }
 
 bool violated(const Component& component, const Factor& factor,
@@ -89,8 +60,7 @@ std::uint64_t kept_combinations(const Component& component, const Member& member
                                 std::span<const std::uint8_t> kept) {
   std::uint64_t product = 1;
   for (const std::uint32_t cell : component.cells_of(member)) {
-    const auto flags = component.cells[cell].literals.of(kept);
-    product *= flags.size() - static_cast<std::size_t>(std::ranges::count(flags, 0));
+    product *= count_kept(component.cells[cell].literals, kept);
   }
   return product;
 }
@@ -98,7 +68,7 @@ std::uint64_t kept_combinations(const Component& component, const Member& member
 bool can_violate(const Component& component, const Factor& factor,
                  std::span<const std::uint8_t> kept) {
   const Rule& rule = component.rule_of(factor);
-  const bool only_grows = rule.fold == Fold::forbid || rule.fold == Fold::agree;
+  const bool only_grows = !has_amounts(rule);
   Envelope envelope(rule, component.amounts_of(factor));
   for (const Member& member : component.members_of(factor)) {
     std::uint64_t inside = 0;

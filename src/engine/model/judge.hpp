@@ -5,15 +5,13 @@
 #include <span>
 
 #include "engine/model/component.hpp"
+#include "engine/model/fold.hpp"
 
 namespace ucdb::engine {
 
 // The entry that a member contributes in a world, or null where it is outside the group.
 const Entry* contribution(const Component& component, const Member& member,
                           std::span<const std::uint32_t> world);
-
-// Whether a group with these contributed values breaks its rule. May reorder them.
-bool breaks(const Rule& rule, std::span<const Amount> amounts, std::span<std::uint32_t> values);
 
 bool violated(const Component& component, const Factor& factor,
               std::span<const std::uint32_t> world);

@@ -2,6 +2,7 @@
 // group, then accepts or rejects the result. Grounding picks the rules; no later stage needs more.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 namespace ucdb::engine {
@@ -35,6 +36,14 @@ struct Bounds {
 
   [[nodiscard]] bool accepts(Amount result) const {
     return (lowest <= result && result <= highest) != negated;
+  }
+  // Whether that is true of some result from `least` to `most`.
+  [[nodiscard]] bool accepts_some(Amount least, Amount most) const {
+    return negated ? least < lowest || most > highest
+                   : std::max(least, lowest) <= std::min(most, highest);
+  }
+  [[nodiscard]] bool rejects_some(Amount least, Amount most) const {
+    return Bounds{lowest, highest, !negated}.accepts_some(least, most);
   }
 };
 

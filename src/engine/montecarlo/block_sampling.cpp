@@ -4,7 +4,8 @@
 #include "engine/montecarlo/block_sampling.hpp"
 
 #include <algorithm>
-#include <numeric>
+
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::montecarlo {
 namespace {
@@ -24,8 +25,7 @@ std::vector<BlockWorld> list_block(PriorWorlds& worlds) {
   for (const std::uint32_t cell : component.scopes) {
     ++uses[cell];
   }
-  std::vector<std::uint32_t> cells(uses.size());
-  std::iota(cells.begin(), cells.end(), 0U);
+  std::vector<std::uint32_t> cells = counting(uses.size());
   std::ranges::stable_sort(cells, std::greater{}, [&](std::uint32_t cell) { return uses[cell]; });
 
   std::vector<BlockWorld> block(1);
@@ -51,11 +51,9 @@ std::vector<BlockWorld> list_block(PriorWorlds& worlds) {
 
 bool reads_any(const Component& component, Range instance, const Conjunction& values) {
   for (const Factor& factor : instance.of(component.factors)) {
-    for (const Member& member : component.members_of(factor)) {
-      for (const std::uint32_t cell : component.cells_of(member)) {
-        if (std::ranges::find(values, cell, &CellValue::cell) != values.end()) {
-          return true;
-        }
+    for (const std::uint32_t cell : component.cells_of(factor)) {
+      if (std::ranges::find(values, cell, &CellValue::cell) != values.end()) {
+        return true;
       }
     }
   }

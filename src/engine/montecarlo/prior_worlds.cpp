@@ -15,7 +15,7 @@ PriorWorlds::PriorWorlds(const Component& component, std::span<const std::uint8_
   for (const Cell& cell : component.cells) {
     weights.clear();
     double total = 0;
-    for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+    for (const std::uint32_t literal : cell.literals) {
       total += weights.emplace_back(kept[literal] != 0 ? component.priors[literal] : 0);
     }
     cells_.add(weights);
@@ -34,12 +34,10 @@ PriorWorlds::PriorWorlds(const Component& component, std::span<const std::uint8_
 
 double PriorWorlds::penalty(std::span<Range> instances, std::int64_t& steps, double floor) {
   const auto is_violated = [&](const Factor& factor) {
-    for (const Member& member : component_.members_of(factor)) {
-      for (const std::uint32_t cell : component_.cells_of(member)) {
-        cells_.value(cell);
-      }
-      steps += 1 + member.cells.size;
+    for (const std::uint32_t cell : component_.cells_of(factor)) {
+      cells_.value(cell);
     }
+    steps += factor.members.size + std::ssize(component_.cells_of(factor));
     return component_.rule_of(factor).fold == Fold::forbid && factor.members.size == 1
                ? contribution(component_, component_.members_of(factor)[0], cells_.world()) !=
                      nullptr

@@ -1,12 +1,12 @@
 #include "engine/montecarlo/sampling_solver.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "engine/model/judge.hpp"
 #include "engine/montecarlo/block_sampling.hpp"
 #include "engine/montecarlo/monte_carlo.hpp"
 #include "engine/sat/possibility.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -64,9 +64,7 @@ class SamplingSolver final : public Solver {
 
   double evaluate(std::span<const std::uint8_t> kept, std::span<double> shares) override {
     if (!shares.empty()) {
-      std::vector<std::uint32_t> cells(component_.cells.size());
-      std::iota(cells.begin(), cells.end(), 0U);
-      count_shares(cells, kept, shares);
+      count_shares(counting(component_.cells.size()), kept, shares);
     }
     Kept key(kept.size());
     std::ranges::transform(kept, possible_, key.begin(), std::logical_and{});
@@ -81,8 +79,7 @@ class SamplingSolver final : public Solver {
                    std::span<double> marginals) override {
     const double share = count_shares(cells, kept, marginals);
     for (const std::uint32_t cell : cells) {
-      const Range literals = component_.cells[cell].literals;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      for (const std::uint32_t literal : component_.cells[cell].literals) {
         marginals[literal] = kept[literal] != 0 ? marginals[literal] : 0;
       }
     }
@@ -143,8 +140,8 @@ class SamplingSolver final : public Solver {
     posterior_.method = has_errors ? Method::sampled : Method::approximate;
     const std::vector<Estimate> marginals = attribute_marginals(component_, samples_);
     for (const Cell& cell : component_.cells) {
-      const bool settled = std::ranges::count(cell.literals.of(possible_), 1) == 1;
-      for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+      const bool settled = count_kept(cell.literals, possible_) == 1;
+      for (const std::uint32_t literal : cell.literals) {
         const bool open = possible_[literal] != 0;
         const double error = has_errors ? marginals[literal].error : unknown_error;
         posterior_.marginals.push_back(open ? std::max(marginals[literal].value, least_probability)
@@ -199,7 +196,7 @@ class SamplingSolver final : public Solver {
   void rescale(Range literals, std::span<const std::uint8_t> kept, double total,
                std::span<double> shares) const {
     if (total == 0) {
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      for (const std::uint32_t literal : literals) {
         shares[literal] = kept[literal] != 0 ? posterior_.marginals[literal] : 0;
         total += shares[literal];
       }
@@ -215,7 +212,7 @@ class SamplingSolver final : public Solver {
     double posterior_dropped = 0;
     for (std::uint32_t cell = 0; cell < component_.cells.size(); ++cell) {
       const Range literals = component_.cells[cell].literals;
-      if (std::ranges::count(literals.of(kept), 1) == 0) {
+      if (count_kept(literals, kept) == 0) {
         return log_zero;
       }
       for (std::uint32_t value = 0; value < literals.size; ++value) {

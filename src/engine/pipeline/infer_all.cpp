@@ -7,6 +7,7 @@
 #include "engine/infer/ladder.hpp"
 #include "engine/relax/relaxation.hpp"
 #include "engine/relax/survey.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -18,12 +19,6 @@ namespace {
 // Scopes go out in chunks whose size depends on their number alone, so sums repeat to the bit.
 constexpr std::size_t chunks_wanted = 256;
 constexpr std::size_t largest_chunk = 512;
-
-std::vector<std::uint32_t> counting(std::uint32_t size) {
-  std::vector<std::uint32_t> numbers(size);
-  std::iota(numbers.begin(), numbers.end(), 0U);
-  return numbers;
-}
 
 Summary summary_of(const Posterior& posterior) {
   Summary summary;
@@ -242,17 +237,7 @@ Scopes Scopes::sharing_a_tuple(const split::Decomposition& decomposition) {
     }
     previous = cell;
   }
-  std::vector<std::uint32_t> scope_of(decomposition.size());
-  std::uint32_t count = 0;
-  for (std::uint32_t component = 0; component < scope_of.size(); ++component) {
-    const std::uint32_t root = sets.find(component);
-    scope_of[component] = root == component ? count++ : scope_of[root];
-  }
-  Buckets<> scopes(count, [&](auto put) {
-    for (std::uint32_t component = 0; component < scope_of.size(); ++component) {
-      put(scope_of[component], component);
-    }
-  });
+  Buckets<> scopes = sets.sets();
   return {std::move(scopes.items), std::move(scopes.first)};
 }
 

@@ -37,7 +37,7 @@ void Limits::gather() {
   values_.clear();
   held_ = offering_ = 0;
   Pacer pacer;
-  for (std::uint32_t index = members_.first; index < members_.end(); ++index) {
+  for (const std::uint32_t index : members_) {
     const Member& member = component.members[index];
     const std::uint64_t combinations = kept_combinations(component, member, kept_);
     Reach& reach = reaches_.emplace_back();
@@ -181,7 +181,7 @@ std::vector<std::uint32_t> Limits::overflowing_members() const {
   }
   std::vector<std::uint32_t> held;
   std::vector<bool> counted(amounts_.size());
-  for (std::uint32_t member = members_.first; member < members_.end(); ++member) {
+  for (const std::uint32_t member : members_) {
     if (reach(member).can_leave) {
       continue;
     }
@@ -216,7 +216,7 @@ std::vector<std::uint32_t> Limits::reasons() const {
   }
   if (members.empty()) {
     // Letting go a member that can leave anyway, with all its combinations, changes no range.
-    for (std::uint32_t member = members_.first; member < members_.end(); ++member) {
+    for (const std::uint32_t member : members_) {
       if (!reach(member).can_leave || reach(member).narrowed) {
         members.push_back(member);
       }

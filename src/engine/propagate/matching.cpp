@@ -5,6 +5,7 @@
 #include "engine/model/judge.hpp"
 #include "engine/propagate/quotas.hpp"
 #include "engine/propagate/transport.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::propagate {
 namespace {
@@ -77,8 +78,7 @@ class RuleMatcher {
   void gather_rows(const World& world) {
     std::vector<Option> all;
     for (std::uint32_t group = 0; group < factors_.size(); ++group) {
-      const Range members = component_.factors[factors_[group]].members;
-      for (std::uint32_t member = members.first; member < members.end(); ++member) {
+      for (const std::uint32_t member : component_.factors[factors_[group]].members) {
         all.push_back({member, group, {}, {}});
       }
       result_.work += 2 * std::int64_t{rules_.sizes[factors_[group]]};
@@ -87,14 +87,11 @@ class RuleMatcher {
       pacer_.tick();
       return std::ranges::lexicographical_compare(cells_of(left.member), cells_of(right.member));
     });
-    for (std::size_t first = 0, end = 0; first < all.size(); first = end) {
-      const std::span<const std::uint32_t> cells = cells_of(all[first].member);
-      for (end = first + 1; end < all.size() && !cells.empty() &&
-                            std::ranges::equal(cells, cells_of(all[end].member));) {
-        ++end;
-      }
-      add_row(std::span(all).subspan(first, end - first), world);
-    }
+    const auto same_row = [&](const Option& first, const Option& next) {
+      const std::span<const std::uint32_t> cells = cells_of(first.member);
+      return !cells.empty() && std::ranges::equal(cells, cells_of(next.member));
+    };
+    for_each_run(all, same_row, [&](std::span<Option> row) { add_row(row, world); });
   }
 
   void add_row(std::span<Option> candidates, const World& world) {
@@ -206,16 +203,16 @@ class RuleMatcher {
         }
       }
     } else if (verdict == Verdict::consistent) {
-      const std::vector<bool> usable = transport.usable_routes();
+      const Transport::Freedom freedom = transport.freedom();
       for (std::uint32_t route = 0; route < ways.size(); ++route) {
-        if (!usable[route]) {
+        if (!freedom.can_use[route]) {
           result_.shut_out.push_back(ways[route].member);
         } else if (!by_weight && transport.uses(route)) {
           result_.placements.emplace_back(ways[route].member, ways[route].lightest);
         }
       }
       if (even) {
-        shut_out_optional_rows(transport);
+        shut_out_optional_rows(freedom.can_spare);
       }
     }
   }
@@ -227,8 +224,7 @@ class RuleMatcher {
   }
 
   // A row that need not join cannot enter a group that the others fill in every matching.
-  void shut_out_optional_rows(const Transport& transport) {
-    const std::vector<bool> open = transport.receivers_with_room();
+  void shut_out_optional_rows(const std::vector<bool>& open) {
     for (const Row& row : rows_) {
       for (const Option& option : row.options.of(options_)) {
         if (!row.must_join && !open[option.group]) {
@@ -260,9 +256,8 @@ class RuleMatcher {
     if (verdict == Verdict::contradictory) {
       Grounds& grounds = result_.failure.emplace();
       for (const std::uint32_t group : transport.crowded()) {
-        const Range members = component_.factors[factors_[group]].members;
         grounds.factors.push_back(factors_[group]);
-        for (std::uint32_t member = members.first; member < members.end(); ++member) {
+        for (const std::uint32_t member : component_.factors[factors_[group]].members) {
           grounds.members.push_back(member);
         }
       }

@@ -1,6 +1,5 @@
 #include "engine/propagate/pieces.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -25,7 +24,7 @@ class Cutter {
         varies_(whole.members.size()) {
     for (std::uint32_t cell = 0; cell < sizes_.size(); ++cell) {
       const Range literals = whole.cells[cell].literals;
-      sizes_[cell] = literals.size - std::ranges::count(literals.of(possible), 0);
+      sizes_[cell] = count_kept(literals, possible);
       altered_ |= sizes_[cell] < literals.size;
     }
   }
@@ -66,7 +65,7 @@ class Cutter {
   void sift(Range instance) {
     const Rule& rule = whole_.rule_of(whole_.factors[instance.first]);
     const std::size_t before = remnants_.size();
-    for (std::uint32_t factor = instance.first; factor < instance.end(); ++factor) {
+    for (const std::uint32_t factor : instance) {
       if (!sift_factor(factor)) {
         remnants_.resize(before);
         pieces_.log_penalty += std::log(rule.penalty);
@@ -161,8 +160,7 @@ class Cutter {
   void link() {
     for (Remnant& remnant : remnants_) {
       remnant.anchor = shares_penalty(remnant) ? (&remnant - 1)->anchor : no_index;
-      const Range members = members_of(remnant);
-      for (std::uint32_t member = members.first; member < members.end(); ++member) {
+      for (const std::uint32_t member : members_of(remnant)) {
         for (const std::uint32_t cell : whole_.cells_of(whole_.members[member])) {
           if (varies_[member] && sizes_[cell] > 1) {
             remnant.anchor = remnant.anchor == no_index ? cell : remnant.anchor;
@@ -183,8 +181,7 @@ class Cutter {
     for (std::uint32_t cell = 0; cell < sizes_.size(); ++cell) {
       const Cell& source = whole_.cells[cell];
       priors.clear();
-      for (std::uint32_t literal = source.literals.first; literal < source.literals.end();
-           ++literal) {
+      for (const std::uint32_t literal : source.literals) {
         ranks_[literal] = size_of(priors);
         if (possible_[literal] != 0) {
           priors.push_back(whole_.priors[literal]);
@@ -218,8 +215,7 @@ class Cutter {
       piece.add_factor(size_of(piece.rules) - 1,
                        entire ? whole_.amounts_of(factor) : std::span(&no_amount, 1),
                        shares_penalty(remnant));
-      const Range members = members_of(remnant);
-      for (std::uint32_t member = members.first; member < members.end(); ++member) {
+      for (const std::uint32_t member : members_of(remnant)) {
         add_member(
             piece, member,
             entire ? whole_.entries_of(whole_.members[member]) : remnant.forbidden.of(forbidden_));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -63,15 +64,14 @@ class PiecewiseSolver final : public Solver {
     std::vector<std::uint32_t> left(cells.begin(), cells.end());
     std::ranges::stable_sort(left, {}, [&](std::uint32_t cell) { return places_[cell].piece; });
     double probability = 1;
-    for (std::size_t first = 0, end = 0; first < left.size(); first = end) {
-      const std::uint32_t piece = places_[left[first]].piece;
-      for (++end; piece != no_index && end < left.size() && places_[left[end]].piece == piece;) {
-        ++end;
-      }
-      probability *= piece == no_index
-                         ? condition_free(left[first], kept, marginals, true)
-                         : condition_piece(piece, {&left[first], end - first}, kept, marginals);
-    }
+    const auto same_piece = [&](std::uint32_t first, std::uint32_t next) {
+      return places_[first].piece != no_index && places_[first].piece == places_[next].piece;
+    };
+    for_each_run(left, same_piece, [&](std::span<const std::uint32_t> run) {
+      const std::uint32_t piece = places_[run.front()].piece;
+      probability *= piece == no_index ? condition_free(run.front(), kept, marginals, true)
+                                       : condition_piece(piece, run, kept, marginals);
+    });
     return probability;
   }
 
@@ -137,9 +137,8 @@ class PiecewiseSolver final : public Solver {
   // Calls visit(the piece's literal, the whole's) for each value of a piece's cell.
   template <typename Visit>
   void for_each_pair(const Cell& cell, Visit&& visit) const {
-    const Range literals = whole_.cells[cell.origin].literals;
     std::uint32_t own = cell.literals.first;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : whole_.cells[cell.origin].literals) {
       if (possible_[literal] != 0) {
         visit(own++, literal);
       }
@@ -171,12 +170,8 @@ class PiecewiseSolver final : public Solver {
 
   void add_free_cell(std::uint32_t cell) {
     free_cells_.push_back(cell);
-    const Range literals = whole_.cells[cell].literals;
-    double total = 0;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
-      total += possible_[literal] != 0 ? whole_.priors[literal] : 0;
-    }
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    const double total = total_kept(whole_.cells[cell].literals, possible_, whole_.priors);
+    for (const std::uint32_t literal : whole_.cells[cell].literals) {
       if (possible_[literal] != 0) {
         posterior_.marginals[literal] = std::max(whole_.priors[literal] / total, least_probability);
       }
@@ -188,7 +183,7 @@ class PiecewiseSolver final : public Solver {
     const Range literals = whole_.cells[cell].literals;
     double total = 0;
     bool whole = true;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : literals) {
       total += kept[literal] != 0 ? posterior_.marginals[literal] : 0;
       whole &= kept[literal] != 0 || possible_[literal] == 0;
     }

@@ -80,7 +80,7 @@ class Propagation {
       const std::uint64_t hopeless =
           may_stay_out ? reach.combinations / static_cast<std::uint64_t>(values) : 0;
       bool changed = false;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      for (const std::uint32_t literal : literals) {
         if (std::exchange(counts_[literal], 0) == hopeless && kept_[literal] != 0) {
           kept_[literal] = 0;
           changed = true;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/model/judge.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::propagate {
 namespace {
@@ -41,8 +42,7 @@ bool Propagation::revise(std::uint32_t factor) {
     return false;
   }
   drops_.clear();
-  const Range members = rules_.component.factors[factor].members;
-  for (std::uint32_t member = members.first; member < members.end(); ++member) {
+  for (const std::uint32_t member : rules_.component.factors[factor].members) {
     pacer_.tick();
     const auto allows = [&](std::uint32_t value) { return limits_.allows(member, value); };
     const bool may_leave = limits_.allows_leaving(member);
@@ -83,7 +83,7 @@ bool Propagation::restrict(std::uint32_t index,
     const std::uint64_t alive = literals.size - std::ranges::count(literals.of(kept_), 0);
     const std::uint64_t fatal = may_leave ? combinations / alive : 0;
     bool dropped = false;
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : literals) {
       if (std::exchange(hits_[literal], 0) == fatal && possible && kept_[literal] != 0) {
         kept_[literal] = 0;
         dropped = true;
@@ -140,8 +140,7 @@ std::vector<BindingId> Propagation::bindings_behind(const Grounds& grounds) cons
       std::ranges::for_each(step->reasons, blame_member);
     }
   }
-  std::ranges::sort(bindings);
-  bindings.erase(std::ranges::unique(bindings).begin(), bindings.end());
+  sort_unique(bindings);
   return bindings;
 }
 

@@ -56,7 +56,7 @@ class Quotas {
       limits_.study(index);
       bool is_judged = !bounds.empty_passes;
       Amount need = bounds.lowest;
-      for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
+      for (const std::uint32_t member : factor.members) {
         own.members.push_back(member);
         is_judged |= !limits_.reach(member).can_leave;
         if (const std::uint32_t mirror = take_mirror(member, other_rule); mirror == no_index) {

@@ -1,6 +1,9 @@
 #include "engine/propagate/transport.hpp"
 
 #include <algorithm>
+#include <boost/graph/compressed_sparse_row_graph.hpp>
+#include <boost/graph/strong_components.hpp>
+#include <boost/property_map/function_property_map.hpp>
 
 #include "engine/support/index.hpp"
 
@@ -9,47 +12,18 @@ namespace {
 
 constexpr std::int64_t looks_per_route = 400;
 
-// Numbers the strongly connected parts of a graph, by Tarjan's method without recursion.
-std::vector<std::uint32_t> strong_parts(const Buckets<>& successors) {
-  const std::uint32_t nodes = successors.size();
-  std::vector<std::uint32_t> parts(nodes, no_index);
-  std::vector<std::uint32_t> order(nodes, no_index);
-  std::vector<std::uint32_t> lowest(nodes);
-  std::vector<std::uint32_t> next(nodes);
-  std::vector<std::uint32_t> path;
-  std::vector<std::uint32_t> open;
-  std::uint32_t visited = 0;
-  const auto enter = [&](std::uint32_t node) {
-    order[node] = lowest[node] = visited++;
-    path.push_back(node);
-    open.push_back(node);
-  };
+// Numbers the strongly connected parts of a graph.
+std::vector<std::uint32_t> strong_parts(
+    std::uint32_t nodes, const std::vector<std::pair<std::uint32_t, std::uint32_t>>& edges) {
+  const boost::compressed_sparse_row_graph<> graph(boost::edges_are_unsorted_multi_pass,
+                                                   edges.begin(), edges.end(), nodes);
+  std::vector<std::uint32_t> parts(nodes);
   Pacer pacer;
-  for (std::uint32_t root = 0; root < nodes; ++root) {
-    if (order[root] == no_index) {
-      enter(root);
-    }
-    while (!path.empty()) {
-      pacer.tick();
-      const std::uint32_t node = path.back();
-      if (next[node] < successors[node].size()) {
-        const std::uint32_t successor = successors[node][next[node]];
-        if (order[successor] == no_index) {
-          enter(successor);
-          continue;
-        }
-        if (parts[successor] == no_index) {
-          lowest[node] = std::min(lowest[node], lowest[successor]);
-        }
-        ++next[node];
-        continue;
-      }
-      path.pop_back();
-      for (; lowest[node] == order[node] && parts[node] == no_index; open.pop_back()) {
-        parts[open.back()] = node;
-      }
-    }
-  }
+  const auto part_of = [&](std::size_t node) -> std::uint32_t& {
+    pacer.tick();
+    return parts[node];
+  };
+  boost::strong_components(graph, boost::make_function_property_map<std::size_t>(part_of));
   return parts;
 }
 
@@ -60,18 +34,10 @@ Transport::Transport(std::vector<Amount> loads, std::vector<Amount> room, std::v
       room_(std::move(room)),
       routes_(std::move(routes)),
       shipped_(routes_.size()),
+      routes_from_(Buckets<>::by_key(loads_.size(), routes_, &Route::sender)),
+      routes_to_(Buckets<>::by_key(room_.size(), routes_, &Route::receiver)),
       sender_via_(loads_.size(), no_index),
-      receiver_via_(room_.size(), no_index) {
-  const auto by = [&](std::size_t count, std::uint32_t Route::*end) {
-    return Buckets<>(count, [&](auto put) {
-      for (std::uint32_t route = 0; route < routes_.size(); ++route) {
-        put(routes_[route].*end, route);
-      }
-    });
-  };
-  routes_from_ = by(loads_.size(), &Route::sender);
-  routes_to_ = by(room_.size(), &Route::receiver);
-}
+      receiver_via_(room_.size(), no_index) {}
 
 Verdict Transport::solve() {
   const std::int64_t deadline = looks_per_route * std::ssize(routes_);
@@ -141,59 +107,34 @@ void Transport::ship(std::uint32_t sender, std::uint32_t receiver) {
   }
 }
 
-std::vector<bool> Transport::receivers_with_room() const {
-  std::vector<bool> open(room_.size());
-  std::vector<bool> can_move(loads_.size());
-  std::vector<std::uint32_t> pending;
-  const auto reach = [&](std::uint32_t receiver, bool opens) {
-    if (opens && !open[receiver]) {
-      open[receiver] = true;
-      pending.push_back(receiver);
-    }
-  };
-  for (std::uint32_t receiver = 0; receiver < room_.size(); ++receiver) {
-    reach(receiver, room_[receiver] > 0);
-  }
-  while (!pending.empty()) {
-    const std::uint32_t receiver = pending.back();
-    pending.pop_back();
-    for (const std::uint32_t inward : routes_to_[receiver]) {
-      const std::uint32_t sender = routes_[inward].sender;
-      if (!can_move[sender]) {
-        can_move[sender] = true;
-        for (const std::uint32_t route : routes_from_[sender]) {
-          reach(routes_[route].receiver, uses(route));
-        }
-      }
-    }
-  }
-  return open;
-}
-
-// A route can be used exactly where it lies on a cycle of the residual graph.
-std::vector<bool> Transport::usable_routes() const {
+// Two solutions differ by cycles of the residual graph. So a route can be used just where it lies
+// on one, and a full receiver can be given room just where it lies on one with the sink.
+Transport::Freedom Transport::freedom() const {
   const std::uint32_t senders = size_of(loads_);
   const std::uint32_t sink = senders + size_of(room_);
-  const std::vector<std::uint32_t> parts = strong_parts(Buckets<>(sink + 1, [&](auto put) {
-    for (std::uint32_t route = 0; route < routes_.size(); ++route) {
-      const auto [from, to] = routes_[route];
-      put(from, senders + to);
-      if (uses(route)) {
-        put(senders + to, from);
-        put(sink, senders + to);
-      }
+  std::vector<std::pair<std::uint32_t, std::uint32_t>> edges;
+  for (std::uint32_t route = 0; route < routes_.size(); ++route) {
+    const auto [from, to] = routes_[route];
+    edges.emplace_back(from, senders + to);
+    if (uses(route)) {
+      edges.emplace_back(senders + to, from);
+      edges.emplace_back(sink, senders + to);
     }
-    for (std::uint32_t receiver = 0; receiver < room_.size(); ++receiver) {
-      if (room_[receiver] > 0) {
-        put(senders + receiver, sink);
-      }
-    }
-  }));
-  std::vector<bool> usable(routes_.size());
-  for (std::size_t route = 0; route < routes_.size(); ++route) {
-    usable[route] = parts[routes_[route].sender] == parts[senders + routes_[route].receiver];
   }
-  return usable;
+  for (std::uint32_t receiver = 0; receiver < room_.size(); ++receiver) {
+    if (room_[receiver] > 0) {
+      edges.emplace_back(senders + receiver, sink);
+    }
+  }
+  const std::vector<std::uint32_t> parts = strong_parts(sink + 1, edges);
+  Freedom freedom;
+  for (const auto [from, to] : routes_) {
+    freedom.can_use.push_back(parts[from] == parts[senders + to]);
+  }
+  for (std::uint32_t receiver = 0; receiver < room_.size(); ++receiver) {
+    freedom.can_spare.push_back(room_[receiver] > 0 || parts[senders + receiver] == parts[sink]);
+  }
+  return freedom;
 }
 
 }  // namespace ucdb::engine::propagate

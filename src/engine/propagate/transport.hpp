@@ -26,11 +26,14 @@ class Transport {
 
   // If contradictory: senders that have more than all their receivers can take.
   [[nodiscard]] std::span<const std::uint32_t> crowded() const { return reached_; }
-  // If consistent: whether the solution found uses a route, and by route whether any does.
+  // If consistent: whether the solution found uses a route.
   [[nodiscard]] bool uses(std::uint32_t route) const { return shipped_[route] > 0; }
-  [[nodiscard]] std::vector<bool> usable_routes() const;
-  // If consistent: by receiver, whether some solution leaves it room.
-  [[nodiscard]] std::vector<bool> receivers_with_room() const;
+  // If consistent: what some solution does.
+  struct Freedom {
+    std::vector<bool> can_use;    // By route.
+    std::vector<bool> can_spare;  // By receiver: leave it room.
+  };
+  [[nodiscard]] Freedom freedom() const;
   [[nodiscard]] std::int64_t work() const { return work_; }
 
  private:

@@ -8,33 +8,19 @@
 
 #include "engine/relax/exemptions.hpp"
 #include "engine/split/excerpt.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::relax {
 namespace {
 
 constexpr std::int64_t steps_to_copy_entry = 20;
 
-// Whether one more member can mend a violation.
-bool members_can_help(const Component& component, const Factor& factor) {
-  const Rule& rule = component.rule_of(factor);
-  const auto is_negative = [](Amount amount) { return amount < 0; };
-  return has_amounts(rule) &&
-         (!rule.bounds.empty_passes || rule.bounds.negated || rule.bounds.lowest > -unbounded ||
-          (rule.fold == Fold::sum &&
-           std::ranges::any_of(component.amounts_of(factor), is_negative)));
-}
-
-void sort_unique(auto& items) {
-  std::ranges::sort(items);
-  items.erase(std::ranges::unique(items).begin(), items.end());
-}
-
 // Deletes bindings from a core while it stays one, on a copy of just the factors that it touches.
 class Shrinker {
  public:
   Shrinker(const HardRules& whole, const Core& core, Budget budget)
       : part_(cut(whole, core)),
-        rules_(with_bindings(part_)),
+        rules_(HardRules::with_bindings(part_)),
         search_(rules_, Kept(part_.priors.size(), 1), part_.priors, budget) {
     for (const BindingId binding : core) {
       if (whole.is_group(binding)) {
@@ -86,10 +72,11 @@ class Shrinker {
     std::vector<std::uint32_t> members;
     const auto take_factor = [&](std::uint32_t index) {
       const Factor& factor = whole.component.factors[index];
-      if (!factors.insert(index).second || !members_can_help(whole.component, factor)) {
+      if (!factors.insert(index).second ||
+          !joining_can_mend(whole.component.rule_of(factor), whole.component.amounts_of(factor))) {
         return;
       }
-      for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
+      for (const std::uint32_t member : factor.members) {
         if (const BindingId helper = whole.bindings_of(member)[0]; helper == no_index) {
           members.push_back(member);
         } else if (seen.insert(helper).second) {
@@ -108,13 +95,7 @@ class Shrinker {
     }
     sort_unique(members);
     factors_.assign(factors.begin(), factors.end());
-    return split::excerpt(whole.component, factors_, members, split::KeepCells::used);
-  }
-
-  static HardRules with_bindings(const Component& component) {
-    HardRules rules(component);
-    rules.list_bindings();
-    return rules;
+    return split::excerpt(whole.component, factors_, members);
   }
 
   Verdict try_without_last(std::size_t count) {
@@ -160,7 +141,7 @@ Conflict shrink(const HardRules& rules, const Core& core, Budget& budget) {
   return conflict;
 }
 
-Conflict first_conflict(const HardRules& rules, const InferenceOptions& options) {
+Conflict search_for_conflict(const HardRules& rules, const InferenceOptions& options) {
   const Component& component = rules.component;
   Budget budget = sat::budget_of_conflicts(options.sat_budget);
   sat::WorldSearch search(rules, Kept(component.priors.size(), 1), component.priors, budget);
@@ -177,8 +158,7 @@ Conflict first_conflict(const HardRules& rules, const InferenceOptions& options)
 
 ConflictList list_conflicts(const Component& component, const InferenceOptions& options,
                             std::size_t limit) {
-  HardRules rules(component);
-  rules.list_bindings();
+  const HardRules rules = HardRules::with_bindings(component);
   ConflictList list;
   if (rules.bindings.size() == 1) {
     list.conflicts.push_back({rules.bindings});
@@ -200,23 +180,15 @@ ConflictList list_conflicts(const Component& component, const InferenceOptions& 
     list.conflicts.push_back(shrink(rules, core, budget));
   }
   if (list.conflicts.empty()) {
-    list.conflicts.push_back(first_conflict(rules, options));
+    list.conflicts.push_back(search_for_conflict(rules, options));
   }
   // Two groups of one constraint have the same name.
-  std::ranges::sort(list.conflicts, {}, &Conflict::bindings);
-  list.conflicts.erase(std::ranges::unique(list.conflicts, {}, &Conflict::bindings).begin(),
-                       list.conflicts.end());
+  sort_unique(list.conflicts, &Conflict::bindings);
   return list;
 }
 
-std::vector<Conflict> find_conflicts(const Component& component, const InferenceOptions& options,
-                                     std::size_t limit) {
-  if (limit > 1) {
-    return list_conflicts(component, options, limit).conflicts;
-  }
-  HardRules rules(component);
-  rules.list_bindings();
-  return {first_conflict(rules, options)};
+Conflict first_conflict(const Component& component, const InferenceOptions& options) {
+  return search_for_conflict(HardRules::with_bindings(component), options);
 }
 
 }  // namespace ucdb::engine::relax

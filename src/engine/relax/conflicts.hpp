@@ -13,9 +13,8 @@
 
 namespace ucdb::engine::relax {
 
-// Up to `limit` conflicts of a contradictory component, and at least one.
-std::vector<Conflict> find_conflicts(const Component& component, const InferenceOptions& options,
-                                     std::size_t limit);
+// A conflict of a contradictory component.
+Conflict first_conflict(const Component& component, const InferenceOptions& options);
 
 // One conflict for each exemption of a smallest set, up to `limit`.
 struct ConflictList {

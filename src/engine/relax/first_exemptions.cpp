@@ -16,8 +16,7 @@ constexpr std::int64_t patience_to_rebind = 40;
 std::vector<std::uint32_t> held_members(const HardRules& rules, const propagate::Limits& limits,
                                         std::uint32_t factor) {
   std::vector<std::uint32_t> held;
-  const Range members = rules.component.factors[factor].members;
-  for (std::uint32_t member = members.first; member < members.end(); ++member) {
+  for (const std::uint32_t member : rules.component.factors[factor].members) {
     if (!limits.reach(member).can_leave) {
       held.push_back(member);
     }
@@ -44,21 +43,26 @@ std::int64_t members_needed(const HardRules& rules, const propagate::Limits& lim
                             std::uint32_t index, std::span<const std::uint32_t> held) {
   const Factor& factor = rules.component.factors[index];
   const Rule& rule = rules.component.rule_of(factor);
-  if (rule.fold == Fold::agree) {
-    return std::ssize(held) - std::ranges::max(count_takers(limits, held, factor.values.size));
-  }
-  if (rule.fold == Fold::forbid || rule.bounds.negated || held.empty()) {
-    return std::min<std::int64_t>(std::ssize(held), 1);
-  }
   std::vector<Amount> amounts;
   for (const std::uint32_t member : held) {
     amounts.push_back(limits.reach(member).least);
   }
   const Amount highest = rule.bounds.highest;
-  if (rule.fold == Fold::maximum) {
-    return std::ranges::count_if(amounts, [&](Amount amount) { return amount > highest; });
+  if (held.empty() || (has_amounts(rule) && rule.bounds.negated)) {
+    return held.empty() ? 0 : 1;
   }
-  if (rule.fold == Fold::distinct || std::ranges::min(rules.component.amounts_of(factor)) < 0) {
+  switch (rule.fold) {
+    case Fold::forbid:
+    case Fold::distinct:
+      return 1;
+    case Fold::agree:
+      return std::ssize(held) - std::ranges::max(count_takers(limits, held, factor.values.size));
+    case Fold::maximum:
+      return std::ranges::count_if(amounts, [&](Amount amount) { return amount > highest; });
+    case Fold::sum:
+      break;
+  }
+  if (std::ranges::min(rules.component.amounts_of(factor)) < 0) {
     return 1;
   }
   if (limits.most() < rule.bounds.lowest) {
@@ -133,7 +137,7 @@ class Greedy {
   void take_least_amounts(const Factor& factor) {
     const Component& component = rules_.component;
     const std::span<const Amount> amounts = component.amounts_of(factor);
-    for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
+    for (const std::uint32_t member : factor.members) {
       const auto entries = component.entries_of(component.members[member]);
       const auto least = std::ranges::min_element(
           entries, {}, [&](const Entry& entry) { return amounts[entry.value]; });
@@ -184,8 +188,7 @@ class Greedy {
   // No one row eases this factor. Rows with the rarest values go until it holds, or else the group.
   void settle(std::uint32_t factor) {
     std::vector<std::tuple<std::uint32_t, std::uint32_t, std::uint32_t>> order;
-    const Range members = rules_.component.factors[factor].members;
-    for (std::uint32_t member = members.first; member < members.end(); ++member) {
+    for (const std::uint32_t member : rules_.component.factors[factor].members) {
       if (tally_.value_of(member) != no_index) {
         order.emplace_back(tally_.company_of(member), ~tally_.value_of(member), ~member);
       }

@@ -1,12 +1,12 @@
 #include "engine/relax/mass_left.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "engine/infer/ladder.hpp"
 #include "engine/model/envelope.hpp"
 #include "engine/split/excerpt.hpp"
 #include "engine/split/neighbourhood.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::relax {
 namespace {
@@ -29,8 +29,7 @@ MassLeft::MassLeft(const HardRules& rules, const InferenceOptions& options) : ru
 void MassLeft::focus(std::span<const BindingId> bindings) {
   const Component& component = rules_.component;
   if (std::ssize(component.members) + std::ssize(component.entries) <= surrounding_size) {
-    factors_.resize(component.factors.size());
-    std::iota(factors_.begin(), factors_.end(), 0U);
+    factors_ = counting(component.factors.size());
     return;
   }
   if (factor_of_.empty()) {
@@ -48,9 +47,7 @@ void MassLeft::focus(std::span<const BindingId> bindings) {
 }
 
 double MassLeft::log_mass(std::span<const std::uint8_t> exempt, Budget& budget) const {
-  const Remainder left = remainder_of(rules_, factors_, exempt);
-  const Component part =
-      split::excerpt(rules_.component, left.factors, left.members, split::KeepCells::used);
+  const Component part = remainder_of(rules_, factors_, exempt);
   const std::unique_ptr<Solver> solver = infer::make_solver(part, options_);
   const std::uint64_t steps_per_entry = solver->posterior().method == Method::exact
                                             ? steps_per_exact_entry
@@ -60,20 +57,21 @@ double MassLeft::log_mass(std::span<const std::uint8_t> exempt, Budget& budget) 
   return solver->posterior().log_mass;
 }
 
-Remainder remainder_of(const HardRules& rules, std::span<const std::uint32_t> factors,
-                       std::span<const std::uint8_t> exempt) {
+Component remainder_of(const HardRules& rules, std::span<const std::uint32_t> factors,
+                       std::span<const std::uint8_t> exempt, Range cells) {
   const Component& component = rules.component;
-  Remainder left;
+  std::vector<std::uint32_t> factors_left;
+  std::vector<std::uint32_t> members_left;
   Pacer pacer;
   for (const std::uint32_t index : factors) {
     const Factor& factor = component.factors[index];
-    const std::size_t before = left.members.size();
+    const std::size_t before = members_left.size();
     Envelope envelope(component.rule_of(factor), component.amounts_of(factor));
-    for (std::uint32_t at = factor.members.first; at < factor.members.end(); ++at) {
+    for (const std::uint32_t at : factor.members) {
       pacer.tick();
       if (!rules.member_flagged(at, exempt)) {
         const Member& member = component.members[at];
-        left.members.push_back(at);
+        members_left.push_back(at);
         for (const Entry& entry : component.entries_of(member)) {
           envelope.offer(entry.value);
         }
@@ -81,12 +79,12 @@ Remainder remainder_of(const HardRules& rules, std::span<const std::uint32_t> fa
       }
     }
     if (!rules.group_flagged(index, exempt) && envelope.can_violate()) {
-      left.factors.push_back(index);
+      factors_left.push_back(index);
     } else {
-      left.members.resize(before);
+      members_left.resize(before);
     }
   }
-  return left;
+  return split::excerpt(component, factors_left, members_left, cells);
 }
 
 }  // namespace ucdb::engine::relax

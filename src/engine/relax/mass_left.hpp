@@ -29,12 +29,8 @@ class MassLeft {
   std::vector<std::uint32_t> factors_;
 };
 
-// What stays of these factors when the flagged bindings are let go, as factors and members.
-struct Remainder {
-  std::vector<std::uint32_t> factors;
-  std::vector<std::uint32_t> members;
-};
-Remainder remainder_of(const HardRules& rules, std::span<const std::uint32_t> factors,
-                       std::span<const std::uint8_t> exempt);
+// What stays of these factors when the flagged bindings are let go. `cells` is as for an excerpt.
+Component remainder_of(const HardRules& rules, std::span<const std::uint32_t> factors,
+                       std::span<const std::uint8_t> exempt, Range cells = {});
 
 }  // namespace ucdb::engine::relax

@@ -1,12 +1,12 @@
 // A row counts once however many components it is exempted in, so components that share a row are
 // relaxed together, as one cluster.
 #include <algorithm>
-#include <numeric>
 #include <unordered_map>
 
 #include "engine/relax/conflicts.hpp"
 #include "engine/relax/exemptions.hpp"
 #include "engine/split/excerpt.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/parallel.hpp"
 
@@ -27,42 +27,28 @@ Buckets<> cluster_by_row(std::span<const Component> components) {
       pacer.tick();
     }
   }
-  return Buckets<>(components.size(), [&](auto put) {
-    for (std::uint32_t index = 0; index < components.size(); ++index) {
-      put(sets.find(index), index);
-    }
-  });
+  return sets.sets();
 }
 
 std::vector<Binding> relax_cluster(std::span<Component> components,
                                    std::span<const std::uint32_t> cluster,
                                    const InferenceOptions& options) {
   Component merged;
-  if (cluster.size() == 1) {
-    merged = components[cluster.front()];
-  } else {
-    for (const std::uint32_t index : cluster) {
-      split::append(merged, components[index]);
-    }
+  for (const std::uint32_t index : cluster) {
+    split::append(merged, components[index]);
   }
-  HardRules rules(merged);
-  rules.list_bindings();
+  const HardRules rules = HardRules::with_bindings(merged);
   Exemptions exemptions(rules, options);
   exemptions.minimize();
   exemptions.break_ties();
 
-  std::uint32_t first_factor = 0;
-  std::uint32_t first_member = 0;
+  Range factors;
+  Range cells;
   for (const std::uint32_t index : cluster) {
     Component& part = components[index];
-    std::vector<std::uint32_t> factors(part.factors.size());
-    std::iota(factors.begin(), factors.end(), first_factor);
-    Remainder left = remainder_of(rules, factors, exemptions.flags());
-    std::ranges::for_each(left.factors, [&](std::uint32_t& factor) { factor -= first_factor; });
-    std::ranges::for_each(left.members, [&](std::uint32_t& member) { member -= first_member; });
-    first_factor += size_of(part.factors);
-    first_member += size_of(part.members);
-    part = split::excerpt(part, left.factors, left.members, split::KeepCells::all);
+    factors = {factors.end(), size_of(part.factors)};
+    cells = {cells.end(), size_of(part.cells)};
+    part = remainder_of(rules, counting(factors.size, factors.first), exemptions.flags(), cells);
   }
 
   std::vector<Binding> exempt;
@@ -77,36 +63,26 @@ std::vector<Binding> relax_cluster(std::span<Component> components,
 }  // namespace
 
 Component without_rows(const Component& component, std::span<const Binding> exemptions) {
-  HardRules rules(component);
-  rules.list_bindings();
-  std::vector<std::uint8_t> exempt;
-  exempt.reserve(rules.bindings.size());
-  for (const Binding& binding : rules.bindings) {
-    exempt.push_back(binding.row != no_row && std::ranges::binary_search(exemptions, binding) ? 1
-                                                                                              : 0);
-  }
-  std::vector<std::uint32_t> factors(component.factors.size());
-  std::iota(factors.begin(), factors.end(), 0U);
-  const Remainder left = remainder_of(rules, factors, exempt);
-  return split::excerpt(component, left.factors, left.members, split::KeepCells::all);
+  const HardRules rules = HardRules::with_bindings(component);
+  std::vector<std::uint8_t> exempt(rules.bindings.size());
+  std::ranges::transform(rules.bindings, exempt.begin(), [&](const Binding& binding) {
+    return binding.row != no_row && std::ranges::binary_search(exemptions, binding);
+  });
+  return remainder_of(rules, counting(component.factors.size()), exempt,
+                      {0, size_of(component.cells)});
 }
 
 std::vector<Binding> relax(std::span<Component> components, const InferenceOptions& options) {
   const Buckets<> clusters = cluster_by_row(components);
   std::vector<std::vector<Binding>> exempt(clusters.size());
   parallel_for(clusters.size(), std::max(options.threads, 1U), [&](std::size_t index, unsigned) {
-    const std::span<const std::uint32_t> cluster = clusters[static_cast<std::uint32_t>(index)];
-    if (!cluster.empty()) {
-      poll();
-      exempt[index] = relax_cluster(components, cluster, options);
-    }
+    exempt[index] = relax_cluster(components, clusters[static_cast<std::uint32_t>(index)], options);
   });
   std::vector<Binding> all;
   for (const std::vector<Binding>& some : exempt) {
     all.insert(all.end(), some.begin(), some.end());
   }
-  std::ranges::sort(all);
-  all.erase(std::ranges::unique(all).begin(), all.end());
+  sort_unique(all);
   return all;
 }
 

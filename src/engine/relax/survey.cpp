@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/sat/possibility.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/parallel.hpp"
 
 namespace ucdb::engine::relax {
@@ -11,7 +12,6 @@ Survey survey(const split::Decomposition& decomposition, const InferenceOptions&
   std::vector<Verdict> verdicts(decomposition.size());
   std::vector<Component> workspaces(std::max(options.threads, 1U));
   parallel_for(verdicts.size(), workspaces.size(), [&](std::size_t index, unsigned thread) {
-    poll();
     Component& component = workspaces[thread];
     decomposition.extract(static_cast<std::uint32_t>(index), component);
     const Kept all(component.priors.size(), 1);
@@ -31,7 +31,7 @@ Conflict first_conflict(const split::Decomposition& decomposition, std::uint32_t
                         const InferenceOptions& options) {
   Component component;
   decomposition.extract(index, component);
-  return find_conflicts(component, options, 1).front();
+  return first_conflict(component, options);
 }
 
 ConflictList list_conflicts(const split::Decomposition& decomposition,
@@ -39,7 +39,6 @@ ConflictList list_conflicts(const split::Decomposition& decomposition,
                             const InferenceOptions& options, std::size_t limit) {
   std::vector<ConflictList> lists(contradictory.size());
   parallel_for(lists.size(), std::max(options.threads, 1U), [&](std::size_t index, unsigned) {
-    poll();
     Component component;
     decomposition.extract(contradictory[index], component);
     lists[index] = list_conflicts(component, options, limit);
@@ -49,12 +48,9 @@ ConflictList list_conflicts(const split::Decomposition& decomposition,
     all.complete &= list.complete;
     std::ranges::move(list.conflicts, std::back_inserter(all.conflicts));
   }
-  Pacer pacer;
-  std::ranges::sort(all.conflicts, [&](const Conflict& left, const Conflict& right) {
-    pacer.tick();
-    const RowId left_row = std::ranges::min(left.bindings, {}, &Binding::row).row;
-    const RowId right_row = std::ranges::min(right.bindings, {}, &Binding::row).row;
-    return left_row != right_row ? left_row < right_row : left.bindings < right.bindings;
+  sort_by(all.conflicts, [](const Conflict& conflict) {
+    const RowId first_row = std::ranges::min(conflict.bindings, {}, &Binding::row).row;
+    return std::pair<RowId, const std::vector<Binding>&>(first_row, conflict.bindings);
   });
   // Two rows may clash under one constraint in several columns, and so in several components.
   all.conflicts.erase(std::ranges::unique(all.conflicts, {}, &Conflict::bindings).begin(),

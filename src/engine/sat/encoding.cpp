@@ -5,6 +5,7 @@
 
 #include "engine/model/amounts.hpp"
 #include "engine/sat/sum_encoding.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
@@ -57,7 +58,7 @@ class FactorEncoder {
 
   template <typename Visit>
   void for_each_entry(Visit&& visit) {
-    for (std::uint32_t member = factor_.members.first; member < factor_.members.end(); ++member) {
+    for (const std::uint32_t member : factor_.members) {
       for_each_entry(member, visit);
     }
   }
@@ -107,28 +108,32 @@ class FactorEncoder {
     require_at_least(sat_, high_side, std::move(addends), at_least);
   }
 
+  Bit any_of(std::span<const Term> terms) {
+    bits_.resize(terms.size());
+    std::ranges::transform(terms, bits_.begin(), &Term::bit);
+    return sat_.any_of(bits_);
+  }
+
   void encode_sum() {
     std::vector<Addend> addends;
     std::vector<Bit> contributions;
-    std::vector<Bit> alike;
-    for (std::uint32_t member = factor_.members.first; member < factor_.members.end(); ++member) {
+
+    for (const std::uint32_t member : factor_.members) {
       Addend terms;
       for_each_entry(member, [&](std::uint32_t value) {
         terms.push_back({sat_.all_of(bits_), amounts_[value]});
       });
-      alike.clear();
-      std::ranges::transform(terms, std::back_inserter(alike), &Term::bit);
-      contributions.push_back(is_inside(member, terms.size()) ? always : sat_.any_of(alike));
+
+      contributions.push_back(is_inside(member, terms.size()) ? always : any_of(terms));
       terms.push_back({-contributions.back(), 0});
       std::ranges::stable_sort(terms, {}, &Term::amount);
       Addend& addend = addends.emplace_back();
-      for (auto term = terms.begin(); term != terms.end();) {
-        const Amount amount = term->amount;
-        for (alike.clear(); term != terms.end() && term->amount == amount; ++term) {
-          alike.push_back(term->bit);
-        }
-        addend.push_back({sat_.any_of(alike), amount});
-      }
+      const auto same = [](const Term& one, const Term& other) {
+        return one.amount == other.amount;
+      };
+      for_each_run(terms, same, [&](std::span<const Term> run) {
+        addend.push_back({any_of(run), run[0].amount});
+      });
     }
     require_bounds(judged_when(contributions), std::move(addends));
   }
@@ -137,12 +142,8 @@ class FactorEncoder {
   [[nodiscard]] bool is_inside(std::uint32_t member, std::size_t entries) const {
     std::uint64_t combinations = 1;
     for (const std::uint32_t cell : component_.cells_of(component_.members[member])) {
-      const Range literals = component_.cells[cell].literals;
-      std::uint64_t alive = 0;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
-        alive += encoding_.bit_of_literal(literal) != never ? 1 : 0;
-      }
-      combinations *= alive;
+      const auto bits = encoding_.bits_of(cell);
+      combinations *= bits.size() - std::ranges::count(bits, never);
     }
     return combinations == entries && rules_.bindings_of(member)[0] == no_index;
   }
@@ -230,9 +231,9 @@ void Encoding::add_cell(std::uint32_t cell) {
     return;
   }
   cells_.push_back(cell);
-  const std::size_t count = literals.size - std::ranges::count(literals.of(kept_), 0);
+  const std::size_t count = count_kept(literals, kept_);
   std::vector<Bit> bits;
-  for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+  for (const std::uint32_t literal : literals) {
     if (kept_[literal] == 0) {
       literal_bits_[literal] = never;
       continue;
@@ -259,10 +260,9 @@ void Encoding::add_binding(BindingId binding) {
 
 void Encoding::add_inputs(std::uint32_t factor) {
   const Component& component = rules_.component;
-  const Range members = component.factors[factor].members;
   Pacer pacer;
   add_binding(rules_.group_binding(factor));
-  for (std::uint32_t member = members.first; member < members.end(); ++member) {
+  for (const std::uint32_t member : component.factors[factor].members) {
     for (const BindingId binding : rules_.bindings_of(member)) {
       add_binding(binding);
     }

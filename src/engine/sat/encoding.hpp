@@ -25,6 +25,9 @@ class Encoding {
   [[nodiscard]] Sat& sat();
   [[nodiscard]] bool has_factor(std::uint32_t factor) const { return has_factor_[factor] != 0; }
   [[nodiscard]] Bit bit_of_literal(std::uint32_t literal) const { return literal_bits_[literal]; }
+  [[nodiscard]] std::span<const Bit> bits_of(std::uint32_t cell) const {
+    return rules_.component.cells[cell].literals.of(literal_bits_);
+  }
   // True where the binding holds.
   [[nodiscard]] Bit bit_of_binding(BindingId binding) const {
     return binding == no_index ? always : binding_bits_[binding];

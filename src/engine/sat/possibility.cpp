@@ -18,9 +18,8 @@ constexpr std::int64_t large_size = 20000;
 constexpr std::int64_t conflicts_per_question = 20000;
 
 bool has_empty_cell(const Component& component, std::span<const std::uint8_t> kept) {
-  return std::ranges::any_of(component.cells, [&](const Cell& cell) {
-    return std::ranges::count(cell.literals.of(kept), 0) == cell.literals.size;
-  });
+  return std::ranges::any_of(
+      component.cells, [&](const Cell& cell) { return count_kept(cell.literals, kept) == 0; });
 }
 
 Witness first_witness(WorldSearch& search) {

@@ -8,6 +8,7 @@
 #include <deque>
 
 #include "engine/model/amounts.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::sat {
@@ -27,8 +28,7 @@ Addend partial_sums(const Addend& left, const Addend& right, Amount bound) {
       }
     }
   }
-  std::ranges::sort(sums, {}, &Term::amount);
-  sums.erase(std::ranges::unique(sums, {}, &Term::amount).begin(), sums.end());
+  sort_unique(sums, &Term::amount);
   return sums;
 }
 

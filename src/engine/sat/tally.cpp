@@ -1,11 +1,11 @@
 #include "engine/sat/tally.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "engine/model/amounts.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
@@ -39,20 +39,42 @@ Tally::Tally(const HardRules& rules, World world)
       exempt_(rules.bindings.size()),
       values_(component_.members.size(), no_index),
       counts_(component_.amounts.size()),
-      order_(values_.size()),
+      order_(counting(values_.size())),
+      places_(order_),
       groups_(component_.factors.size()) {
-  std::iota(order_.begin(), order_.end(), 0U);
-  places_ = order_;
+  index_wide_cells();
   for (const std::uint32_t index : rules.factors) {
     const Factor& factor = component_.factors[index];
     if (component_.rule_of(factor).fold == Fold::sum) {
       groups_[index].unit = typical_amount(component_.amounts_of(factor));
     }
-    for (std::uint32_t member = factor.members.first; member < factor.members.end(); ++member) {
+    for (const std::uint32_t member : factor.members) {
       refresh_member(member);
     }
     refresh_group(index);
   }
+}
+
+void Tally::index_wide_cells() {
+  std::vector<std::uint32_t> wide = counting(component_.cells.size());
+  std::erase_if(wide, [&](std::uint32_t cell) { return !is_wide(cell); });
+  const std::size_t literals = wide.empty() ? 0 : component_.priors.size();
+  members_of_literal_ = Buckets<>(literals, [&](auto put) {
+    std::vector<std::uint32_t> last_member(literals, no_index);
+    for (const std::uint32_t cell : wide) {
+      for (const std::uint32_t index : rules_.members_of_cell[cell]) {
+        const auto note = [&](std::uint32_t at, std::uint32_t literal) {
+          if (at == cell && std::exchange(last_member[literal], index) != index) {
+            put(literal, index);
+          }
+        };
+        for (const Entry& entry : component_.entries_of(component_.members[index])) {
+          component_.for_each_literal(component_.members[index], entry.combination, note);
+          pacer_.tick();
+        }
+      }
+    }
+  });
 }
 
 double Tally::set(Change change) {
@@ -97,12 +119,12 @@ double Tally::apply(Change change) {
     return rules_.is_group(binding) ? refresh_group(held.front()) : refresh_members(held);
   }
   const std::uint32_t old = std::exchange(world_[change.variable], change.value);
-  if (!rules_.is_wide(change.variable)) {
+  if (!is_wide(change.variable)) {
     return refresh_members(rules_.members_of_cell[change.variable]);
   }
   const std::uint32_t first = component_.cells[change.variable].literals.first;
-  const double by_leaving = refresh_members(rules_.members_of_literal[first + old]);
-  return by_leaving + refresh_members(rules_.members_of_literal[first + change.value]);
+  const double by_leaving = refresh_members(members_of_literal_[first + old]);
+  return by_leaving + refresh_members(members_of_literal_[first + change.value]);
 }
 
 double Tally::refresh_members(std::span<const std::uint32_t> members) {
@@ -181,19 +203,21 @@ double Tally::measure(std::uint32_t factor) const {
   if (rules_.group_flagged(factor, exempt_) || (contributors == 0 && may_be_empty(rule))) {
     return 0;
   }
-  if (rule.fold == Fold::forbid) {
-    return 1;
-  }
-  if (rule.fold == Fold::agree) {
-    return static_cast<double>(contributors * contributors - group.squares) /
-           static_cast<double>(contributors);
-  }
-  if (rule.fold == Fold::maximum) {
-    const auto [below, within, above] = group.sides;
-    if (rule.bounds.negated && contributors > 0) {
-      return above == 0 ? within : 0;
-    }
-    return above + (within == 0 && (below > 0 || above == 0) ? 1 : 0);
+  const auto [below, within, above] = group.sides;
+  switch (rule.fold) {
+    case Fold::forbid:
+      return 1;
+    case Fold::agree:
+      return static_cast<double>(contributors * contributors - group.squares) /
+             static_cast<double>(contributors);
+    case Fold::maximum:
+      if (rule.bounds.negated && contributors > 0) {
+        return above == 0 ? within : 0;
+      }
+      return above + (within == 0 && (below > 0 || above == 0) ? 1 : 0);
+    case Fold::sum:
+    case Fold::distinct:
+      break;
   }
   if (rule.bounds.accepts(group.total)) {
     return contributors == 0 ? 1 : 0;

@@ -68,6 +68,11 @@ class Tally {
     double strain = 0;
   };
 
+  // Whether a cell is in many groups, few of them under any one value, as a key is.
+  [[nodiscard]] bool is_wide(std::uint32_t cell) const {
+    return rules_.members_of_cell[cell].size() > 8 && component_.cells[cell].literals.size > 4;
+  }
+  void index_wide_cells();
   double apply(Change change);
   double refresh_members(std::span<const std::uint32_t> members);
   double refresh_member(std::uint32_t member);
@@ -77,6 +82,7 @@ class Tally {
 
   const HardRules& rules_;
   const Component& component_;
+  Buckets<> members_of_literal_;  // Those with an entry that has it. For wide cells only.
   World world_;
   std::vector<std::uint8_t> exempt_;
   std::vector<std::uint32_t> values_;

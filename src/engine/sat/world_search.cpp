@@ -101,14 +101,6 @@ void WorldSearch::replay(std::span<const Tally::Change> changes) {
   }
 }
 
-std::int64_t WorldSearch::broken_size() const {
-  std::int64_t size = 0;
-  for (const std::uint32_t factor : tally_.broken()) {
-    size += rules_.sizes[factor];
-  }
-  return size;
-}
-
 bool WorldSearch::mend(std::int64_t patience, std::uint32_t pinned_cell) {
   const std::int64_t before = local_search_.work();
   const bool mended = local_search_.run(patience, pinned_cell);
@@ -230,11 +222,9 @@ bool WorldSearch::encode_broken(unsigned round) {
                                    factors, 2 * encoding_.size());
   }
   std::erase_if(factors, [&](std::uint32_t factor) { return encoding_.has_factor(factor); });
-  std::int64_t size = 0;
-  for (const std::uint32_t factor : factors) {
-    size += rules_.sizes[factor];
-  }
-  if (budget_.exhausted() || size * steps_to_encode_entry > budget_.whole_steps_left()) {
+
+  if (budget_.exhausted() ||
+      rules_.size_of_all(factors) * steps_to_encode_entry > budget_.whole_steps_left()) {
     return false;
   }
   std::ranges::sort(factors);
@@ -258,10 +248,10 @@ Verdict WorldSearch::ask_solver(const Wish& wish, std::int64_t conflicts) {
     const auto is_wished = [&](std::uint32_t literal) {
       return std::ranges::binary_search(wished, encoding_.bit_of_literal(literal));
     };
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : literals) {
       chosen = !is_wished(chosen) && is_wished(literal) ? literal : chosen;
     }
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : literals) {
       const Bit bit = encoding_.bit_of_literal(literal);
       if (bit != never && bit != always) {
         preferred.push_back(literal == chosen ? bit : -bit);
@@ -285,12 +275,9 @@ Verdict WorldSearch::ask_solver(const Wish& wish, std::int64_t conflicts) {
 void WorldSearch::adopt_model() {
   const Sat& sat = encoding_.sat();
   for (const std::uint32_t cell : encoding_.cells()) {
-    const Range literals = rules_.component.cells[cell].literals;
-    std::uint32_t value = 0;
-    while (!sat.holds(encoding_.bit_of_literal(literals.first + value))) {
-      ++value;
-    }
-    tally_.set({cell, value});
+    const std::span<const Bit> bits = encoding_.bits_of(cell);
+    const auto held = std::ranges::find_if(bits, [&](Bit bit) { return sat.holds(bit); });
+    tally_.set({cell, static_cast<std::uint32_t>(held - bits.begin())});
   }
   for (const BindingId binding : encoding_.bindings()) {
     tally_.set_exempt(binding, !sat.holds(encoding_.bit_of_binding(binding)));

@@ -49,7 +49,7 @@ class WorldSearch {
   [[nodiscard]] const Kept& kept() const { return kept_; }
   [[nodiscard]] Tally& tally() { return tally_; }
   [[nodiscard]] Budget& budget() { return budget_; }
-  [[nodiscard]] std::int64_t broken_size() const;
+  [[nodiscard]] std::int64_t broken_size() const { return rules_.size_of_all(tally_.broken()); }
 
  private:
   struct Wish {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/model/envelope.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -39,16 +40,10 @@ void sort_by_group(std::vector<Occurrence>& occurrences) {
 // Calls visit with each row's run of a group's occurrences.
 template <typename Visit>
 void for_each_member(std::span<const Occurrence> occurrences, Visit&& visit) {
-  Pacer pacer;
-  for (std::size_t first = 0, end = 0; first < occurrences.size(); first = end) {
-    end = first + 1;
-    while (end < occurrences.size() && !is_certain(occurrences[first]) &&
-           !is_certain(occurrences[end]) && occurrences[end].scope == occurrences[first].scope) {
-      ++end;
-    }
-    visit(occurrences.subspan(first, end - first));
-    pacer.tick();
-  }
+  const auto same_row = [](const Occurrence& first, const Occurrence& next) {
+    return !is_certain(first) && !is_certain(next) && next.scope == first.scope;
+  };
+  for_each_run(occurrences, same_row, visit);
 }
 
 std::span<const CellId> cells_of(const Problem& problem, const Occurrence& occurrence) {
@@ -124,13 +119,7 @@ Decomposition::Decomposition(Problem& problem) : problem_(problem) {
       put(owners[index], groups[index]);
     }
   });
-  cells_ = Buckets<CellId>(count, [&](auto put) {
-    for (CellId cell = 0; cell < component_of_.size(); ++cell) {
-      if (component_of_[cell] != no_component) {
-        put(component_of_[cell], cell);
-      }
-    }
-  });
+  cells_ = Buckets<CellId>::by_key(count, component_of_);
   position_.resize(component_of_.size());
   for (std::uint32_t index = 0; index < cells_.items.size(); ++index) {
     const CellId cell = cells_.items[index];

@@ -1,47 +1,26 @@
 #include "engine/split/excerpt.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <unordered_map>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::split {
-namespace {
-
-std::vector<std::uint32_t> cells_to_keep(const Component& source,
-                                         std::span<const std::uint32_t> members, KeepCells keep) {
-  std::vector<std::uint32_t> cells;
-  if (keep == KeepCells::all) {
-    cells.resize(source.cells.size());
-    std::iota(cells.begin(), cells.end(), 0U);
-    return cells;
-  }
-  for (const std::uint32_t member : members) {
-    std::ranges::copy(source.cells_of(source.members[member]), std::back_inserter(cells));
-  }
-  std::ranges::sort(cells);
-  cells.erase(std::ranges::unique(cells).begin(), cells.end());
-  return cells;
-}
-
-}  // namespace
 
 Component excerpt(const Component& source, std::span<const std::uint32_t> factors,
-                  std::span<const std::uint32_t> members, KeepCells cells) {
+                  std::span<const std::uint32_t> members, Range cells) {
   Component part;
-  const std::vector<std::uint32_t> old_cells = cells_to_keep(source, members, cells);
+  std::vector<std::uint32_t> old_cells = counting(cells.size, cells.first);
+  for (const std::uint32_t member : members.first(cells.size > 0 ? 0 : members.size())) {
+    std::ranges::copy(source.cells_of(source.members[member]), std::back_inserter(old_cells));
+  }
+  sort_unique(old_cells);
   for (const std::uint32_t old : old_cells) {
     const Cell& cell = source.cells[old];
     part.add_cell(cell.row, cell.column, cell.origin, cell.literals.of(source.priors));
   }
-  const auto new_cell = [&](std::uint32_t old) {
-    return cells == KeepCells::all
-               ? old
-               : static_cast<std::uint32_t>(std::ranges::lower_bound(old_cells, old) -
-                                            old_cells.begin());
-  };
 
   std::unordered_map<std::uint32_t, std::uint32_t> new_rules;
   const Factor* previous = nullptr;
@@ -61,7 +40,7 @@ Component excerpt(const Component& source, std::span<const std::uint32_t> factor
       part.add_member(member.row, member.other_row, source.cells_of(member),
                       source.entries_of(member));
       for (std::uint32_t& cell : part.members.back().cells.of(part.scopes)) {
-        cell = new_cell(cell);
+        cell = std::ranges::lower_bound(old_cells, cell) - old_cells.begin();
       }
       for (Entry& entry : part.members.back().entries.of(part.entries)) {
         const auto [value, is_new] = new_values.try_emplace(entry.value, size_of(new_values));
@@ -80,10 +59,14 @@ Component excerpt(const Component& source, std::span<const std::uint32_t> factor
 
 void append(Component& whole, const Component& part) {
   const std::uint32_t first_cell = size_of(whole.cells);
-  const std::uint32_t first_rule = size_of(whole.rules);
   for (const Cell& cell : part.cells) {
     whole.add_cell(cell.row, cell.column, cell.origin, cell.literals.of(part.priors));
   }
+  append_factors(whole, part, counting(part.cells.size(), first_cell));
+}
+
+void append_factors(Component& whole, const Component& part, std::span<const std::uint32_t> cells) {
+  const std::uint32_t first_rule = size_of(whole.rules);
   whole.rules.insert(whole.rules.end(), part.rules.begin(), part.rules.end());
   const Factor* previous = nullptr;
   Pacer pacer;
@@ -95,7 +78,7 @@ void append(Component& whole, const Component& part) {
       whole.add_member(member.row, member.other_row, part.cells_of(member),
                        part.entries_of(member));
       for (std::uint32_t& cell : whole.members.back().cells.of(whole.scopes)) {
-        cell += first_cell;
+        cell = cells[cell];
       }
       pacer.tick();
     }

@@ -1,4 +1,4 @@
-// Components made from parts of others.
+// Cutting a component down, and joining several. Every copy of a part of one is made here.
 #pragma once
 
 #include <cstdint>
@@ -8,13 +8,14 @@
 
 namespace ucdb::engine::split {
 
-enum class KeepCells : std::uint8_t { all, used };
-
-// These factors with just these of their members. Both lists ascend.
+// These factors with just these of their members. Both lists ascend. `cells` must hold the
+// cells that they read, and if empty stands for just those.
 Component excerpt(const Component& source, std::span<const std::uint32_t> factors,
-                  std::span<const std::uint32_t> members, KeepCells cells);
+                  std::span<const std::uint32_t> members, Range cells = {});
 
 // Appends the cells, rules, factors and members of `part`, in their order.
 void append(Component& whole, const Component& part);
+// All but the cells, which are there already: `cells` gives the place of each.
+void append_factors(Component& whole, const Component& part, std::span<const std::uint32_t> cells);
 
 }  // namespace ucdb::engine::split

@@ -16,27 +16,18 @@ std::vector<std::uint32_t> neighbourhood(const Component& component,
     }
   }
   const auto offer = [&](std::uint32_t factor) {
-    if (room <= 0 || !seen.insert(factor).second) {
-      return;
+    const std::int64_t size = component.extent(component.factors[factor]);
+    if (room > 0 && size <= room && seen.insert(factor).second) {
+      room -= size;
+      factors.push_back(factor);
     }
-    std::int64_t size = 0;
-    for (const Member& member : component.members_of(component.factors[factor])) {
-      size += 1 + member.entries.size;
-      if (size > room) {
-        return;
-      }
-    }
-    room -= size;
-    factors.push_back(factor);
   };
   Pacer pacer;
   for (std::size_t next = 0; next < factors.size() && room > 0; ++next) {
-    for (const Member& member : component.members_of(component.factors[factors[next]])) {
-      for (const std::uint32_t cell : component.cells_of(member)) {
-        for (const std::uint32_t other : members_of_cell[cell]) {
-          offer(factor_of[other]);
-          pacer.tick();
-        }
+    for (const std::uint32_t cell : component.cells_of(component.factors[factors[next]])) {
+      for (const std::uint32_t other : members_of_cell[cell]) {
+        offer(factor_of[other]);
+        pacer.tick();
       }
     }
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <numeric>
 #include <span>
 #include <vector>
@@ -32,6 +33,18 @@ struct Buckets {
       pacer.tick();
     });
     first.pop_back();
+  }
+
+  // The positions in `keys`, each in the bucket that its key names, or in none if that is too high.
+  template <typename Keys, typename Key = std::identity>
+  static Buckets by_key(std::size_t buckets, const Keys& keys, Key key = {}) {
+    return Buckets(buckets, [&](auto put) {
+      for (std::uint32_t position = 0; position < keys.size(); ++position) {
+        if (const std::uint32_t bucket = std::invoke(key, keys[position]); bucket < buckets) {
+          put(bucket, position);
+        }
+      }
+    });
   }
 
   [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(first.size() - 1); }

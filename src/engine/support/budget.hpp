@@ -27,6 +27,7 @@ class Budget {
   }
 
   [[nodiscard]] bool exhausted() const { return spent_ >= limit_; }
+  [[nodiscard]] bool overdrawn() const { return spent_ > limit_; }
   [[nodiscard]] double limit() const { return limit_; }
   [[nodiscard]] double spent() const { return spent_; }
   [[nodiscard]] double left() const { return std::max(limit_ - spent_, 0.0); }

@@ -6,6 +6,8 @@
 #include <numeric>
 #include <vector>
 
+#include "engine/support/buckets.hpp"
+
 namespace ucdb::engine {
 
 class DisjointSets {
@@ -27,6 +29,16 @@ class DisjointSets {
     right = find(right);
     parents_[std::max(left, right)] = std::min(left, right);
     return left != right;
+  }
+
+  // The members of each set, ascending, with the sets in order of their names.
+  Buckets<> sets() {
+    std::vector<std::uint32_t> numbers(parents_.size());
+    std::uint32_t count = 0;
+    for (std::uint32_t item = 0; item < numbers.size(); ++item) {
+      numbers[item] = find(item) == item ? count++ : numbers[find(item)];
+    }
+    return Buckets<>::by_key(count, numbers);
   }
 
  private:

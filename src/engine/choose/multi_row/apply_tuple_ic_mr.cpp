@@ -100,10 +100,7 @@ bool TupleSplitter::solve(Region& region) {
   Component confined;
   std::unique_ptr<Solver> solver;
   if (!region.possible.empty()) {
-    confined = model_.component;
-    for (std::uint32_t cell = 0; cell < confined.cells.size(); ++cell) {
-      forbid_dropped(confined, cell, confined.cells[cell].literals.of(region.possible));
-    }
+    confined = split::confined_to(model_.component, region.possible);
     solver = infer::make_solver(confined, inference_);
   }
   Part part(solver ? confined : model_.component, solver ? *solver : *solver_, inference_);
@@ -147,7 +144,7 @@ void TupleSplitter::add_splits_around_row(Region& region) const {
   for (std::uint32_t cell = 0; cell < model_.component.cells.size(); ++cell) {
     const Range literals = model_.component.cells[cell].literals;
     ViolationSet dropped{cell, {}, 0};
-    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    for (const std::uint32_t literal : literals) {
       if (region.possible[literal] != 0 && region.row.kept[literal] == 0) {
         dropped.literals.push_back(literal);
       }

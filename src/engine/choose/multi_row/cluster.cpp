@@ -4,6 +4,8 @@
 #include <functional>
 
 #include "engine/model/judge.hpp"
+#include "engine/split/excerpt.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 
@@ -16,12 +18,10 @@ std::vector<Cluster> find_clusters(std::span<Part> scope, const InferenceOptions
       cells.push_back({part, cell});
     }
   }
-  Pacer pacer;
   const auto row_of = [&](const Cluster::CellRef& at) {
-    pacer.tick();
     return scope[at.part].component.cells[at.cell].row;
   };
-  std::ranges::stable_sort(cells, {}, row_of);
+  stable_sort_by(cells, row_of);
   DisjointSets sets(scope.size());
   for (std::size_t at = 1; at < cells.size(); ++at) {
     if (row_of(cells[at - 1]) == row_of(cells[at])) {
@@ -74,32 +74,11 @@ Cluster::Cluster(std::span<Part> its_scope, std::vector<CellRef> cells,
 }
 
 void Cluster::copy_factors() {
-  const Buckets<> cells_by_part(parts.size(), [&](auto put) {
-    for (std::uint32_t cell = 0; cell < origins.size(); ++cell) {
-      const auto found = std::ranges::lower_bound(parts, origins[cell].part);
-      put(static_cast<std::uint32_t>(found - parts.begin()), cell);
-    }
+  const auto cells_by_part = Buckets<>::by_key(parts.size(), origins, [&](const CellRef& origin) {
+    return std::ranges::lower_bound(parts, origin.part) - parts.begin();
   });
-  std::vector<std::uint32_t> cells;
-  Pacer pacer;
   for (std::uint32_t index = 0; index < parts.size(); ++index) {
-    const Component& source = scope[parts[index]].component;
-    const std::uint32_t first_rule = size_of(component.rules);
-    std::ranges::copy(source.rules, std::back_inserter(component.rules));
-    std::uint32_t instance = no_index;
-    for (const Factor& factor : source.factors) {
-      component.add_factor(first_rule + factor.rule, source.amounts_of(factor),
-                           factor.instance == instance);
-      instance = factor.instance;
-      for (const Member& member : source.members_of(factor)) {
-        cells.clear();
-        for (const std::uint32_t cell : source.cells_of(member)) {
-          cells.push_back(cells_by_part[index][cell]);
-        }
-        component.add_member(member.row, member.other_row, cells, source.entries_of(member));
-        pacer.tick();
-      }
-    }
+    split::append_factors(component, scope[parts[index]].component, cells_by_part[index]);
   }
 }
 

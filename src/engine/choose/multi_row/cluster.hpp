@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "engine/choose/choose.hpp"
-#include "engine/choose/forbid.hpp"
 #include "engine/choose/part.hpp"
 #include "engine/model/envelope.hpp"
+#include "engine/split/forbid.hpp"
 
 namespace ucdb::engine::choose {
 

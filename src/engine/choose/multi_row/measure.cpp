@@ -21,12 +21,8 @@ double log_prior_of_rows(const Cluster& cluster, const RowLayout& layout) {
     for (const Kept& row : rows) {
       double log_row = 0;
       for (const Cell& cell : cluster.tuples[tuple].of(component.cells)) {
-        double mass = 0;
-        for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end();
-             ++literal) {
-          mass += row[literal - literals.first] != 0 ? component.priors[literal] : 0;
-        }
-        log_row += std::log(mass);
+        const Range own{cell.literals.first - literals.first, cell.literals.size};
+        log_row += std::log(total_kept(own, row, literals.of(component.priors)));
       }
       log_sum = add_logs(log_sum, log_row);
     }
@@ -107,14 +103,12 @@ double log_retained_of(const Cluster& cluster, RowLayout& layout) {
 
 Component confined(const Cluster& cluster, const RowLayout& layout, std::uint32_t free_tuple) {
   const Component& component = cluster.component;
-  Component result = component;
-  Pacer pacer;
-  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
-    if (cluster.tuple_of[cell] != free_tuple) {
-      forbid_dropped(result, cell, component.cells[cell].literals.of(layout.kept));
-    }
-    pacer.tick();
+  Kept kept = layout.kept;
+  if (free_tuple != no_index) {
+    std::ranges::fill(cluster.literals_of(free_tuple).of(kept), 1);
   }
+  Component result = split::confined_to(component, kept);
+  Pacer pacer;
   // A new cell names the tuple's row. Rows share no instance, so no world counts twice.
   std::vector<std::uint32_t> absent;
   for (const auto& [tuple, rows] : layout.splits) {
@@ -124,8 +118,7 @@ Component confined(const Cluster& cluster, const RowLayout& layout, std::uint32_
     const std::vector<double> shares(rows.size(), 1.0 / static_cast<double>(rows.size()));
     const std::uint32_t selector = result.add_cell(component.cells[cluster.tuples[tuple].first].row,
                                                    no_index, no_index, shares);
-    for (std::uint32_t cell = cluster.tuples[tuple].first; cell < cluster.tuples[tuple].end();
-         ++cell) {
+    for (const std::uint32_t cell : cluster.tuples[tuple]) {
       const Range literals = component.cells[cell].literals;
       absent.clear();
       for (std::uint32_t pair = 0; pair < literals.size * rows.size(); ++pair) {
@@ -135,7 +128,7 @@ Component confined(const Cluster& cluster, const RowLayout& layout, std::uint32_
           absent.push_back(pair);
         }
       }
-      forbid(result, {}, std::array{cell, selector}, absent);
+      split::forbid(result, {}, std::array{cell, selector}, absent);
       pacer.tick();
     }
   }

@@ -1,12 +1,12 @@
 #include "engine/choose/multi_row/multi_row.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "engine/choose/multi_row/apply_tuple_ic_mr.hpp"
 #include "engine/choose/multi_row/measure.hpp"
 #include "engine/choose/single_row.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -101,7 +101,7 @@ class Progression {
     bool loses = layout.splits.contains(tuple) && !layout.lossless;
     for (const Cell& cell : cluster.tuples[tuple].of(cluster.component.cells)) {
       std::uint32_t possible = 0;
-      for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+      for (const std::uint32_t literal : cell.literals) {
         possible += cluster.marginals[literal] > 0 ? 1 : 0;
         loses |= cluster.marginals[literal] > 0 && layout.kept[literal] == 0;
       }
@@ -252,9 +252,7 @@ std::vector<Unit> choose_multi_row(std::span<Part> parts, const ChoiceOptions& o
   }
   const bool hopeful = rows_may_help(parts, picks, options.strategy, objective);
   if (!hopeful && options.scope == QualityScope::component) {
-    std::vector<std::uint32_t> all(parts.size());
-    std::iota(all.begin(), all.end(), 0U);
-    return {unit_of(parts, picks, std::move(all))};
+    return {unit_of(parts, picks, counting(parts.size()))};
   }
   const std::vector<Cluster> clusters = find_clusters(parts, inference);
   const std::vector<RowLayout> layouts =

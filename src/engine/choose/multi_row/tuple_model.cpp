@@ -4,6 +4,7 @@
 
 #include "engine/choose/multi_row/measure.hpp"
 #include "engine/infer/ladder.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine::choose {
@@ -19,31 +20,14 @@ constexpr double confining_budget = 1e6;
 // An estimate of 0 is no proof.
 constexpr double least_weight = 1e-9;
 
-void sort_unique(std::vector<std::uint32_t>& numbers) {
-  std::ranges::sort(numbers);
-  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-}
-
-// Whether a group that breaks the rule still does when rows join it.
-bool stays_broken(const Rule& rule, std::span<const Amount> amounts) {
-  const Bounds& bounds = rule.bounds;
-  return rule.fold == Fold::agree ||
-         (rule.fold != Fold::forbid && bounds.empty_passes && !bounds.negated &&
-          bounds.lowest <= -unbounded &&
-          std::ranges::all_of(amounts, [](Amount amount) { return amount >= 0; }));
-}
-
 }  // namespace
 
 TupleModeller::TupleModeller(const Cluster& cluster, Strategy strategy)
-    : cluster_(cluster), strategy_(strategy), work_left_(class_budget) {}
+    : cluster_(cluster), strategy_(strategy), budget_(class_budget) {}
 
 bool TupleModeller::is_own(const Factor& factor) const {
-  return std::ranges::all_of(cluster_.component.members_of(factor), [&](const Member& member) {
-    return std::ranges::all_of(cluster_.component.cells_of(member), [&](std::uint32_t cell) {
-      return cluster_.tuple_of[cell] == tuple_;
-    });
-  });
+  return std::ranges::all_of(cluster_.component.cells_of(factor),
+                             [&](std::uint32_t cell) { return cluster_.tuple_of[cell] == tuple_; });
 }
 
 std::optional<TupleModel> TupleModeller::model(const RowLayout& layout, std::uint32_t tuple) {
@@ -54,15 +38,14 @@ std::optional<TupleModel> TupleModeller::model(const RowLayout& layout, std::uin
   TupleModel model;
   std::vector<std::uint32_t> factors;
   Kept possible;
-  for (std::uint32_t cell = cells.first; cell < cells.end(); ++cell) {
+  for (const std::uint32_t cell : cells) {
     const Cell& its = whole.cells[cell];
     model.component.add_cell(its.row, its.column, cell, its.literals.of(whole.priors));
-    possible.resize(its.literals.size);
-    std::ranges::transform(its.literals.of(cluster_.marginals), possible.begin(),
+    std::ranges::transform(its.literals.of(cluster_.marginals), std::back_inserter(possible),
                            [](double marginal) { return marginal > 0; });
-    forbid_dropped(model.component, cell - cells.first, possible);
     std::ranges::copy(cluster_.factors_of[cell], std::back_inserter(factors));
   }
+  model.component = split::confined_to(std::move(model.component), possible);
   sort_unique(factors);
 
   shared_cells_.clear();
@@ -92,9 +75,9 @@ std::optional<TupleModel> TupleModeller::model(const RowLayout& layout, std::uin
 bool TupleModeller::add_instance(Range range, TupleModel& model) {
   const Component& whole = cluster_.component;
   const std::span<const Factor> factors = range.of(whole.factors);
-  const std::uint32_t members = factors.back().members.end() - factors.front().members.first;
-  work_left_ -= members > small_class ? members : 0;
-  if (members > small_class && work_left_ < 0) {
+  const std::uint32_t members = whole.members_in(range).size;
+  budget_.spend(members > small_class ? members : 0);
+  if (members > small_class && budget_.overdrawn()) {
     return false;
   }
   const Rule& rule = whole.rule_of(factors.front());
@@ -110,7 +93,8 @@ bool TupleModeller::add_instance(Range range, TupleModel& model) {
       add_clashes(factor, Others::kept, own ? rule.penalty : 0, model.component, first);
       continue;
     }
-    if (rule.hard() && stays_broken(whole.rule_of(factor), whole.amounts_of(factor))) {
+    if (rule.hard() && whole.rule_of(factor).fold != Fold::forbid &&
+        !joining_can_mend(whole.rule_of(factor), whole.amounts_of(factor))) {
       add_clashes(factor, Others::certain, 0, model.component, first);
     }
     if (const Member* member = own_member(factor); member != nullptr) {
@@ -173,32 +157,23 @@ void TupleModeller::add_clashes(const Factor& factor, Others others, double pena
       partner = cluster_.tuple_of[cell];
     }
   }
-  // Certain rows alone may break a factor of a soft instance, which then costs every instance
-  // alike.
-  if (own == nullptr) {
-    cells.push_back(0);
-  }
   const bool outside_clashes = clashes(no_index);
-  std::span<const Entry> entries = own != nullptr ? whole.entries_of(*own) : std::span<Entry>{};
-  const std::uint64_t combinations =
-      own != nullptr ? whole.combinations(*own) : model.cells.front().literals.size;
   std::vector<std::uint32_t> unwanted;
-  Pacer pacer;
-  for (std::uint32_t combination = 0; combination < combinations; ++combination) {
-    const bool inside = !entries.empty() && entries.front().combination == combination;
-    if (inside ? clashes(entries.front().value) : outside_clashes) {
-      if (partner == no_index) {
-        unwanted.push_back(combination);
-      } else if (cluster_.has(*layout_, partner, *own, combination)) {
-        unwanted.push_back(own_combination(*own, combination));
+  if (own == nullptr) {
+    // Certain rows alone may break a factor of a soft instance, which costs every instance alike.
+    cells.push_back(0);
+    unwanted = counting(outside_clashes ? model.cells.front().literals.size : 0);
+  } else {
+    whole.for_each_combination(*own, [&](std::uint32_t combination, std::uint32_t value) {
+      if ((value == no_index ? outside_clashes : clashes(value)) &&
+          (partner == no_index || cluster_.has(*layout_, partner, *own, combination))) {
+        unwanted.push_back(partner == no_index ? combination : own_combination(*own, combination));
       }
-    }
-    entries = entries.subspan(inside ? 1 : 0);
-    pacer.tick();
+    });
   }
   sort_unique(unwanted);
-  forbid(model, {.level = rule.level, .constraint = rule.constraint, .penalty = penalty}, cells,
-         unwanted, model.factors.size() > first_of_instance);
+  split::forbid(model, {.level = rule.level, .constraint = rule.constraint, .penalty = penalty},
+                cells, unwanted, model.factors.size() > first_of_instance);
 }
 
 std::uint32_t TupleModeller::own_combination(const Member& pair, std::uint32_t combination) const {
@@ -283,7 +258,8 @@ void TupleModeller::add_weights(const Interface& interface, const Component& sol
     }
   }
   for (const auto& [penalty, penalised] : by_penalty) {
-    forbid(model, {.level = Level::relation, .penalty = penalty}, interface.cells, penalised);
+    split::forbid(model, {.level = Level::relation, .penalty = penalty}, interface.cells,
+                  penalised);
   }
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/choose/multi_row/cluster.hpp"
+#include "engine/support/budget.hpp"
 
 namespace ucdb::engine::choose {
 
@@ -60,7 +61,7 @@ class TupleModeller {
 
   const Cluster& cluster_;
   Strategy strategy_;
-  double work_left_;
+  Budget budget_;
   const RowLayout* layout_ = nullptr;
   std::uint32_t tuple_ = 0;
   std::vector<std::uint32_t> shared_cells_;  // In classes that the model does not guard.

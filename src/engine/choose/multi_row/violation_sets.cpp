@@ -85,9 +85,8 @@ Numbers name_split(const Draft& draft, std::uint32_t cell, Numbers side) {
   if (2 * side.size() < draft.values_in(cell)) {
     return side;
   }
-  const Range literals = draft.component.cells[cell].literals;
   Numbers rest;
-  for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+  for (const std::uint32_t literal : draft.component.cells[cell].literals) {
     if (draft.keeps(literal) && !std::ranges::binary_search(side, literal)) {
       rest.push_back(literal);
     }

@@ -1,10 +1,10 @@
-#include "engine/choose/forbid.hpp"
+#include "engine/split/forbid.hpp"
 
 #include <vector>
 
 #include "engine/support/index.hpp"
 
-namespace ucdb::engine::choose {
+namespace ucdb::engine::split {
 
 void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
             std::span<const std::uint32_t> combinations, bool same_instance) {
@@ -20,14 +20,20 @@ void forbid(Component& component, const Rule& rule, std::span<const std::uint32_
   component.members.back().entries.size = size_of(combinations);
 }
 
-void forbid_dropped(Component& component, std::uint32_t cell, std::span<const std::uint8_t> kept) {
+Component confined_to(Component component, std::span<const std::uint8_t> kept) {
   std::vector<std::uint32_t> dropped;
-  for (std::uint32_t value = 0; value < component.cells[cell].literals.size; ++value) {
-    if (kept[value] == 0) {
-      dropped.push_back(value);
+  Pacer pacer;
+  for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell, pacer.tick()) {
+    const Range literals = component.cells[cell].literals;
+    dropped.clear();
+    for (const std::uint32_t literal : literals) {
+      if (kept[literal] == 0) {
+        dropped.push_back(literal - literals.first);
+      }
     }
+    forbid(component, {.level = Level::attribute}, {&cell, 1}, dropped);
   }
-  forbid(component, {.level = Level::attribute}, {&cell, 1}, dropped);
+  return component;
 }
 
-}  // namespace ucdb::engine::choose
+}  // namespace ucdb::engine::split

@@ -6,12 +6,12 @@
 
 #include "engine/model/component.hpp"
 
-namespace ucdb::engine::choose {
+namespace ucdb::engine::split {
 
 // Adds a check that no world may take these combinations, which ascend, of the cells of one row.
 void forbid(Component& component, const Rule& rule, std::span<const std::uint32_t> cells,
             std::span<const std::uint32_t> combinations, bool same_instance = false);
-// Forbids the cell's values that are not kept. `kept` starts at the cell's first literal.
-void forbid_dropped(Component& component, std::uint32_t cell, std::span<const std::uint8_t> kept);
+// A copy in which the values that are not kept are forbidden.
+Component confined_to(Component component, std::span<const std::uint8_t> kept);
 
-}  // namespace ucdb::engine::choose
+}  // namespace ucdb::engine::split
