@@ -182,8 +182,9 @@ double Scanner::probability() {
   if (error == std::errc::result_out_of_range) {
     refuse(start, "probability " + shown + " is out of range for double precision");
   }
-  refuse(start, shown + " is not a probability",
-         std::string("Write 0.7, 70% or 7e-1, with commas between alternatives. ") + quote_hint);
+  refuse(
+      start, shown + " is not a probability",
+      std::string("Write 0.7, 70% or 7e-1, with commas between alternatives. ").append(quote_hint));
 }
 
 std::size_t Scanner::position(std::size_t offset) const {

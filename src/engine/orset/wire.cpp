@@ -11,7 +11,7 @@ constexpr const char* invalid_binary_representation = "22P03";
 constexpr std::uint64_t wire_version = 1;
 constexpr std::uint64_t null_length = 0xFFFFFFFF;
 
-[[noreturn]] void refuse(const std::string& cause) {
+[[noreturn]] void refuse_binary(const std::string& cause) {
   throw Error(invalid_binary_representation, "invalid binary or-set: " + cause);
 }
 
@@ -23,7 +23,7 @@ void append(std::string& out, std::uint64_t number, unsigned width) {
 
 std::string_view take(std::string_view& message, std::size_t size) {
   if (message.size() < size) {
-    refuse("the data ends too soon");
+    refuse_binary("the data ends too soon");
   }
   const std::string_view taken = message.substr(0, size);
   message.remove_prefix(size);
@@ -54,7 +54,7 @@ std::string write_wire(const Alternatives& items) {
 
 Alternatives read_wire(std::string_view message) {
   if (const std::uint64_t version = take_number(message, 1); version != wire_version) {
-    refuse("version " + std::to_string(version) + " is unknown");
+    refuse_binary("version " + std::to_string(version) + " is unknown");
   }
   const std::uint64_t count = take_number(message, 4);
   if (count > max_alternatives) {
@@ -68,7 +68,7 @@ Alternatives read_wire(std::string_view message) {
     items.push_back({is_null ? std::string_view() : take(message, length), is_null, probability});
   }
   if (!message.empty()) {
-    refuse("data follows the last alternative");
+    refuse_binary("data follows the last alternative");
   }
   return items;
 }
