@@ -24,7 +24,8 @@ test-packages: deb dist
 	@scripts/install-packages --test git unzip
 	@MAKEFLAGS= $(PYTEST) $(PYTEST_ARGS) test/packages
 
-# Keeps a release's install script, from which the tests upgrade to every later version.
-freeze: $(DATA_built)
+# Keeps a release's install script and a database that it wrote, for the tests of every later version.
+freeze: all
 	@mkdir -p test/releases
-	cp --no-clobber $< test/releases/
+	cp --no-clobber $(DATA_built) test/releases/
+	scripts/with-server /usr/bin/python3 -B test/system/released_database.py test/releases/$(EXTVERSION)
