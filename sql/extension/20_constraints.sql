@@ -16,6 +16,8 @@ CREATE TABLE ucdb_constraint_catalog (
   temporary boolean NOT NULL,
   PRIMARY KEY (relation, name)
 );
+CREATE INDEX ucdb_constraint_catalog_uses ON ucdb_constraint_catalog USING gin (uses)
+  WITH (fastupdate = off);
 REVOKE ALL ON ucdb_constraint_catalog FROM PUBLIC;
 SELECT pg_catalog.pg_extension_config_dump('ucdb_constraint_catalog',
   'WHERE NOT temporary AND relation::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class)');
@@ -25,13 +27,20 @@ CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_con
   FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
 ALTER TABLE ucdb_constraint_catalog ENABLE ALWAYS TRIGGER protect;
 
+CREATE FUNCTION ucdb_list_temporary_constraints()
+  RETURNS TABLE (relation regclass, name text, level text, kind text, definition text,
+                 only_where text, confidence float8)
+  AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 10;
+COMMENT ON FUNCTION ucdb_list_temporary_constraints IS 'internal to ucdb_constraints';
+
 CREATE VIEW ucdb_constraints WITH (security_barrier) AS
 SELECT c.relation, c.name, c.level, c.kind, c.definition, c.only_where, c.confidence
 FROM ucdb_constraint_catalog AS c
 JOIN pg_catalog.pg_class AS r
-  ON r.oid = c.relation::pg_catalog.oid AND c.temporary = (r.relpersistence = 't')
-WHERE NOT pg_catalog.pg_is_other_temp_schema(r.relnamespace)
-  AND (pg_catalog.pg_has_role(r.relowner, 'USAGE') OR pg_catalog.has_table_privilege(r.oid, 'SELECT'));
+  ON r.oid = c.relation::pg_catalog.oid AND r.relpersistence <> 't' AND NOT c.temporary
+WHERE pg_catalog.pg_has_role(r.relowner, 'USAGE') OR pg_catalog.has_table_privilege(r.oid, 'SELECT')
+UNION ALL
+SELECT * FROM ucdb_list_temporary_constraints();
 GRANT SELECT ON ucdb_constraints TO PUBLIC;
 COMMENT ON VIEW ucdb_constraints IS 'constraints on the relations that the current user owns or may read';
 

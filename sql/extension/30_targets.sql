@@ -54,6 +54,7 @@ CREATE TABLE ucdb_target_catalog (
   quality float8,
   mean_quality float8
 );
+CREATE INDEX ucdb_target_catalog_source ON ucdb_target_catalog (source);
 REVOKE ALL ON ucdb_target_catalog FROM PUBLIC;
 CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_target_catalog
   FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
@@ -82,3 +83,9 @@ CREATE EVENT TRIGGER ucdb_targets_follow_rewrites ON table_rewrite
 ALTER EVENT TRIGGER ucdb_targets_follow_rewrites ENABLE ALWAYS;
 ALTER EVENT TRIGGER ucdb_targets_follow_drops ENABLE ALWAYS;
 ALTER EVENT TRIGGER ucdb_targets_follow_renames ENABLE ALWAYS;
+
+-- It loads the library, whose hook reads a foreign partition's options before they are gone.
+CREATE EVENT TRIGGER ucdb_targets_before_drops ON ddl_command_start
+  WHEN TAG IN ('DROP TABLE', 'DROP FOREIGN TABLE', 'DROP SCHEMA', 'DROP OWNED')
+  EXECUTE FUNCTION ucdb_targets_follow_ddl();
+ALTER EVENT TRIGGER ucdb_targets_before_drops ENABLE ALWAYS;

@@ -3,6 +3,7 @@
 
 UCDB_ENTRY(ucdb_add_constraint)
 UCDB_ENTRY(ucdb_drop_constraint)
+UCDB_ENTRY(ucdb_list_temporary_constraints)
 UCDB_ENTRY(ucdb_consistency)
 UCDB_ENTRY(ucdb_marginals)
 UCDB_ENTRY(ucdb_constraints_follow_drops)

@@ -3,11 +3,15 @@
 
 #include "miscadmin.h"
 #include "shim/failure.h"
+#include "shim/hooks.h"
 
 PG_MODULE_MAGIC;
 
 PGDLLEXPORT void _PG_init(void);
-void _PG_init(void) { ucdb_define_settings(); }
+void _PG_init(void) {
+  ucdb_define_settings();
+  ucdb_install_hooks();
+}
 
 Datum ucdb_enter(PGFunction body, FunctionCallInfo fcinfo) {
   Datum result;

@@ -1,6 +1,7 @@
 """The guards between PostgreSQL's errors and C++, and the memory limit, seen from a session."""
 
 import re
+import subprocess
 import threading
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import psycopg
 import pytest
 
 from servers import run_as_server_user
+from targets import value, wait_until
 
 # A type whose comparison runs a statement of our choice, underneath ucdb's C++ frames.
 TRAP = """
@@ -24,11 +26,12 @@ CREATE FUNCTION inside_ucdb(statement text, size int DEFAULT 2) RETURNS float8
 """
 WIDE = """CREATE TABLE wide AS SELECT '{' || string_agg(i::text, ', ') || '}' AS literal
           FROM generate_series(1, 100000) i"""
+VOTES = """CREATE TABLE votes (vals int[], probs float8[]);
+           ALTER TABLE votes ALTER vals SET STORAGE external,
+                             ALTER probs SET STORAGE external;
+           INSERT INTO votes SELECT array_agg(hashint4(i) % 1000), array_agg(1e-9::float8)
+           FROM generate_series(1, 1000000) AS i"""
 READ_WIDE = "SELECT ucdb_prob(literal::orset, '7') FROM wide"
-
-
-def value(db, query, *parameters):
-    return db.execute(query, parameters or None).fetchone()[0]
 
 
 def memory(db, field):
@@ -120,11 +123,7 @@ def cpu_ticks(pid):
 
 def test_interrupts_stop_a_long_call(db, connect):
     """The sort is one call into ucdb, and PostgreSQL itself checks for no interrupt during it."""
-    db.execute("""CREATE TABLE votes (vals int[], probs float8[]);
-                  ALTER TABLE votes ALTER vals SET STORAGE external,
-                                    ALTER probs SET STORAGE external;
-                  INSERT INTO votes SELECT array_agg(hashint4(i) % 1000), array_agg(1e-9::float8)
-                  FROM generate_series(1, 1000000) AS i""")
+    db.execute(VOTES)
     sort = "SELECT ucdb_entropy(vals, probs) FROM votes"
     pid = db.info.backend_pid
     start = cpu_ticks(pid)
@@ -143,3 +142,60 @@ def test_interrupts_stop_a_long_call(db, connect):
         db.execute(f"{sort}; SELECT pg_sleep(10)")
     ending.join()
     assert value(other, "SELECT ucdb_best('{a}')") == "a"
+
+
+def test_a_lost_client_ends_the_session_only_after_unwinding(server, db, database):
+    """Worker threads are joined by the unwinding, so no C++ frame may lie under the FATAL."""
+    db.execute(VOTES)
+    client = subprocess.Popen(["psql", "-X", database, "-c", """
+        SET client_connection_check_interval = 10; SET backtrace_functions = 'ProcessInterrupts';
+        SELECT sum(ucdb_entropy(vals, probs)) FROM votes, generate_series(1, 1000)"""])
+    find = ("SELECT max(pid) FROM pg_stat_activity WHERE query LIKE '%backtrace_functions%'"
+            " AND pid <> pg_backend_pid() AND query_start < now() - interval '0.1 s'")
+    wait_until(db, find)
+    pid = value(db, find)
+    client.kill()
+    client.wait()
+    wait_until(db, "SELECT count(*) = 0 FROM pg_stat_activity WHERE pid = %s", pid)
+    log = (server.directory / "log").read_text()
+    backtrace = log[log.index(f"[{pid}] FATAL:  connection to client lost"):]
+    assert "BACKTRACE" in backtrace and backtrace.count("ucdb.so") <= 2
+
+
+def test_an_error_in_ending_a_query_is_raised(server, db, database):
+    """The foreign scan's cursor is closed last of all, on a connection that is gone by then."""
+    db.execute(f"""
+        CREATE EXTENSION postgres_fdw;
+        CREATE SERVER self FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '{server.directory}',
+          port '{server.port}', dbname '{database}', application_name '{database}');
+        CREATE USER MAPPING FOR postgres SERVER self;
+        CREATE TABLE words AS SELECT 'a' AS word;
+        CREATE FOREIGN TABLE far (word text) SERVER self OPTIONS (table_name 'words');
+        CREATE FUNCTION cut_off(word text) RETURNS boolean STABLE LANGUAGE sql AS $$
+          SELECT count(pg_terminate_backend(pid, 5000)) >= 0 FROM pg_stat_activity
+          WHERE application_name = '{database}' AND word = 'b' $$;
+        CREATE TABLE t AS SELECT '{{a, b}}'::orset AS c;
+        SELECT ucdb_add_constraint('t', 'k', 'CHECK (c IN (TABLE far) OR cut_off(c))')""")
+    db.execute("BEGIN")
+    with pytest.raises(psycopg.OperationalError, match="CLOSE c"):
+        db.execute("SELECT * FROM ucdb_marginals('t')")
+
+
+def test_a_memory_error_names_the_constraint(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT i, '{1, 2}'::orset_int AS c FROM generate_series(1, 1000) AS i;
+        SELECT ucdb_add_constraint('t', 'all_pairs', 'DENY ((t1.i + t2.i * t2.c) % 3 = t1.c)'),
+               ucdb_add_constraint('t', 'small', 'CHECK (c > 0)');
+        SET ucdb.memory_limit = '4MB'""")
+    for call in ["ucdb_marginals('t')", "ucdb_approximate('t')", "ucdb_best_world('t')"]:
+        with pytest.raises(psycopg.errors.ConfigurationLimitExceeded, match='"all_pairs"'):
+            db.execute(f"SELECT * FROM {call}")
+
+
+@pytest.mark.parametrize("condition, warns", [("t2.c = 1", True), ("t1.c < t2.c", False)])
+def test_a_denial_of_one_row_is_warned_of(db, condition, warns):
+    hints = []
+    db.add_notice_handler(lambda notice: hints.append((notice.severity, notice.message_hint)))
+    db.execute(f"""CREATE TABLE t (c orset_int);
+                   SELECT ucdb_add_constraint('t', 'k', 'DENY ({condition})')""")
+    assert [(level, "CHECK (NOT" in hint) for level, hint in hints] == [("WARNING", True)] * warns

@@ -254,3 +254,44 @@ def test_a_shards_table_can_be_replaced_by_one_in_another_column_order(db, datab
                       'DROP TABLE "the rows"; ALTER TABLE copy RENAME TO "the rows"')
     check(db, arguments=", strategy => 'consistent'", extra=tied)
     assert kinds(db) == "ffr"
+
+
+def results_on(shard, database):
+    with shard.connect(database) as db:
+        return value(db, "SELECT count(*) FROM pg_tables WHERE tablename LIKE '%approx%'")
+
+
+def test_results_go_with_their_target(db, database, connect, shards):
+    check(db)
+    with db.transaction(force_rollback=True):
+        db.execute("DROP TABLE t_approx")
+    assert [results_on(shard, database) for shard in shards] == [1, 1]
+    db.execute("ALTER TABLE t DETACH PARTITION t1; ALTER TABLE t DETACH PARTITION t0;"
+               "ALTER TABLE t ATTACH PARTITION t0 FOR VALUES IN (0, 5)")
+    check(db)
+    assert [results_on(shard, database) for shard in shards] == [1, 0]
+    connect().execute("DROP TABLE t_approx")
+    assert [results_on(shard, database) for shard in shards] == [0, 0]
+
+
+def test_a_shard_that_cannot_be_reached_does_not_stop_a_drop(db, database, shards):
+    check(db)
+    db.execute("ALTER SERVER s0 OPTIONS (SET dbname 'missing')")
+    notices = []
+    db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+    db.execute("DROP TABLE t_approx")
+    assert [results_on(shard, database) for shard in shards] == [1, 0]
+    assert len(notices) == 1 and "stays on its shard" in notices[0]
+
+
+def test_a_superuser_refreshes_anothers_sharded_target(db, database, shards):
+    owner = f"{database}_owner"
+    db.execute(f"""CREATE ROLE {owner}; GRANT ALL ON SCHEMA public TO {owner};
+                   GRANT SELECT ON t TO {owner}; GRANT USAGE ON FOREIGN SERVER s0, s1 TO {owner};
+                   CREATE TABLE audit (tag text); GRANT INSERT ON audit TO {owner};
+                   CREATE FUNCTION note() RETURNS event_trigger LANGUAGE plpgsql
+                     AS 'BEGIN INSERT INTO audit VALUES (TG_TAG); END';
+                   CREATE EVENT TRIGGER note ON ddl_command_end EXECUTE FUNCTION note();
+                   SET ROLE {owner}; SELECT ucdb_approximate('t'); RESET ROLE""")
+    assert "this server" not in check(db, "ucdb_refresh('t_approx')")
+    assert kinds(db) == "ffr"

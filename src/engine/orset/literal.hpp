@@ -48,7 +48,10 @@ class SetLiteral {
   std::vector<Item> items_;
 };
 
-// The canonical text of alternatives in value order whose values are text already.
-std::string write_literal(Alternatives items, Charset charset);
+// The canonical text of alternatives in value order whose values are text already. A dump may
+// be converted before it is read, so a value is also quoted if it would need that once `as_utf8`
+// has converted it.
+using Conversion = std::string_view (*)(std::string_view);
+std::string write_literal(Alternatives items, Charset charset, Conversion as_utf8 = nullptr);
 
 }  // namespace ucdb::engine::orset

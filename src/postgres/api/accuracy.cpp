@@ -33,7 +33,7 @@ struct Score {
 };
 
 std::optional<double> ratio(double part, double whole) {
-  return whole > 0 ? std::optional(part / whole) : std::nullopt;
+  return whole > 0 ? std::optional(probability(part / whole)) : std::nullopt;
 }
 
 void add_row(ResultSet& result, const SqlValue& column, const Score& score) {

@@ -5,6 +5,7 @@
 #include "postgres/ground/inference.hpp"
 #include "postgres/run/tuple_writer.hpp"
 #include "postgres/shard/coordinator.hpp"
+#include "postgres/shard/leftovers.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/result_set.hpp"
 #include "postgres/target/triggers.hpp"
@@ -50,6 +51,11 @@ ShardWork solve_and_publish(Job& job, const Source& source,
   prepare_root(root, place, job.layout);
   ShardWork work = solve_on_shards(job, source, stored, nodes, place.table, earlier);
   mirror_partitions(root, place);
+  for (const auto& [partition, result] : earlier) {
+    if (std::ranges::count(nodes, std::optional(result), &PartitionNode::remote_target) == 0) {
+      drop_on_shard(result);
+    }
+  }
 
   std::vector<Piece> pieces;
   std::set<Oid> targets;
@@ -89,6 +95,7 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   warn_about_constrained_relatives(source);
   const std::vector<StoredConstraint> stored = load_constraints(source.oid());
   const std::vector<Constraint> constraints = bind_constraints(source, stored, source.owner());
+  source.take_snapshot();
   const bool numbered = !source.has_certain_key();
   Job job{{options, constraints, progress, numbered},
           approximation_layout(source, numbered),

@@ -72,7 +72,7 @@ UCDB_FUNCTION(ucdb_violations) {
     const ContextSwitch in_scratch(scratch.get());
     result.add({table.constraint_name(violation.constraint),
                 text_array(violation.rows, [&](engine::RowId row) { return table.row_key(row); }),
-                violation.probability, standard_error(violation.error)});
+                probability(violation.probability), standard_error(violation.error)});
     scratch.reset();
   }
   return ResultSet::done();

@@ -20,7 +20,8 @@ UCDB_FUNCTION(ucdb_consistency) {
         });
     warn_about(inference, table.source(), table.constraints());
     const engine::pipeline::Summary& summary = inference.summary;
-    result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true, summary.log_mass,
+    result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true,
+                std::min(summary.log_mass, 0.0),
                 standard_error(std::sqrt(summary.log_mass_variance)), method_name(summary.method)});
   } catch (const engine::Contradiction&) {
     result.add({false, engine::log_zero, 0.0, method_name(engine::Method::exact)});

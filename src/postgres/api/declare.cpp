@@ -1,7 +1,12 @@
-// ucdb_add_constraint and ucdb_drop_constraint.
+// Adding, dropping and listing constraints.
+#include <set>
+
+#include "postgres/api/ddl_event.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
+#include "postgres/ground/trees.hpp"
+#include "postgres/support/result_set.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"
@@ -42,6 +47,23 @@ StoredConstraint requested_constraint(FunctionCallInfo fcinfo, const Source& sou
   return constraint;
 }
 
+void warn_of_one_row_denial(const Source& source, const Definition& definition,
+                            const std::string& name) {
+  if (definition.kind != engine::Kind::denial) {
+    return;
+  }
+  std::set<int> rows;
+  for (const Var* column : vars_of({definition.condition})) {
+    rows.insert(column->varno);
+  }
+  if (rows.size() < 2) {
+    notify(WARNING, constraint_phrase(name, source) + " does not read both t1 and t2",
+           "A denial is about pairs of rows, so it forbids nothing to a row that has no other "
+           "beside it.",
+           "To judge each row alone, write CHECK (NOT (...)).");
+  }
+}
+
 }  // namespace
 
 UCDB_FUNCTION(ucdb_add_constraint) {
@@ -64,6 +86,7 @@ UCDB_FUNCTION(ucdb_add_constraint) {
   resolve(source, *definition, constraint);
   require_groundable(source, constraint);
   insert_constraint(constraint);
+  warn_of_one_row_denial(source, *definition, constraint.name);
   PG_RETURN_VOID();
 }
 
@@ -79,6 +102,18 @@ UCDB_FUNCTION(ucdb_drop_constraint) {
     notify(NOTICE, message + ", skipping");
   }
   PG_RETURN_VOID();
+}
+
+// The view cannot read the unlogged twin itself, since a standby would refuse to plan that.
+UCDB_FUNCTION(ucdb_list_temporary_constraints) {
+  ResultSet rows(fcinfo);
+  for (const StoredConstraint& one : load_temporary_constraints()) {
+    if (is_reachable(one) && may_see_constraints(one.relation)) {
+      rows.add({SqlValue(REGCLASSOID, ObjectIdGetDatum(one.relation)), one.name, one.level,
+                one.kind, one.shown.definition, one.shown.only_where, one.confidence});
+    }
+  }
+  return ResultSet::done();
 }
 
 }  // namespace ucdb::pg

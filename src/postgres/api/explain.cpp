@@ -93,8 +93,8 @@ UCDB_FUNCTION(ucdb_explain) {
     });
     const SqlValue keys = text_array(rows, [&](engine::RowId row) { return table.row_key(row); });
     result.add({table.column_name(table.problem().cells()[one.cell].column),
-                table.value_text(one.literal), one.prior, one.posterior, standard_error(one.error),
-                one.kept, constraints, keys, words});
+                table.value_text(one.literal), probability(one.prior), probability(one.posterior),
+                standard_error(one.error), one.kept, constraints, keys, words});
     scratch.reset();
   }
   return ResultSet::done();

@@ -1,6 +1,7 @@
 // Around an ALTER. Before a rename, the constraints that it may concern are parsed into trees,
 // which know objects by OID. After it, the trees are written out again with the new names. One that
-// cannot be parsed just then is marked, so that it never binds to whatever takes the old name.
+// another transaction's locks keep from being parsed has its text changed, where that is safe. Any
+// other that cannot be parsed is marked, so that it never binds to whatever takes the old name.
 #include <algorithm>
 
 #include "engine/support/interrupt.hpp"
@@ -8,89 +9,59 @@
 #include "postgres/catalog/altered_names.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/catalog/uses.hpp"
+#include "postgres/support/subtransaction.hpp"
 
 extern "C" {
-#include "access/xact.h"
 #include "catalog/pg_class.h"
-#include "utils/resowner.h"
 }
 
 namespace ucdb::pg {
 namespace {
 
-struct Parsed {
+struct Pending {
   const Node* statement;
   Oid relation;
-  const char* name;
-  const Definition* definition;  // Null if it could not be parsed.
-  List* function_schemas;
-  const char* lost_use;  // What it is then marked with.
+  std::string name;
+  std::string lost_use;  // What it is marked with if it cannot follow.
+  // Either its trees, in the transaction's memory, or else what to change in its text.
+  const Definition* definition = nullptr;
+  List* function_schemas = NIL;
+  std::vector<RelationRename> renames;
 };
 
-// Of Parsed, for the statements under way. It lives in the transaction's memory.
-List* pending = NIL;
+// For the statements under way.
+std::vector<Pending> pending;
 
-void remember(const Parsed& parsed) {
-  const ContextSwitch lasting(TopTransactionContext);
-  guarded([&] {
-    if (pending == NIL) {
-      auto* reset = static_cast<MemoryContextCallback*>(palloc0(sizeof(MemoryContextCallback)));
-      reset->func = [](void*) { pending = NIL; };
+void remember(Pending one) {
+  if (pending.empty()) {
+    guarded([] {
+      auto* reset = static_cast<MemoryContextCallback*>(
+          MemoryContextAllocZero(TopTransactionContext, sizeof(MemoryContextCallback)));
+      reset->func = [](void*) { pending.clear(); };
       MemoryContextRegisterResetCallback(TopTransactionContext, reset);
-    }
-    auto* copy = static_cast<Parsed*>(palloc(sizeof(Parsed)));
-    *copy = {parsed.statement,
-             parsed.relation,
-             pstrdup(parsed.name),
-             parsed.definition != nullptr ? copy_definition(*parsed.definition) : nullptr,
-             list_copy(parsed.function_schemas),
-             pstrdup(parsed.lost_use)};
-    pending = lappend(pending, copy);
-  });
+    });
+  }
+  pending.push_back(std::move(one));
 }
 
-std::vector<const Parsed*> take_pending(const Node* statement) {
-  std::vector<const Parsed*> taken;
-  ListCell* item = nullptr;
-  foreach (item, pending) {
-    auto* parsed = static_cast<Parsed*>(lfirst(item));
-    if (parsed->statement == statement) {
-      parsed->statement = nullptr;
-      taken.push_back(parsed);
-    }
-  }
+std::vector<Pending> take_pending(const Node* statement) {
+  std::vector<Pending> taken;
+  const auto is_its = [&](const Pending& one) { return one.statement == statement; };
+  std::ranges::copy_if(pending, std::back_inserter(taken), is_its);
+  std::erase_if(pending, is_its);
   return taken;
 }
 
-// Rolling back gives up the locks that `work` took, and forgives it an error.
-template <typename Work>
-void try_and_roll_back(Work&& work) {
-  MemoryContext memory = CurrentMemoryContext;
-  ResourceOwner resources = CurrentResourceOwner;
-  const auto roll_back = [&] {
-    guarded(RollbackAndReleaseCurrentSubTransaction);
-    MemoryContextSwitchTo(memory);
-    CurrentResourceOwner = resources;
-  };
-  guarded([] { BeginInternalSubTransaction(nullptr); });
-  try {
-    work();
-  } catch (const PostgresError& error) {
-    // A constraint that is broken already fails when it is used. It must not fail others' DDL.
-    const int category = ERRCODE_TO_CATEGORY(error.data()->sqlerrcode);
-    if (category != ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION &&
-        category != ERRCODE_DATA_EXCEPTION && category != ERRCODE_UNDEFINED_SCHEMA &&
-        category != ERRCODE_FEATURE_NOT_SUPPORTED) {
-      roll_back();
-      throw;
-    }
-  } catch (const engine::Error&) {
-    // Likewise.
-  } catch (...) {
-    roll_back();
-    throw;
-  }
-  roll_back();
+// A constraint that is broken already fails when it is used. It must not fail others' DDL.
+bool is_of_broken_constraint(int sqlstate) {
+  const int category = ERRCODE_TO_CATEGORY(sqlstate);
+  return category == ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION ||
+         category == ERRCODE_DATA_EXCEPTION || category == ERRCODE_UNDEFINED_SCHEMA ||
+         category == ERRCODE_FEATURE_NOT_SUPPORTED;
+}
+
+bool is_of_busy_or_broken_constraint(int sqlstate) {
+  return sqlstate == ERRCODE_LOCK_NOT_AVAILABLE || is_of_broken_constraint(sqlstate);
 }
 
 bool mentions(const StoredConstraint& constraint, const std::string& name) {
@@ -122,19 +93,60 @@ void refuse_reshaping(const StoredConstraint& constraint, Oid or_set) {
   }
 }
 
-// False if it cannot be parsed now.
-bool remember_trees(const Node* statement, const StoredConstraint& constraint) {
-  bool is_parsed = false;
-  try_and_roll_back([&] {
-    const Source source(constraint.relation, definition_only);
-    ResolvedParser parser(source, source.owner());
-    const Definition* definition = parser.parse(constraint);
-    find_uses(source, *definition);
-    remember({statement, constraint.relation, constraint.name.c_str(), definition,
-              schemas_on_path(constraint.function_path), ""});
-    is_parsed = true;
+bool rename_in_text(StoredConstraint& constraint, const std::vector<RelationRename>& renames) {
+  return !renames.empty() && std::ranges::all_of(renames, [&](const RelationRename& rename) {
+    return rename.apply(constraint);
   });
-  return is_parsed;
+}
+
+// On success the tables stay locked, so that the trees can be written out without a wait.
+std::optional<Failure> parse_trees(const StoredConstraint& constraint, bool may_wait,
+                                   Pending& into) {
+  return attempt(
+      [&] {
+        const SettingsScope settings;
+        if (!may_wait) {
+          settings.set("lock_timeout", "1ms");
+        }
+        const Source source(constraint.relation, definition_only);
+        const Definition* definition = ResolvedParser(source, source.owner()).parse(constraint);
+        find_uses(source, *definition);
+        engine::poll();  // A timeout may have come with the last lock.
+        const ContextSwitch lasting(TopTransactionContext);
+        into.function_schemas = schemas_on_path(constraint.function_path);
+        into.definition = guarded([&] { return copy_definition(*definition); });
+      },
+      may_wait ? is_of_broken_constraint : is_of_busy_or_broken_constraint);
+}
+
+void prepare_to_follow(const Node* statement, StoredConstraint constraint,
+                       const AlteredNames& names) {
+  const auto lost = std::ranges::find_first_of(constraint.uses, names.vacated, occurs_in);
+  const Pending blank{statement, constraint.relation, constraint.name,
+                      lost != constraint.uses.end() ? *lost : ""};
+  Pending one = blank;
+  while (is_reachable(constraint)) {
+    StoredConstraint trial = constraint;
+    const std::optional<Failure> failure =
+        parse_trees(constraint, !rename_in_text(trial, names.renames), one);
+    if (failure && failure->sqlstate == ERRCODE_LOCK_NOT_AVAILABLE) {
+      one.renames = names.renames;
+      break;
+    }
+    // Whoever held a lock until now may have renamed something else.
+    std::optional<StoredConstraint> latest = load_constraint(constraint.relation, constraint.name);
+    if (!latest || lost_use(*latest)) {
+      return;
+    }
+    if (*latest == constraint) {
+      break;
+    }
+    constraint = *std::move(latest);
+    one = blank;
+  }
+  if (one.definition != nullptr || !one.lost_use.empty()) {
+    remember(std::move(one));
+  }
 }
 
 void before(Node* statement) {
@@ -154,30 +166,28 @@ void before(Node* statement) {
     if (OidIsValid(or_set)) {
       refuse_reshaping(constraint, or_set);
     }
-    if (std::ranges::none_of(names.concerned,
-                             [&](const auto& name) { return mentions(constraint, name); }) ||
-        (is_reachable(constraint) && remember_trees(statement, constraint))) {
-      continue;
-    }
-    const auto lost = std::ranges::find_first_of(constraint.uses, names.vacated, occurs_in);
-    if (lost != constraint.uses.end()) {
-      remember(
-          {statement, constraint.relation, constraint.name.c_str(), nullptr, NIL, lost->c_str()});
+    if (std::ranges::any_of(names.concerned,
+                            [&](const auto& name) { return mentions(constraint, name); })) {
+      prepare_to_follow(statement, constraint, names);
     }
   }
 }
 
-void rewrite(const Parsed& parsed) {
+void rewrite(const Pending& parsed) {
   lock_constraints(parsed.relation);
   const std::optional<StoredConstraint> old = load_constraint(parsed.relation, parsed.name);
   if (!old) {
     return;
   }
+  StoredConstraint renamed = *old;
   if (parsed.definition == nullptr) {
-    mark_lost_use(*old, parsed.lost_use);
+    if (rename_in_text(renamed, parsed.renames)) {
+      replace_constraint(renamed);
+    } else {
+      mark_lost_use(*old, parsed.lost_use);
+    }
     return;
   }
-  StoredConstraint renamed = *old;
   const Source source(parsed.relation, definition_only);
   resolve(source, *parsed.definition, renamed);
   renamed.function_path = path_of(parsed.function_schemas);
@@ -199,9 +209,9 @@ UCDB_FUNCTION(ucdb_constraints_before_alter) {
 }
 
 UCDB_FUNCTION(ucdb_constraints_after_alter) {
-  for (const Parsed* parsed : take_pending(ddl_event(fcinfo).parsetree)) {
+  for (const Pending& parsed : take_pending(ddl_event(fcinfo).parsetree)) {
     engine::poll();
-    rewrite(*parsed);
+    rewrite(parsed);
   }
   PG_RETURN_VOID();
 }

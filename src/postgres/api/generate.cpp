@@ -2,15 +2,13 @@
 #include "engine/generate/generator.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/orset/base_type.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/extension.hpp"
-#include "postgres/support/privileges.hpp"
+#include "postgres/support/generated_sql.hpp"
 #include "postgres/support/result_set.hpp"
-#include "postgres/support/spi.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"
-#include "utils/array.h"
-#include "utils/lsyscache.h"
 #include "utils/regproc.h"
 }
 
@@ -32,7 +30,7 @@ class NewTable {
       definition +=
           ", " + engine::generate::attribute_name(attribute) + " " + qualified_type_name(type);
     }
-    Spi().execute("CREATE TABLE " + name_ + " (" + definition + ")");
+    run_statement("CREATE TABLE " + name_ + " (" + definition + ")");
     oid_ = guarded([&] { return get_relname_relid(name.c_str(), schema); });
   }
 
@@ -44,31 +42,19 @@ class NewTable {
     std::vector<SqlValue> arrays;
     for (std::vector<Datum>& column : columns_) {
       arrays.push_back(array_of(column, arrays.empty() ? INT4OID : type_));
-      sources +=
-          (sources.empty() ? "unnest($" : ", unnest($") + std::to_string(arrays.size()) + ")";
+      sources += (sources.empty() ? "" : ", ") +
+                 ("pg_catalog.unnest($" + std::to_string(arrays.size())) + ")";
       column.clear();
     }
-    Spi().execute("INSERT INTO " + name_ + " SELECT * FROM ROWS FROM (" + sources + ")", arrays);
+    run_statement("INSERT INTO " + name_ + " SELECT * FROM ROWS FROM (" + sources + ")", arrays);
   }
 
   void finish() {
     flush();
-    Spi().execute("ALTER TABLE " + name_ + " ADD PRIMARY KEY (id)");
+    run_statement("ALTER TABLE " + name_ + " ADD PRIMARY KEY (id)");
   }
 
  private:
-  static SqlValue array_of(std::vector<Datum>& values, Oid type) {
-    const Datum array = guarded([&] {
-      int16 length = 0;
-      bool by_value = false;
-      char alignment = 0;
-      get_typlenbyvalalign(type, &length, &by_value, &alignment);
-      return PointerGetDatum(construct_array(values.data(), static_cast<int>(values.size()), type,
-                                             length, by_value, alignment));
-    });
-    return {guarded([&] { return get_array_type(type); }), array};
-  }
-
   std::string name_;
   std::vector<std::vector<Datum>> columns_;
   Oid type_;
@@ -108,8 +94,8 @@ void declare(Oid table, const std::vector<engine::generate::GeneratedConstraint>
   const std::string call =
       "SELECT " + extension_object("ucdb_add_constraint") + "($1, $2, $3, $4, 1::float8)";
   for (const engine::generate::GeneratedConstraint& constraint : constraints) {
-    Spi().execute(call, {SqlValue(REGCLASSOID, ObjectIdGetDatum(table)), constraint.name,
-                         constraint.definition, constraint.only_where});
+    run_pinned(call, {SqlValue(REGCLASSOID, ObjectIdGetDatum(table)), constraint.name,
+                      constraint.definition, constraint.only_where});
   }
 }
 
@@ -128,8 +114,6 @@ UCDB_FUNCTION(ucdb_generate) {
   }
   const Oid schema = guarded([&] { return RangeVarGetCreationNamespace(place); });
 
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
   NewTable table(schema, place->relname, extension_type("orset_int"), options.attributes);
   NewTable truth(schema, truth_name, INT8OID, options.attributes);
   const orset::Kind kind = kind_of_values(INT8OID);

@@ -1,16 +1,14 @@
 // The trigger function ucdb_log_change(tracker), which runs in every writer of a tracked table.
 #include <charconv>
 
-#include "postgres/refresh/packed_key.hpp"
 #include "postgres/store/change_log.hpp"
-#include "postgres/support/extension.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/support/relations.hpp"
 #include "postgres/target/triggers.hpp"
 
 extern "C" {
 #include "commands/trigger.h"
 #include "utils/rel.h"
-#include "utils/syscache.h"
 }
 
 namespace ucdb::pg {
@@ -26,22 +24,11 @@ struct Watch {
   AttrNumber key[INDEX_MAX_KEYS];
 };
 
-// RelationGetPrimaryKeyIndex would leave out a deferrable key.
-void find_key(Relation table, Watch& watch) {
-  List* indexes = RelationGetIndexList(table);
-  for (int number = 0; number < list_length(indexes); ++number) {
-    HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(list_nth_oid(indexes, number)));
-    if (!HeapTupleIsValid(row)) {
-      continue;
+void find_key(Oid table, Watch& watch) {
+  for (const std::string& column : primary_key_of(table).value_or(PrimaryKey{}).columns) {
+    if (column != "ucdb_row") {
+      watch.key[watch.key_size++] = guarded([&] { return get_attnum(table, column.c_str()); });
     }
-    const auto* index = reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
-    for (int at = 0; index->indisprimary && at < index->indnkeyatts; ++at) {
-      const AttrNumber column = index->indkey.values[at];
-      if (namestrcmp(&TupleDescAttr(table->rd_att, column - 1)->attname, "ucdb_row") != 0) {
-        watch.key[watch.key_size++] = column;
-      }
-    }
-    ReleaseSysCache(row);
   }
 }
 
@@ -55,13 +42,13 @@ void start_watching(const TriggerData& event, Watch& watch) {
   if (!record || !record->is_tracked()) {
     return;
   }
-  watch.log = extension_relation(change_log_name);
+  watch.log = change_log_of(watch.tracker);
   const Oid table = RelationGetRelid(event.tg_relation);
   if (is_part_of(table, record->source)) {
     watch.finished = false;
     watch.keys_left =
         most_rows_by_key(static_cast<std::int64_t>(event.tg_relation->rd_rel->reltuples));
-    guarded([&] { find_key(event.tg_relation, watch); });
+    find_key(table, watch);
   } else {
     watch.finished = !is_part_of(table, record->target) || is_part_of(table, OwnWrites::target());
   }
@@ -71,8 +58,8 @@ std::string key_of(HeapTuple row, TupleDesc columns, const Watch& watch) {
   std::string key;
   for (int at = 0; at < watch.key_size; ++at) {
     const FormData_pg_attribute* column = TupleDescAttr(columns, watch.key[at] - 1);
-    pack_key_value(key, SpiRow(row, columns).datum(watch.key[at] - 1), column->attlen,
-                   column->attbyval);
+    pack_value(key, SpiRow(row, columns).datum(watch.key[at] - 1), column->attlen,
+               column->attbyval);
   }
   return key;
 }

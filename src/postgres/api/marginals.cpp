@@ -28,7 +28,8 @@ UCDB_FUNCTION(ucdb_marginals) {
           values.is_null(i) ? "" : output_text(values.type().value_type, values.value(i));
       result.add({key, table.column_name(cell.column),
                   values.is_null(i) ? SqlValue::null() : SqlValue(text),
-                  table.problem().priors()[literal], marginals.posteriors[literal],
+                  probability(table.problem().priors()[literal]),
+                  probability(marginals.posteriors[literal]),
                   standard_error(marginals.errors[literal])});
     }
   });

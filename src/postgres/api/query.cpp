@@ -7,6 +7,7 @@
 #include "postgres/query/answer_writer.hpp"
 #include "postgres/query/derivations.hpp"
 #include "postgres/query/keyed_answers.hpp"
+#include "postgres/source/read_watch.hpp"
 #include "postgres/support/privileges.hpp"
 
 extern "C" {
@@ -18,7 +19,7 @@ namespace ucdb::pg {
 namespace {
 
 // The answers that wait for all their derivations.
-struct Pending {
+struct OpenAnswers {
   AnswerSet answers;
   engine::lineage::Lineage lineage;
 };
@@ -42,8 +43,9 @@ class Collector {
 
   // With a writer, for a query that selects_key(), most answers go straight there. Null, and the
   // writer is empty again, if a tuple turns out to have several rows.
-  std::unique_ptr<Pending> collect(AnswerWriter* writer) const {
-    std::unique_ptr<Pending> pending(new Pending{AnswerSet(columns_)});
+  std::unique_ptr<OpenAnswers> collect(AnswerWriter* writer) const {
+    std::unique_ptr<OpenAnswers> pending(new OpenAnswers{AnswerSet(columns_)});
+    const ReadWatch watch(GetActiveSnapshot(), Reader::query, statement_.runs_user_code);
     Derivations derivations(statement_.tables, pending->answers, pending->lineage);
     std::optional<KeyedAnswers> keyed;
     if (writer != nullptr) {
@@ -87,7 +89,7 @@ UCDB_FUNCTION(ucdb_query) {
   const std::vector<Branch> branches = branches_of(statement);
   TupleDesc columns = guarded([&] { return ExecCleanTypeFromTL(statement.query->targetList); });
   writer.expect(columns);
-  std::unique_ptr<Pending> pending;
+  std::unique_ptr<OpenAnswers> pending;
   {
     const Collector collector(statement, branches, columns);
     if (options.estimator != engine::Estimator::sampling && writer.is_parallel_safe() &&

@@ -6,6 +6,7 @@
 #include "postgres/refresh/piece.hpp"
 #include "postgres/run/tuple_writer.hpp"
 #include "postgres/shard/message.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/result_set.hpp"
 #include "postgres/support/subtransaction.hpp"
@@ -23,12 +24,12 @@ namespace ucdb::pg {
 namespace {
 
 // Only the role that handed a request over may run it, and only in the same transaction.
-struct Pending {
+struct HandedOver {
   Message message;
   Oid role = InvalidOid;
   LocalTransactionId transaction = InvalidLocalTransactionId;
 };
-Pending pending;
+HandedOver handed_over;
 
 std::optional<std::string> bind_alike(const ShardRequest& request, Source& source,
                                       std::vector<Constraint>& constraints,
@@ -43,11 +44,12 @@ std::optional<std::string> bind_alike(const ShardRequest& request, Source& sourc
     }
   }
   source.put_first(order);
-  if (const std::optional<std::string> error = attempt([&] {
+  if (const std::optional<Failure> error = attempt([&] {
         constraints = bind_constraints(source, request.constraints);
+        source.take_snapshot();
         definitions = digest_definitions(source, request.constraints, constraints);
       })) {
-    return "a constraint cannot be used: " + *error;
+    return "a constraint cannot be used: " + error->message;
   }
   if (definitions.digest != request.digest) {
     return "a table or function that the constraints use is different";
@@ -55,29 +57,37 @@ std::optional<std::string> bind_alike(const ShardRequest& request, Source& sourc
   return definitions.blind_spot;
 }
 
-// The coordinator keeps the name of its result when the table behind a partition is replaced.
-void drop_result_of_another_table(const ShardTask& task, Oid source) {
-  const Oid table =
-      guarded([&] { return get_relname_relid(task.target.c_str(), get_rel_namespace(source)); });
+// Unless it is the result for `source`. The coordinator keeps the name of its result when the table
+// behind a partition is replaced.
+void drop_result(const ShardTask& task, Oid source) {
+  const Oid table = guarded([&] {
+    return get_relname_relid(task.target.c_str(), get_namespace_oid(task.schema.c_str(), true));
+  });
   const std::optional<TargetRecord> record = OidIsValid(table) ? find_target(table) : std::nullopt;
-  if (record && record->kind == TargetKind::partition && record->source != source &&
-      is_owned(table) && !guarded([&] { return get_rel_relispartition(table); })) {
-    run_pinned("DROP TABLE " + qualified_relation_name(table));
+  if (record && record->kind == TargetKind::partition &&
+      (record->source != source || !OidIsValid(source)) && is_owned(table) &&
+      !guarded([&] { return get_rel_relispartition(table); })) {
+    run_statement("DROP TABLE " + qualified_relation_name(table));
   }
 }
 
 ShardResult solve_task(const ShardRequest& request, const ShardTask& task) {
+  if (task.source.empty()) {
+    drop_result(task, InvalidOid);
+    return {};
+  }
   const RunOptions options(request.arguments);
   char* schema = palloc_string(task.schema);
   char* name = palloc_string(task.source);
   const Oid table =
       guarded([&] { return RangeVarGetRelid(makeRangeVar(schema, name, -1), NoLock, false); });
-  drop_result_of_another_table(task, table);
+  drop_result(task, table);
   TargetPlace place =
       claim_target(table, TargetKind::partition, qualified_name(task.schema, task.target));
   if (OidIsValid(place.table) && guarded([&] { return get_rel_relispartition(place.table); })) {
     fail(ERRCODE_DUPLICATE_TABLE, "\"" + place.name + "\" is a partition of another target");
   }
+  const AsTargetOwner as_owner(place);
   const OwnWrites own(place);
   std::set<Oid> stopped = stop_writers(place, options);
   Source source(table, {.allow_certain = true});
@@ -107,13 +117,13 @@ UCDB_FUNCTION(ucdb_shard_accept) {
     fail(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED, "not called for the view ucdb_shard_work");
   }
   const SpiRow row(event->tg_trigtuple, event->tg_relation->rd_att);
-  pending = {row.is_null(0) ? Message() : message_of(row.datum(0)), GetUserId(), MyProc->lxid};
+  handed_over = {row.is_null(0) ? Message() : strings_of(row.datum(0)), GetUserId(), MyProc->lxid};
   return PointerGetDatum(event->tg_trigtuple);
 }
 
 UCDB_FUNCTION(ucdb_shard_solve) {
   ResultSet rows(fcinfo);
-  const Pending taken = std::exchange(pending, {});
+  const HandedOver taken = std::exchange(handed_over, {});
   if (taken.role != GetUserId() || taken.transaction != MyProc->lxid) {
     return ResultSet::done();
   }
@@ -128,7 +138,7 @@ UCDB_FUNCTION(ucdb_shard_solve) {
   for (const ShardTask& task : request.tasks) {
     reply.results.push_back(solve_task(request, task));
   }
-  rows.add({message_value(encode(reply))});
+  rows.add({text_array(encode(reply))});
   return ResultSet::done();
 }
 

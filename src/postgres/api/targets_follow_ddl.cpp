@@ -1,6 +1,10 @@
 // The event trigger by which targets follow drops, renamed columns and rewritten rows.
+#include <algorithm>
+
+#include "postgres/api/ddl_event.hpp"
+#include "postgres/shard/leftovers.hpp"
 #include "postgres/store/change_log.hpp"
-#include "postgres/support/private_table.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 #include "postgres/target/layout.hpp"
@@ -10,7 +14,6 @@ extern "C" {
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
-#include "commands/event_trigger.h"
 #include "commands/tablecmds.h"
 #include "nodes/makefuncs.h"
 #include "utils/acl.h"
@@ -43,11 +46,12 @@ void follow_column_rename(const RenameStmt& rename) {
     const Oid relation = RangeVarGetRelid(rename.relation, NoLock, true);
     return OidIsValid(relation) ? find_all_inheritors(relation, NoLock, nullptr) : NIL;
   });
-  for (int at = 0; at < list_length(family); ++at) {
-    for (const TargetRecord& record : targets_of(list_nth_oid(family, at))) {
+  for (const Oid member : oids_of(family)) {
+    for (const TargetRecord& record : targets_of(member)) {
       if (can_follow(record, rename)) {
-        run_pinned("ALTER TABLE " + qualified_relation_name(record.target) + " RENAME COLUMN " +
-                   quoted_identifier(rename.subname) + " TO " + quoted_identifier(rename.newname));
+        run_statement("ALTER TABLE " + qualified_relation_name(record.target) + " RENAME COLUMN " +
+                      quoted_identifier(rename.subname) + " TO " +
+                      quoted_identifier(rename.newname));
       }
     }
   }
@@ -76,16 +80,14 @@ void follow_rewrite() {
 }  // namespace
 
 UCDB_FUNCTION(ucdb_targets_follow_ddl) {
-  if (!CALLED_AS_EVENT_TRIGGER(fcinfo)) {
-    fail(ERRCODE_E_R_I_E_EVENT_TRIGGER_PROTOCOL_VIOLATED, "not called as an event trigger");
-  }
-  const auto* event = reinterpret_cast<EventTriggerData*>(fcinfo->context);
+  const EventTriggerData* event = &ddl_event(fcinfo);
   if (std::string_view(event->event) == "sql_drop") {
     // DROP INDEX CONCURRENTLY leaves none.
     const SnapshotScope snapshot(guarded(GetTransactionSnapshot));
-    for (const std::int64_t tracker : forget_vanished_tables()) {
-      remove_tracker(tracker);
-    }
+    const std::vector<Oid> dropped = DroppedObjects().relations;
+    // A run may be about to lead a new partition to the same result, and so may a restore.
+    follow_dropped_partitions(dropped, !OidIsValid(OwnWrites::target()) && !is_restoring());
+    std::ranges::for_each(forget_dropped_tables(dropped), remove_tracker);
   } else if (std::string_view(event->event) == "table_rewrite") {
     follow_rewrite();
   } else if (IsA(event->parsetree, RenameStmt)) {

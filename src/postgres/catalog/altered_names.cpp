@@ -4,6 +4,7 @@
 #include <algorithm>
 #include "postgres/catalog/uses.hpp"
 #include "postgres/orset/composite.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/guard.hpp"
 #include "postgres/support/relations.hpp"
 #include "postgres/support/spi.hpp"
@@ -48,10 +49,7 @@ std::vector<Oid> lock_family(const RangeVar* name) {
     LockRelationOid(relation, AccessExclusiveLock);
     return get_rel_relkind(relation) != '\0' ? find_all_inheritors(relation, NoLock, nullptr) : NIL;
   });
-  std::vector<Oid> family(list_length(members));
-  for (std::size_t i = 0; i < family.size(); ++i) {
-    family[i] = list_nth_oid(members, i);
-  }
+  std::vector<Oid> family = oids_of(members);
   if (!family.empty() && relkind_of(family.front()) == RELKIND_COMPOSITE_TYPE) {
     for (const Oid table : typed_tables(family.front())) {
       std::ranges::copy(family_of(table), std::back_inserter(family));
@@ -75,6 +73,7 @@ AlteredNames relation_names(const RangeVar* name, const char* column = nullptr) 
         column == nullptr ? 0 : guarded([&] { return get_attnum(relation, column); });
     if (column == nullptr ? names.vacated.empty() : number > 0) {
       add_identity({RelationRelationId, relation, number}, names.vacated);
+      names.renames.emplace_back(relation, number);
     }
   }
   return names;
@@ -139,9 +138,6 @@ AlteredNames renamed_names(const RenameStmt& statement) {
   }
 }
 
-// Any other character is in quotes.
-bool is_in_name(char c) { return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '_'; }
-
 // The relation whose columns the statement adds, drops, renames or retypes.
 const RangeVar* reshaped_relation(Node* statement) {
   if (IsA(statement, RenameStmt)) {
@@ -178,17 +174,6 @@ AlteredNames altered_names(Node* statement) {
                         reinterpret_cast<Node*>(castNode(AlterEnumStmt, statement)->typeName))};
   }
   return {};
-}
-
-bool occurs_in(std::string_view label, std::string_view name) {
-  for (std::size_t at = label.find(name); at != label.npos; at = label.find(name, at + 1)) {
-    const std::size_t end = at + name.size();
-    if ((at == 0 || (!is_in_name(label[at - 1]) && label[at - 1] != '.')) &&
-        (end == label.size() || !is_in_name(name.back()) || !is_in_name(label[end]))) {
-      return true;
-    }
-  }
-  return false;
 }
 
 Oid reshaped_or_set(Node* statement) {

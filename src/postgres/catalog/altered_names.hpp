@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/support/postgres.hpp"
+#include "postgres/catalog/renamed_text.hpp"
 
 extern "C" {
 #include "nodes/parsenodes.h"
@@ -15,13 +15,11 @@ namespace ucdb::pg {
 
 // Parts of the labels that object_label() writes.
 struct AlteredNames {
-  std::vector<std::string> concerned;  // A constraint may need new text only if it has one.
-  std::vector<std::string> vacated;    // These will no longer mean what they do now.
+  std::vector<std::string> concerned;   // A constraint may need new text only if it has one.
+  std::vector<std::string> vacated;     // These will no longer mean what they do now.
+  std::vector<RelationRename> renames;  // The same, where they are relations or their columns.
 };
 AlteredNames altered_names(Node* statement);
-
-// Whether the name is in the label, other than as part of a longer one.
-bool occurs_in(std::string_view label, std::string_view name);
 
 // The labels of the columns whose type the statement changes, those of child tables included.
 std::vector<std::string> retyped_columns(Node* statement);

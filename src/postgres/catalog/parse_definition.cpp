@@ -5,6 +5,8 @@
 #include "postgres/catalog/definition.hpp"
 #include "postgres/catalog/tokens.hpp"
 #include "postgres/source/source.hpp"
+#include "postgres/support/relations.hpp"
+#include "postgres/support/text.hpp"
 
 extern "C" {
 #include "access/relation.h"
@@ -18,23 +20,12 @@ extern "C" {
 #include "parser/parse_relation.h"
 #include "rewrite/rewriteManip.h"
 #include "utils/rel.h"
-#include "utils/syscache.h"
 }
 
 namespace ucdb::pg {
 namespace {
 
 using engine::Kind;
-
-// An error's position is in this text, not in the statement that the client sent.
-void show_position(void* text) {
-  const int position = geterrposition();
-  if (position > 0) {
-    errposition(0);
-    internalerrposition(position);
-    internalerrquery(static_cast<const char*>(text));
-  }
-}
 
 // The parser lets anything into this kind, and so names no clause that the user did not write.
 constexpr ParseExprKind of_one_row = EXPR_KIND_OTHER;
@@ -98,25 +89,21 @@ Node* analyze_condition(ParseState* state, Node* raw, const char* clause,
 }
 
 List* primary_key_references(RangeVar* table) {
-  Relation opened = relation_openrv(table, AccessShareLock);
-  const Oid index = RelationGetPrimaryKeyIndex(opened);
-  relation_close(opened, NoLock);
-  HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(index));
-  if (!HeapTupleIsValid(row)) {
+  const Oid relation = RangeVarGetRelid(table, AccessShareLock, false);
+  Oid index = InvalidOid;
+  List* columns = primary_key_names(relation, &index);
+  if (columns == NIL) {
     ereport(ERROR, (errcode(ERRCODE_UNDEFINED_OBJECT),
                     errmsg("there is no primary key for referenced table \"%s\"", table->relname),
                     errhint("Name the referenced columns.")));
   }
-  const auto* key = reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
-  List* columns = NIL;
-  for (int i = 0; i < key->indnkeyatts; ++i) {
+  ListCell* item = nullptr;
+  foreach (item, columns) {
     ColumnRef* column = makeNode(ColumnRef);
-    column->fields =
-        lappend(NIL, makeString(get_attname(key->indrelid, key->indkey.values[i], false)));
+    column->fields = lappend(NIL, makeString(static_cast<char*>(lfirst(item))));
     column->location = -1;
-    columns = lappend(columns, column);
+    lfirst(item) = column;
   }
-  ReleaseSysCache(row);
   return columns;
 }
 
@@ -366,7 +353,8 @@ class Parser {
 Definition* parse_definition(const Source& source, const char* definition, const char* only_where,
                              const char* row_name) {
   auto* result = static_cast<Definition*>(palloc0(sizeof(Definition)));
-  ErrorContextCallback positions{error_context_stack, show_position, const_cast<char*>(definition)};
+  ErrorContextCallback positions{error_context_stack, show_position_in,
+                                 const_cast<char*>(definition)};
   error_context_stack = &positions;
   Parser(source, definition, row_name, *result).definition();
   if (only_where != nullptr) {

@@ -55,9 +55,8 @@ void refuse_temporary(const ObjectAddress& object) {
 
 void resolve(const Source& source, const Definition& definition, StoredConstraint& constraint) {
   const Uses uses = find_uses(source, definition);
-  const SettingsScope settings;
+  const PinnedPath settings;
   settings.use_portable_constants();
-  settings.set("search_path", pinned_search_path);
   constraint.uses.clear();
   for (const ObjectAddress& object : uses.objects) {
     if (!source.is_temporary()) {

@@ -19,6 +19,8 @@ class Tokens {
   [[nodiscard]] int size() const { return size_; }
   // Whether the token is this unquoted word, in any letter case, or this operator or bracket.
   [[nodiscard]] bool is(int token, const char* text) const;
+  // Where the token starts in the text; for size(), where the text ends.
+  [[nodiscard]] int start(int token) const { return tokens_[token].start; }
   // The last such token outside all brackets, or -1.
   [[nodiscard]] int find_outermost(const char* text) const;
   // The token after the parenthesis that closes this one, or -1 if this is not one.

@@ -229,6 +229,9 @@ void refuse_or_set(const ObjectAddress& column) {
   }
 }
 
+// Any other character is in quotes.
+bool is_in_name(char c) { return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '_'; }
+
 }  // namespace
 
 Uses find_uses(const Source& source, const Definition& definition) {
@@ -291,6 +294,17 @@ std::string object_label(std::string_view type, std::string_view identity) {
 std::string object_label(const ObjectAddress& object) {
   return object_label(guarded([&] { return getObjectTypeDescription(&object, false); }),
                       guarded([&] { return getObjectIdentity(&object, false); }));
+}
+
+std::size_t find_in_label(std::string_view label, std::string_view name) {
+  for (std::size_t at = label.find(name); at != label.npos; at = label.find(name, at + 1)) {
+    const std::size_t end = at + name.size();
+    if ((at == 0 || (!is_in_name(label[at - 1]) && label[at - 1] != '.')) &&
+        (end == label.size() || !is_in_name(name.back()) || !is_in_name(label[end]))) {
+      return at;
+    }
+  }
+  return label.npos;
 }
 
 }  // namespace ucdb::pg

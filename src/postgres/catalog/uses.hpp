@@ -30,6 +30,12 @@ Uses find_uses(const Source& source, const Definition& definition);
 std::string object_label(const ObjectAddress& object);
 std::string object_label(std::string_view type, std::string_view identity);
 
+// Where the name is in the label, other than as part of a longer one; or npos.
+std::size_t find_in_label(std::string_view label, std::string_view name);
+inline bool occurs_in(std::string_view label, std::string_view name) {
+  return find_in_label(label, name) != std::string_view::npos;
+}
+
 // Drops the quotes that only quote_all_identifiers or a keyword would cause.
 std::string without_needless_quotes(std::string_view identity);
 

@@ -3,18 +3,18 @@
 #include <algorithm>
 #include <utility>
 
+#include "postgres/source/read_watch.hpp"
 #include "postgres/source/running_query.hpp"
 #include "postgres/store/target_catalog.hpp"
+#include "postgres/support/generated_sql.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/relations.hpp"
 #include "postgres/support/text.hpp"
-#include "postgres/target/layout.hpp"
 
 extern "C" {
 #include "access/tableam.h"
-#include "parser/analyze.h"
 #include "parser/parse_coerce.h"
-#include "tcop/tcopprot.h"
+#include "storage/lmgr.h"
 }
 
 namespace ucdb::pg {
@@ -38,15 +38,11 @@ bool converts_implicitly(Oid from, Oid to) {
 // Its ucdb_id then counts in the order of that key, which says nothing of the truth's order.
 bool is_target_of_keyed_source(const Source& relation) {
   const std::optional<TargetRecord> record = find_target(relation.oid());
-  return record && guarded([&] {
-           Relation source = try_relation_open(record->source, AccessShareLock);
-           if (source == nullptr) {
-             return false;
-           }
-           const bool has_key = OidIsValid(RelationGetPrimaryKeyIndex(source));
-           relation_close(source, NoLock);
-           return has_key;
-         });
+  if (!record) {
+    return false;
+  }
+  guarded([&] { LockRelationOid(record->source, AccessShareLock); });
+  return relkind_of(record->source) != '\0' && primary_key_of(record->source);
 }
 
 class JoinQuery {
@@ -145,23 +141,15 @@ class JoinQuery {
   bool by_position_ = false;
 };
 
-PlannedStmt* plan(const std::string& sql) {
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
-  const char* text = palloc_string(sql);
-  return guarded([&] {
-    RawStmt* statement = linitial_node(RawStmt, pg_parse_query(text));
-    return plan_select(parse_analyze_fixedparams(statement, text, nullptr, 0, nullptr));
-  });
-}
-
 }  // namespace
 
 void join_with_truth(const Source& source, const Source& truth,
                      const std::function<void(const JoinedRow&)>& visit) {
   const JoinQuery join(source, truth);
   const Override from_the_start(synchronize_seqscans, false);
-  RunningQuery query(plan(join.sql()), truth.snapshot());
+  Query* select = analyze_select(join.sql());
+  const ReadWatch watch(truth.snapshot(), Reader::source);
+  RunningQuery query(guarded([&] { return plan_select(select); }), truth.snapshot());
   const ScratchContext scratch;
   JoinedRow row;
   std::int64_t tuples = 0;

@@ -8,6 +8,7 @@
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/catalog/uses.hpp"
 #include "postgres/ground/kinds/pair_condition.hpp"
+#include "postgres/source/read_locks.hpp"
 
 extern "C" {
 #include "catalog/pg_operator.h"
@@ -50,8 +51,7 @@ void describe_key(const Source& source, const Definition& definition, Constraint
   if (keys.empty()) {
     return;
   }
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
+  const PinnedPath settings;
   for (Node* key : keys) {
     if (const Var* column = key_column(key)) {
       constraint.key_columns.push_back(column_numbered(source, column->varattno));
@@ -124,6 +124,15 @@ Constraint bind(const Source& source, const StoredConstraint& stored, const Defi
   return constraint;
 }
 
+void lock_what_it_reads(const Constraint& constraint, ReadLocks& locks) {
+  if (!constraint.relations.empty() || !constraint.functions.empty()) {
+    const SettingsScope settings;
+    settings.set("search_path", constraint.function_path.c_str());
+    locks.lock_tree(
+        guarded([&] { return reinterpret_cast<Node*>(trees_of(*constraint.definition)); }));
+  }
+}
+
 }  // namespace
 
 std::vector<Constraint> bind_constraints(const Source& source) {
@@ -135,6 +144,7 @@ std::vector<Constraint> bind_constraints(const Source& source,
   std::ranges::stable_sort(definitions, {}, &StoredConstraint::name);
   std::vector<Constraint> constraints;
   ResolvedParser parser(source, owner);
+  ReadLocks locks;
   for (const StoredConstraint& stored : definitions) {
     engine::poll();
     require_valid_confidence(stored.confidence);
@@ -153,6 +163,7 @@ std::vector<Constraint> bind_constraints(const Source& source,
     }
     constraints.back().position = static_cast<std::uint32_t>(constraints.size() - 1);
     constraints.back().owner = owner;
+    lock_what_it_reads(constraints.back(), locks);
   }
   return constraints;
 }

@@ -54,7 +54,7 @@ struct Constraint {
 
 // The source's own constraints, or ones that came as data. Both come back in order of name.
 // Their parse trees live in the current memory context. They are evaluated as the source's owner
-// or, where they came as data, as the caller.
+// or, where they came as data, as the caller. What they read is locked.
 std::vector<Constraint> bind_constraints(const Source& source);
 std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,

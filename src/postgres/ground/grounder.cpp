@@ -2,12 +2,15 @@
 #include "postgres/ground/grounder.hpp"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
+#include "engine/support/allocation.hpp"
 #include "engine/support/interrupt.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/dispatcher.hpp"
 #include "postgres/ground/kinds/kinds.hpp"
+#include "postgres/support/memory_limit.hpp"
 #include "postgres/support/settings.hpp"
 
 namespace ucdb::pg {
@@ -57,7 +60,8 @@ bool is_about_values(const PostgresError& error) {
 class Grounder::State {
  public:
   State(const Source& source, std::span<const Constraint> constraints, engine::Problem& problem,
-        GroundCells cells, DeniedPairs pairs) {
+        GroundCells cells, DeniedPairs pairs)
+      : constraints_(constraints) {
     const ContextSwitch inside(memory_.get());
     const std::vector<ColumnId> valued = columns_read_by(constraints);
     const std::vector<ColumnId> listed =
@@ -93,6 +97,7 @@ class Grounder::State {
       }
     });
     std::erase_if(parts_, [](const Part& part) { return !part.grounder; });
+    blame_memory(nullptr);
   }
 
  private:
@@ -121,6 +126,23 @@ class Grounder::State {
     dispatcher_ = std::make_unique<Dispatcher>(*grounding_, targets);
   }
 
+  // On the constraint at work or, without one, on that with the most instances.
+  void blame_memory(const Constraint* at_work) const {
+    const engine::RefusalScope unrefused(false);
+    std::map<std::uint32_t, std::size_t> sizes;
+    for (const engine::Problem::GroundRule& ground : grounding_->problem.rules()) {
+      sizes[ground.rule.constraint] += ground.occurrences.size();
+    }
+    const auto largest = std::ranges::max_element(
+        constraints_, {}, [&](const Constraint& constraint) { return sizes[constraint.position]; });
+    if (largest != constraints_.end()) {
+      blame_memory_on(
+          (at_work != nullptr ? "It ran out in " : "The most instances are those of ") +
+          constraint_phrase((at_work != nullptr ? *at_work : *largest).name, grounding_->source) +
+          ".");
+    }
+  }
+
   template <typename Work>
   void work(bool on_a_row, Work&& body) {
     try {
@@ -132,6 +154,9 @@ class Grounder::State {
         add_context(error, constraint_phrase(constraint->name, grounding_->source) +
                                (name_row ? ", row " + grounding_->row.key() : ""));
       }
+      throw;
+    } catch (const MemoryLimitExceeded&) {
+      blame_memory(on_a_row ? nullptr : grounding_->session.blamed());
       throw;
     } catch (const engine::Error& error) {
       const Constraint* constraint = grounding_->session.blamed();
@@ -145,6 +170,7 @@ class Grounder::State {
     }
   }
 
+  std::span<const Constraint> constraints_;
   ScratchContext memory_;
   std::vector<ColumnId> columns_;
   std::optional<Grounding> grounding_;

@@ -14,10 +14,6 @@ namespace {
 
 constexpr std::size_t most_named = 10;  // Constraints in a message, and rows for each of them.
 
-std::string counted(std::size_t count, const char* noun) {
-  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
-}
-
 // `a, b and 3 more`, where only the first of `count` items are given.
 std::string listed(const std::vector<std::string>& items, std::size_t count) {
   std::string text;

@@ -11,6 +11,7 @@ void OwnerSession::enter(const Constraint& constraint, bool fully) {
     leave();
     role_.emplace(constraint.owner);
     owner_ = constraint.owner;
+    watch_.emplace(snapshot_, Reader::constraint);
   }
   if (!fully && !constraint.needs_session) {
     return;
@@ -28,6 +29,7 @@ void OwnerSession::enter(const Constraint& constraint, bool fully) {
 void OwnerSession::leave() {
   active_snapshot_.reset();
   settings_.reset();
+  watch_.reset();
   role_.reset();
   owner_ = InvalidOid;
   path_ = nullptr;

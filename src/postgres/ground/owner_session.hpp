@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "postgres/ground/constraint.hpp"
-#include "postgres/support/privileges.hpp"
+#include "postgres/source/read_watch.hpp"
 
 namespace ucdb::pg {
 
@@ -46,6 +46,7 @@ class OwnerSession {
   std::optional<RoleScope> role_;
   std::optional<SettingsScope> settings_;
   std::optional<SnapshotScope> active_snapshot_;
+  std::optional<ReadWatch> watch_;
 };
 
 }  // namespace ucdb::pg

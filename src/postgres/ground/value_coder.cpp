@@ -2,11 +2,11 @@
 #include "postgres/ground/value_coder.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cstring>
 #include <numeric>
 
 #include "engine/support/interrupt.hpp"
+#include "postgres/support/bytes.hpp"
 
 extern "C" {
 #include "utils/datum.h"
@@ -77,18 +77,6 @@ bool ValueCoder::Less::operator()(Datum left, Datum right) const {
   return DatumGetInt32(coder->call(coder->operators_->cmp_proc_finfo, left, right)) < 0;
 }
 
-std::string_view ValueCoder::image(const Datum& value) const {
-  if (by_value_) {  // The bytes that a narrow value leaves over may hold its sign, or not.
-    const std::size_t unused = std::endian::native == std::endian::big ? sizeof value - length_ : 0;
-    return {reinterpret_cast<const char*>(&value) + unused, static_cast<std::size_t>(length_)};
-  }
-  const char* stored = DatumGetPointer(value);
-  if (length_ == -1) {
-    return {VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored)};
-  }
-  return {stored, length_ > 0 ? length_ : std::strlen(stored)};
-}
-
 std::uint32_t ValueCoder::code(NullableDatum value) {
   if (value.isnull) {
     return no_code;
@@ -102,8 +90,8 @@ std::uint32_t ValueCoder::code(NullableDatum value) {
   if (!compares_bytes_) {
     return OidIsValid(operators_->hash_proc) ? code_by_hash(plain) : code_by_order(plain);
   }
-  return frozen_ ? std::min(images_.find(image(plain)), unknown_code)
-                 : code(image(plain), [&] { return plain; });
+  const std::string_view image = image_of(plain, length_, by_value_);
+  return frozen_ ? std::min(images_.find(image), unknown_code) : code(image, [&] { return plain; });
 }
 
 std::uint32_t ValueCoder::code_by_hash(Datum value) {

@@ -61,7 +61,6 @@ class ValueCoder {
 
   void find_equality();
   [[nodiscard]] Datum call(FmgrInfo& function, Datum left, Datum right) const;
-  [[nodiscard]] std::string_view image(const Datum& value) const;
   std::uint32_t code_by_hash(Datum value);
   std::uint32_t code_by_order(Datum value);
   std::uint32_t keep(Datum value);

@@ -150,7 +150,7 @@ UCDB_FUNCTION(ucdb_prob) {
       probability += cell.probability(i);
     }
   }
-  PG_RETURN_FLOAT8(probability);
+  PG_RETURN_FLOAT8(std::min(probability, 1.0));
 }
 
 UCDB_FUNCTION(ucdb_arrays_best) { return Cell::of_arrays(fcinfo).best(); }

@@ -119,7 +119,8 @@ NullableDatum CellReader::rebuild(std::span<const double> probabilities) {
   for (std::size_t i = 0; i < size(); ++i) {
     orset::check_weight(probabilities[i], orset::Weights::probabilities, i);
     if (probabilities[i] > 0) {
-      kept_.push_back({in_place_ ? view_.value(i) : items_[i].value, is_null(i), probabilities[i]});
+      kept_.push_back({in_place_ ? view_.value(i) : items_[i].value, is_null(i),
+                       std::min(probabilities[i], 1.0)});
       total += probabilities[i];
     }
   }

@@ -86,7 +86,7 @@ class JsonWriter {
   JsonbValue* last_ = nullptr;
 };
 
-[[noreturn]] void refuse(const std::string& cause) {
+[[noreturn]] void refuse_json(const std::string& cause) {
   fail(ERRCODE_INVALID_PARAMETER_VALUE, "invalid or-set: " + cause, {},
        "Use {\"a\": 0.7, \"b\": 0.3}, [\"a\", \"b\"], [[\"a\", 0.7], [null, 0.3]] or "
        "{\"vals\": [\"a\", null], \"probs\": [0.7, 0.3]}.");
@@ -102,13 +102,14 @@ std::string_view scalar_text(const JsonbValue& value) {
     case jbvBool:
       return value.val.boolean ? "true" : "false";
     default:
-      refuse("or-sets cannot be nested");
+      refuse_json("or-sets cannot be nested");
   }
 }
 
 double read_probability(const JsonbValue& value) {
   if (value.type != jbvNumeric) {
-    refuse(value.type == jbvBinary ? "or-sets cannot be nested" : "a probability is not a number");
+    refuse_json(value.type == jbvBinary ? "or-sets cannot be nested"
+                                        : "a probability is not a number");
   }
   return DatumGetFloat8(guarded(
       [&] { return DirectFunctionCall1(numeric_float8, PointerGetDatum(value.val.numeric)); }));
@@ -137,7 +138,7 @@ orset::Alternative read_pair(Kind kind, JsonbContainer* pair) {
     const JsonbValue* found =
         JsonContainerIsArray(pair) ? element_of(pair, index) : member_of(pair, key);
     if (found == nullptr || JsonContainerSize(pair) != 2) {
-      refuse("an item of the array is not a value with its probability");
+      refuse_json("an item of the array is not a value with its probability");
     }
     return *found;
   };
@@ -157,7 +158,7 @@ JsonbContainer* array_of_two(JsonbContainer* object, std::string_view key) {
 
 Datum read_arrays(Kind kind, JsonbContainer* vals, JsonbContainer* probs) {
   if (JsonContainerSize(vals) != JsonContainerSize(probs)) {
-    refuse("the arrays differ in length");
+    refuse_json("the arrays differ in length");
   }
   if (JsonContainerSize(vals) > orset::max_alternatives) {
     orset::refuse_too_many(orset::max_alternatives);
@@ -201,7 +202,7 @@ Datum read_container(Kind kind, JsonbContainer* container) {
     }
   }
   if (equal_shares != 0 && equal_shares != items.size()) {
-    refuse("a mix of items with and without a probability");
+    refuse_json("a mix of items with and without a probability");
   }
   return make_orset(kind, std::move(items),
                     equal_shares != 0 ? orset::Weights::scores : orset::Weights::probabilities);

@@ -7,6 +7,7 @@
 #include "postgres/support/text.hpp"
 
 extern "C" {
+#include "catalog/namespace.h"
 #include "mb/pg_wchar.h"
 }
 
@@ -32,6 +33,32 @@ orset::Encoding database_encoding() {
                      encoding != PG_KOI8R && encoding != PG_KOI8U && encoding != PG_WIN866;
   return {latin ? orset::Charset::latin : orset::Charset::other, encode_for_database,
           count_database_characters};
+}
+
+// As far as it can be converted. SQL_ASCII holds UTF-8 or, where it is not that, Windows' Latin.
+std::string_view converted_to_utf8(std::string_view text) {
+  const int length = static_cast<int>(text.size());
+  int encoding = GetDatabaseEncoding();
+  if (encoding == PG_SQL_ASCII) {
+    if (pg_encoding_verifymbstr(PG_UTF8, text.data(), length) == length) {
+      return text;
+    }
+    encoding = PG_WIN1252;
+  }
+  static const Oid conversion =
+      guarded([&] { return FindDefaultConversionProc(encoding, PG_UTF8); });
+  if (!OidIsValid(conversion)) {
+    return text;
+  }
+  return guarded([&] {
+    const std::size_t room =
+        std::min<std::size_t>(text.size() * MAX_CONVERSION_GROWTH + 1, MaxAllocSize);
+    auto* converted = static_cast<unsigned char*>(palloc(room));
+    pg_do_encoding_conversion_buf(conversion, encoding, PG_UTF8,
+                                  reinterpret_cast<unsigned char*>(const_cast<char*>(text.data())),
+                                  length, converted, static_cast<int>(room), true);
+    return reinterpret_cast<const char*>(converted);
+  });
 }
 
 }  // namespace
@@ -71,8 +98,9 @@ UCDB_FUNCTION(ucdb_orset_out) {
       item.value = print_value(cell.kind(), item.value);
     }
   }
-  PG_RETURN_CSTRING(
-      palloc_string(orset::write_literal(std::move(items), database_encoding().charset)));
+  const orset::Charset charset = database_encoding().charset;
+  PG_RETURN_CSTRING(palloc_string(orset::write_literal(
+      std::move(items), charset, charset == orset::Charset::utf8 ? nullptr : converted_to_utf8)));
 }
 
 }  // namespace ucdb::pg

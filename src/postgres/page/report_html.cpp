@@ -19,10 +19,6 @@ constexpr std::size_t most_bars = 30;
 constexpr std::size_t most_listed = 20;
 constexpr std::size_t most_bindings = 8;
 
-std::string counted(long long count, const std::string& noun) {
-  return count_text(count) + " " + noun + (count == 1 ? "" : "s");
-}
-
 void add_figures(HtmlPage& page, const TargetRecord& record) {
   const RunArguments& arguments = record.arguments;
   const Report& report = record.report;

@@ -16,9 +16,9 @@ std::uint32_t AnswerSet::add(std::span<const NullableDatum> values) {
   key_.clear();
   for (std::size_t index = 0; index < values.size(); ++index) {
     if (coders_[index]) {
-      key_.append(coders_[index]->code(values[index]));
+      pack(key_, coders_[index]->code(values[index]));
     } else {
-      key_.append(values[index], *TupleDescAttr(columns_, index));
+      pack_value(key_, values[index], *TupleDescAttr(columns_, index));
     }
   }
   const std::uint32_t answer = keys_.add(key_.view());
@@ -26,7 +26,7 @@ std::uint32_t AnswerSet::add(std::span<const NullableDatum> values) {
     spelling_.clear();
     for (std::size_t index = 0; index < values.size(); ++index) {
       if (coders_[index]) {
-        spelling_.append(values[index], *TupleDescAttr(columns_, index));
+        pack_value(spelling_, values[index], *TupleDescAttr(columns_, index));
       }
     }
     spellings_.push_back(spelling_.view());
@@ -35,13 +35,13 @@ std::uint32_t AnswerSet::add(std::span<const NullableDatum> values) {
 }
 
 void AnswerSet::get(std::uint32_t answer, std::span<NullableDatum> values) const {
-  std::string_view key = keys_[answer];
-  std::string_view spelling = has_coders_ ? spellings_[answer] : std::string_view();
+  Unpacker key(keys_[answer]);
+  Unpacker spelling(has_coders_ ? spellings_[answer] : std::string_view());
   for (std::size_t index = 0; index < coders_.size(); ++index) {
     if (coders_[index]) {
-      take_number<std::uint32_t>(key);
+      key.value<std::uint32_t>();
     }
-    values[index] = take_value(coders_[index] ? spelling : key, *TupleDescAttr(columns_, index));
+    values[index] = (coders_[index] ? spelling : key).datum(*TupleDescAttr(columns_, index));
   }
 }
 

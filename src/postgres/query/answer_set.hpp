@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "postgres/ground/value_coder.hpp"
-#include "postgres/query/value_image.hpp"
+#include "postgres/support/bytes.hpp"
 
 namespace ucdb::pg {
 
@@ -29,8 +29,8 @@ class AnswerSet {
   bool has_coders_ = false;
   ByteDictionary keys_;
   ByteStrings spellings_;
-  ImageBuffer key_;
-  ImageBuffer spelling_;
+  ByteBuffer key_;
+  ByteBuffer spelling_;
 };
 
 }  // namespace ucdb::pg

@@ -90,7 +90,7 @@ void AnswerWriter::add(std::span<const NullableDatum> answer, engine::lineage::C
     values_[index] = answer[index].value;
     nulls_[index] = answer[index].isnull;
   }
-  values_[count] = Float8GetDatum(chance.probability);
+  values_[count] = Float8GetDatum(probability(chance.probability));
   values_[count + 1] = Float8GetDatum(chance.error);
   nulls_[count + 1] = std::isnan(chance.error);
   guarded([&] {

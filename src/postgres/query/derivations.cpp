@@ -83,11 +83,11 @@ void Derivations::add_weight(const TableUse& use) {
     return;
   }
   write_tuple(use, key_);
-  key_.append(std::int16_t{0});
-  key_.append(which_row);
+  pack(key_, std::int16_t{0});
+  pack(key_, which_row);
   const std::uint32_t variable = number_of_key([&] { return add_variable(); });
   write_row(use, key_);
-  key_.append(this_row);
+  pack(key_, this_row);
   common_.push_back(number_of_key([&] {
     const auto row = static_cast<std::uint32_t>(DatumGetInt16(row_->column(use.row).value));
     const double total = total_weights_[variable] += weight;
@@ -101,19 +101,19 @@ void Derivations::add_weight(const TableUse& use) {
   }));
 }
 
-void Derivations::write_tuple(const TableUse& use, ImageBuffer& key) const {
+void Derivations::write_tuple(const TableUse& use, ByteBuffer& key) const {
   key.clear();
-  key.append(use.partition == no_column ? InvalidOid
-                                        : DatumGetObjectId(row_->column(use.partition).value));
-  key.append(use.table);
+  pack(key, use.partition == no_column ? InvalidOid
+                                       : DatumGetObjectId(row_->column(use.partition).value));
+  pack(key, use.table);
   for (const int part : use.identity) {
-    key.append(row_->column(part), row_->type_of_column(part));
+    pack_value(key, row_->column(part), row_->type_of_column(part));
   }
 }
 
-void Derivations::write_row(const TableUse& use, ImageBuffer& key) const {
+void Derivations::write_row(const TableUse& use, ByteBuffer& key) const {
   write_tuple(use, key);
-  key.append(use.row == no_column ? std::int16_t{0} : DatumGetInt16(row_->column(use.row).value));
+  pack(key, use.row == no_column ? std::int16_t{0} : DatumGetInt16(row_->column(use.row).value));
 }
 
 template <typename Make>
@@ -136,7 +136,7 @@ std::uint32_t Derivations::add_variable() {
 std::uint32_t Derivations::first_literal(Cell& cell) {
   const TableUse& use = *cell.table;
   write_row(use, key_);
-  key_.append(cell.use->column);
+  pack(key_, cell.use->column);
   return number_of_key([&] {
     const std::uint32_t variable = add_variable();
     if (const GroundTable* ground = tables_[use.table]->ground()) {

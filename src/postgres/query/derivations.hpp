@@ -23,8 +23,8 @@ class Derivations {
   [[nodiscard]] bool joins_rows_of_one_tuple();
   void add_weight(const TableUse& use);
 
-  void write_tuple(const TableUse& use, ImageBuffer& key) const;
-  void write_row(const TableUse& use, ImageBuffer& key) const;
+  void write_tuple(const TableUse& use, ByteBuffer& key) const;
+  void write_row(const TableUse& use, ByteBuffer& key) const;
   // The number that make() gave when `key_` was first met.
   template <typename Make>
   std::uint32_t number_of_key(Make make);
@@ -37,8 +37,8 @@ class Derivations {
   ByteDictionary keys_;
   std::vector<std::uint32_t> numbers_;
   std::unordered_map<std::uint32_t, double> total_weights_;  // By a tuple's variable.
-  ImageBuffer key_;
-  ImageBuffer other_key_;
+  ByteBuffer key_;
+  ByteBuffer other_key_;
 
   const DerivationRows* row_ = nullptr;
   engine::lineage::Derivation common_;

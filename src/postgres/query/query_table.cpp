@@ -6,9 +6,13 @@
 
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/source/read_locks.hpp"
+#include "postgres/source/read_watch.hpp"
 #include "postgres/source/view_contents.hpp"
 #include "postgres/store/constraint_catalog.hpp"
 #include "postgres/store/target_catalog.hpp"
+#include "postgres/support/arrays.hpp"
+#include "postgres/support/privileges.hpp"
 #include "postgres/support/relations.hpp"
 
 extern "C" {
@@ -24,20 +28,6 @@ namespace ucdb::pg {
 namespace {
 
 std::string quoted_name(Oid relation) { return "\"" + relation_name(relation) + "\""; }
-
-std::vector<SourceColumn> columns_in(Oid relation) {
-  TupleDesc all =
-      inspect_table(relation, [](Relation opened) { return CreateTupleDescCopy(opened->rd_att); });
-  std::vector<SourceColumn> columns;
-  for (int i = 0; i < all->natts; ++i) {
-    const FormData_pg_attribute& column = *TupleDescAttr(all, i);
-    if (!column.attisdropped) {
-      columns.push_back({NameStr(column.attname), column.attnum, column.atttypid, column.atttypmod,
-                         column.attcollation, classify_column(column)});
-    }
-  }
-  return columns;
-}
 
 bool has_or_sets(const std::vector<SourceColumn>& columns) {
   return std::ranges::any_of(columns,
@@ -56,8 +46,7 @@ std::vector<Oid> uncertain_among(std::vector<Oid> relations) {
 void refuse_part_of_source(Oid relation) {
   List* ancestors = guarded(
       [&] { return get_rel_relispartition(relation) ? get_partition_ancestors(relation) : NIL; });
-  for (int index = 0; index < list_length(ancestors); ++index) {
-    const Oid ancestor = list_nth_oid(ancestors, index);
+  for (const Oid ancestor : oids_of(ancestors)) {
     if (has_constraints(ancestor)) {
       refuse_in_query("a partition of a table that has constraints",
                       quoted_name(relation) + " is part of " + quoted_name(ancestor) + ".",
@@ -92,9 +81,7 @@ Var* make_var(int varno, int number, Oid type) {
 }  // namespace
 
 std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {
-  const char kind = relkind_of(relation);
-  if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE && kind != RELKIND_MATVIEW &&
-      kind != RELKIND_FOREIGN_TABLE && kind != RELKIND_VIEW) {
+  if (!holds_rows(relkind_of(relation))) {
     return nullptr;
   }
   const ViewContents contents = contents_of_view(relation);
@@ -144,6 +131,11 @@ QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
     refuse_in_query("a view or a foreign table that has ucdb_weight",
                     "Nothing says which rows of " + quoted_name(relation) + " are one tuple.",
                     "Name the target itself.");
+  }
+  ReadLocks().lock_relation(relation);
+  if (is_constrained_) {  // Binding locks what they read, which must come before the snapshot.
+    require_readable(relation);
+    bind_constraints(source);
   }
   is_copied_ = !is_weighted_ && (is_constrained_ || !is_stored_here);
   if (is_copied_) {
@@ -197,9 +189,8 @@ void QueryTable::find_tuple_key(Snapshot snapshot) {
   };
   take_key_of(target);
   const std::optional<TargetRecord> record = find_target(oid_);
-  const bool has_key =
-      inspect_table(oid_, [](Relation opened) { return RelationGetPrimaryKeyIndex(opened); }) != 0;
-  if (key_.empty() && (record || has_key) && column_named("ucdb_id") < columns_.size()) {
+  if (key_.empty() && (record || primary_key_of(oid_)) &&
+      column_named("ucdb_id") < columns_.size()) {
     key_.push_back(column_named("ucdb_id"));
   } else if (key_.empty() && record && OidIsValid(record->source)) {
     // Only the shards hold the key of a target that is all foreign.
@@ -254,7 +245,8 @@ RangeTblEntry* QueryTable::range_entry(QueryEnvironment* environment) const {
     });
   }
   return inspect_table(oid_, [&](Relation opened) {
-    return addRangeTableEntryForRelation(parser, opened, AccessShareLock, nullptr, true, true)
+    return addRangeTableEntryForRelation(parser, opened, AccessShareLock,
+                                         makeAlias(expanded_table_alias, NIL), true, true)
         ->p_rte;
   });
 }

@@ -7,6 +7,7 @@
 
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/source/read_locks.hpp"
 #include "postgres/support/relations.hpp"
 #include "postgres/support/text.hpp"
 
@@ -26,7 +27,7 @@ namespace {
 class PositionsInText {
  public:
   explicit PositionsInText(const std::string& text)
-      : callback_{error_context_stack, move_position, const_cast<char*>(text.c_str())} {
+      : callback_{error_context_stack, show_position_in, const_cast<char*>(text.c_str())} {
     error_context_stack = &callback_;
   }
   ~PositionsInText() { error_context_stack = callback_.previous; }
@@ -34,14 +35,6 @@ class PositionsInText {
   PositionsInText& operator=(const PositionsInText&) = delete;
 
  private:
-  static void move_position(void* text) {
-    if (const int position = geterrposition(); position > 0) {
-      errposition(0);
-      internalerrposition(position);
-      internalerrquery(static_cast<const char*>(text));
-    }
-  }
-
   ErrorContextCallback callback_;
 };
 
@@ -242,6 +235,9 @@ Statement analyze_as_plain(const std::string& text) {
     refuse_in_query("volatile functions", "An expression must have one value in each world.",
                     "Mark a function of your own STABLE or IMMUTABLE if it is.");
   }
+  ReadLocks locks;
+  locks.lock_tree(as_node(statement.query));
+  statement.runs_user_code = locks.met_user_code();
   return statement;
 }
 

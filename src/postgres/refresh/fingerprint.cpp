@@ -22,8 +22,7 @@ namespace {
 // The one text value that a query gives under a snapshot and this transaction's changes so far.
 std::string query_text(const std::string& sql, const std::vector<SqlValue>& parameters,
                        Snapshot snapshot) {
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
+  const PinnedPath settings;
   settings.set("jit", "off");
   settings.use_portable_constants();
   guarded([&] {

@@ -1,46 +1,22 @@
-// Values keep their stored form, so no setting can change how a key reads.
 #include "postgres/refresh/packed_key.hpp"
 
 #include "engine/support/interrupt.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/bytes.hpp"
-#include "postgres/target/layout.hpp"
+#include "postgres/support/generated_sql.hpp"
 
 namespace ucdb::pg {
 namespace {
 
-struct KeyColumn {
-  const SourceColumn* column;
-  int16 length = 0;
-  bool by_value = false;
-  char alignment = 0;
-  std::vector<Datum> values;
-};
-
-Datum unpack_value(Unpacker& key, const KeyColumn& column) {
-  if (column.by_value) {
-    return key.count();
-  }
-  return column.length < 0 ? text_datum(key.string())
-                           : PointerGetDatum(palloc_string(key.take(column.length)));
-}
-
-SqlValue array_of(KeyColumn& column) {
-  const Oid type = column.column->declared_type;
-  const ArrayType* array = guarded([&] {
-    return construct_array(column.values.data(), static_cast<int>(column.values.size()), type,
-                           column.length, column.by_value, column.alignment);
-  });
-  return {guarded([&] { return get_array_type(type); }), PointerGetDatum(array)};
-}
-
-std::string key_condition(const std::vector<KeyColumn>& columns) {
+std::string key_condition(const Source& source) {
+  const std::vector<ColumnId>& columns = source.key();
   std::string arrays;
   std::string names;
   std::string equal;
   for (std::size_t at = 0; at < columns.size(); ++at) {
-    const SourceColumn& column = *columns[at].column;
+    const SourceColumn& column = source.columns()[columns[at]];
     const std::string number = std::to_string(at + 1);
-    arrays += (at == 0 ? "$" : ", $") + number;
+    arrays += (at == 0 ? "pg_catalog.unnest($" : ", pg_catalog.unnest($") + number + ")";
     names += (at == 0 ? "k" : ", k") + number;
     equal += at == 0 ? "" : " AND ";
     equal += equality_clause("source." + quoted_identifier(column.name), "wanted.k" + number,
@@ -50,26 +26,16 @@ std::string key_condition(const std::vector<KeyColumn>& columns) {
   if (const std::string_view right = "wanted.k1"; columns.size() == 1 && equal.ends_with(right)) {
     return equal.substr(0, equal.size() - right.size()) + "ANY ($1)";
   }
-  return "EXISTS (SELECT FROM unnest(" + arrays + ") AS wanted (" + names + ") WHERE " + equal +
+  return "EXISTS (SELECT FROM ROWS FROM (" + arrays + ") AS wanted (" + names + ") WHERE " + equal +
          ")";
 }
 
 }  // namespace
 
-void pack_key_value(std::string& key, Datum value, int16 length, bool by_value) {
-  if (by_value) {
-    pack_count(key, value);
-  } else if (length > 0) {
-    key.append(DatumGetPointer(value), length);
-  } else {
-    pack_string(key, bytes_of(value));
-  }
-}
-
 void pack_key(std::string& key, const Source& source, const Row& row) {
   for (const ColumnId id : source.key()) {
     const ColumnType& type = source.columns()[id].type;
-    pack_key_value(key, row.values[id], type.value_length, type.value_by_value);
+    pack_value(key, row.values[id], type.value_length, type.value_by_value);
   }
 }
 
@@ -93,24 +59,19 @@ bool has_listable_key(const Source& source) {
 }
 
 RowFilter filter_by_keys(const Source& source, std::span<const std::string> keys) {
-  std::vector<KeyColumn> columns;
-  for (const ColumnId id : source.key()) {
-    KeyColumn& column = columns.emplace_back(KeyColumn{&source.columns()[id]});
-    guarded([&] {
-      get_typlenbyvalalign(column.column->declared_type, &column.length, &column.by_value,
-                           &column.alignment);
-    });
-  }
+  std::vector<std::vector<Datum>> values(source.key().size());
   for (const std::string& key : keys) {
     engine::poll();
-    Unpacker values(key);
-    for (KeyColumn& column : columns) {
-      column.values.push_back(unpack_value(values, column));
+    Unpacker packed(key);
+    for (std::size_t at = 0; at < values.size(); ++at) {
+      const ColumnType& type = source.columns()[source.key()[at]].type;
+      values[at].push_back(packed.datum(type.value_length, type.value_by_value));
     }
   }
-  RowFilter filter{key_condition(columns), {}};
-  for (KeyColumn& column : columns) {
-    filter.parameters.push_back(array_of(column));
+  RowFilter filter{key_condition(source), {}};
+  for (std::size_t at = 0; at < values.size(); ++at) {
+    filter.parameters.push_back(
+        array_of(values[at], source.columns()[source.key()[at]].declared_type));
   }
   return filter;
 }

@@ -8,10 +8,7 @@
 
 namespace ucdb::pg {
 
-// Appends one column's value, which is not NULL.
-void pack_key_value(std::string& key, Datum value, int16 length, bool by_value);
-
-// Appends all of them.
+// Appends the values of the row's key.
 void pack_key(std::string& key, const Source& source, const Row& row);
 
 // Whether the source has a key, and a target's rows can be found by a list of its values.

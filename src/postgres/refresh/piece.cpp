@@ -28,6 +28,12 @@ std::set<Oid> stop_writers(const TargetPlace& place, const RunOptions& options) 
   }
   for (const Oid target : OidIsValid(place.table) ? family_of(place.table) : std::vector<Oid>()) {
     const std::optional<TargetRecord> record = find_target(target);
+    // Taken after the run, this lock could deadlock with a CREATE INDEX CONCURRENTLY begun
+    // meanwhile.
+    if (record && relkind_of(target) == RELKIND_RELATION && !has_target_triggers(*record) &&
+        tables.contains(record->source)) {
+      guarded([&] { LockRelationOid(target, ShareRowExclusiveLock); });
+    }
     if (record && OidIsValid(record->source) && has_source_triggers(*record)) {
       for (const Oid tracked : family_of(record->source)) {
         tables.erase(tracked);

@@ -21,20 +21,24 @@ namespace ucdb::pg {
 namespace {
 
 // Raise it when the state's format, or the answer for any cluster, changes.
-constexpr std::uint64_t state_version = 1;
+constexpr std::uint64_t state_version = 2;
+// The same format, and the same answers where they were exact.
+constexpr std::uint64_t version_with_other_estimates = 1;
 
-std::uint64_t this_cluster() {
-  return Digest().add(GetSystemIdentifier()).add(state_version).value();
+std::uint64_t this_cluster(std::uint64_t version = state_version) {
+  return Digest().add(GetSystemIdentifier()).add(version).value();
 }
 
 std::optional<TrackerState> read_state(std::int64_t tracker) {
-  guarded(InvalidateCatalogSnapshot);
   const std::optional<std::string> header = read_header(tracker);
   if (!header || header->size() != sizeof(TrackerState)) {
     return std::nullopt;
   }
   const auto state = Unpacker(*header).value<TrackerState>();
-  return state.cluster == this_cluster() ? std::optional(state) : std::nullopt;
+  const bool is_usable = state.cluster == this_cluster() ||
+                         (state.cluster == this_cluster(version_with_other_estimates) &&
+                          state.total.total().summary.method == engine::Method::exact);
+  return is_usable ? std::optional(state) : std::nullopt;
 }
 
 std::uint64_t source_stamp(const Source& source, std::int64_t tracker) {
@@ -43,15 +47,6 @@ std::uint64_t source_stamp(const Source& source, std::int64_t tracker) {
 
 std::uint64_t target_stamp(const TargetRecord& record, std::int64_t tracker) {
   return catalog_stamp(record.target, tracker, false, nullptr);
-}
-
-// Random, so that targets restored from different databases do not share one.
-std::int64_t new_tracker() {
-  std::uint64_t bits = 0;
-  if (!pg_strong_random(&bits, sizeof bits)) {
-    fail(ERRCODE_INTERNAL_ERROR, "could not generate a random number");
-  }
-  return static_cast<std::int64_t>(bits >> 1U);
 }
 
 // ON COMMIT DELETE ROWS fires no trigger. It shows in that no row is older than this transaction.
@@ -100,7 +95,7 @@ Tracker::Tracker(const Run& run, const Definitions& definitions, const Source& s
       definitions_(definitions),
       source_(source),
       record_(record),
-      id_(record.tracker ? *record.tracker : new_tracker()),
+      id_(record.tracker ? *record.tracker : new_tracker(source.is_temporary())),
       old_(read_state(id_)),
       changes_(take_changes(id_, source.snapshot(), most_rows_by_key(record.report.tuples))),
       links_(source, run.constraints) {

@@ -37,21 +37,17 @@ Report report_of(const Tally& tally, std::int64_t elapsed_microseconds) {
   report.conflicts = tally.conflicts;
   report.elapsed_microseconds = elapsed_microseconds;
   report.method = method_name(summary.method);
-  report.log_consistent_mass = summary.log_mass + 0.0;  // Not -0.
+  report.log_consistent_mass = std::min(summary.log_mass, 0.0) + 0.0;  // Not -0.
   if (!std::isnan(summary.log_mass_variance)) {
     report.log_mass_error = std::sqrt(summary.log_mass_variance);
   }
-  report.consistent_mass = std::exp(summary.log_mass);
-  report.gamma = std::exp(-summary.log_mass);
+  report.consistent_mass = std::exp(report.log_consistent_mass);
+  report.gamma = std::exp(-report.log_consistent_mass);
   report.consistent_retained = summary.consistent_retained();
   report.inconsistent_retained = summary.inconsistent_retained();
   report.quality = summary.quality();
   report.mean_quality = summary.mean_quality();
   return report;
-}
-
-std::string counted(std::int64_t count, const std::string& noun) {
-  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
 }
 
 void announce(const Report& report, const std::string& target, std::int64_t tuples_solved) {

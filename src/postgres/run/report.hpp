@@ -41,7 +41,4 @@ Report report_of(const Tally& tally, std::int64_t elapsed_microseconds);
 // Sums the report up in a NOTICE. A refresh may have solved fewer tuples than there are.
 void announce(const Report& report, const std::string& target, std::int64_t tuples_solved);
 
-// "1 row", "2 rows".
-std::string counted(std::int64_t count, const std::string& noun);
-
 }  // namespace ucdb::pg

@@ -157,7 +157,7 @@ void TupleWriter::replace(Column& column, std::span<const double> probabilities)
 
 void TupleWriter::add(std::size_t number, double weight) {
   values_[width_ - 2] = Int16GetDatum(static_cast<int16>(number));
-  values_[width_ - 1] = Float8GetDatum(std::max(weight, engine::least_probability));
+  values_[width_ - 1] = Float8GetDatum(std::clamp(weight, engine::least_probability, 1.0));
   target_.add(values_.data(), nulls_.get());
 }
 

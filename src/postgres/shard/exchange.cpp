@@ -2,6 +2,8 @@
 // as an asynchronous Append, so the shards work at the same time.
 #include "postgres/shard/exchange.hpp"
 
+#include "postgres/support/arrays.hpp"
+#include "postgres/support/generated_sql.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
@@ -23,6 +25,22 @@ void name_shard(const PostgresError& error, const std::string& name) {
   }
 }
 
+// A run as the target's owner is a restricted operation, which may make no temporary table lest it
+// shadow something. These are gone before anything else runs, and none of the owner's code runs
+// here.
+void create_temporary(const std::string& statement) {
+  Oid role = InvalidOid;
+  int flags = 0;
+  GetUserIdAndSecContext(&role, &flags);
+  std::optional<RoleScope> restores;
+  if (InSecurityRestrictedOperation()) {
+    restores.emplace(role);
+    SetUserIdAndSecContext(role,
+                           (flags & ~SECURITY_RESTRICTED_OPERATION) | SECURITY_LOCAL_USERID_CHANGE);
+  }
+  run_statement(statement);
+}
+
 class Exchange {
  public:
   void send(Oid server, ShardRequest request) {
@@ -30,8 +48,8 @@ class Exchange {
     const std::string& name = names_.emplace_back(server_name(server));
     try {
       const std::string work =
-          foreign_table(name, "message text[]", find_extension(name), "ucdb_shard_work");
-      spi_.execute("INSERT INTO " + work + " VALUES ($1)", {message_value(encode(request))});
+          foreign_table(name, "message pg_catalog.text[]", find_extension(name), "ucdb_shard_work");
+      run_pinned("INSERT INTO " + work + " VALUES ($1)", {text_array(encode(request))});
       // The condition is always true. It comes back in an error's context, and tells whose it is.
       query_ += query_.empty() ? "" : " UNION ALL ";
       query_ += "SELECT message FROM " + work + " WHERE message <> '" + mark(request.number) + "'";
@@ -46,8 +64,9 @@ class Exchange {
   std::map<std::int64_t, ShardReply> receive() {
     std::map<std::int64_t, ShardReply> replies;
     try {
+      const PinnedPath settings;
       for (const SpiRow& row : spi_.execute(query_)) {
-        ShardReply reply = decode_reply(message_of(row.datum(0)));
+        ShardReply reply = decode_reply(strings_of(row.datum(0)));
         replies[reply.number] = std::move(reply);
       }
     } catch (const PostgresError& error) {
@@ -62,7 +81,7 @@ class Exchange {
       }
       throw;
     }
-    spi_.execute("DROP FOREIGN TABLE " + tables_);
+    run_statement("DROP FOREIGN TABLE " + tables_);
     return replies;
   }
 
@@ -72,10 +91,10 @@ class Exchange {
   std::string foreign_table(const std::string& server, const std::string& columns,
                             const std::string& schema, const std::string& name) {
     std::string table = "pg_temp.ucdb_shard_" + std::to_string(names_.size()) + "_" + name;
-    spi_.execute("CREATE FOREIGN TABLE " + table + " (" + columns + ") SERVER " +
-                 quoted_identifier(server) + " OPTIONS (schema_name " + quoted_literal(schema) +
-                 ", table_name '" + name +
-                 "', async_capable 'true', updatable 'true', use_remote_estimate 'false')");
+    create_temporary("CREATE FOREIGN TABLE " + table + " (" + columns + ") SERVER " +
+                     quoted_identifier(server) + " OPTIONS (schema_name " + quoted_literal(schema) +
+                     ", table_name '" + name +
+                     "', async_capable 'true', updatable 'true', use_remote_estimate 'false')");
     tables_ += (tables_.empty() ? "" : ", ") + table;
     return table;
   }
@@ -83,9 +102,11 @@ class Exchange {
   // Returns its schema.
   std::string find_extension(const std::string& server) {
     const std::string extensions =
-        foreign_table(server, "extname name, extnamespace oid", "pg_catalog", "pg_extension");
-    const std::string schemas =
-        foreign_table(server, "oid oid, nspname name", "pg_catalog", "pg_namespace");
+        foreign_table(server, "extname pg_catalog.name, extnamespace pg_catalog.oid", "pg_catalog",
+                      "pg_extension");
+    const std::string schemas = foreign_table(server, "oid pg_catalog.oid, nspname pg_catalog.name",
+                                              "pg_catalog", "pg_namespace");
+    const PinnedPath settings;
     const std::vector<SpiRow> found =
         spi_.execute("SELECT nspname FROM " + schemas + " WHERE oid = (SELECT extnamespace FROM " +
                      extensions + " WHERE extname = 'ucdb')");
@@ -111,7 +132,6 @@ std::string server_name(Oid server) {
 
 std::map<Oid, std::vector<ShardResult>> ask_shards(const std::map<Oid, ShardRequest>& requests) {
   const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
   settings.set("enable_async_append", "on");
   Exchange exchange;
   for (const auto& [server, request] : requests) {

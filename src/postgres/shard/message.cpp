@@ -134,30 +134,4 @@ Message encode(ShardReply reply) { return encode_any(reply); }
 ShardRequest decode_request(const Message& message) { return decode<ShardRequest>(message); }
 ShardReply decode_reply(const Message& message) { return decode<ShardReply>(message); }
 
-SqlValue message_value(const Message& message) {
-  std::vector<Datum> items;
-  for (const std::string& field : message) {
-    items.push_back(text_datum(field));
-  }
-  const ArrayType* array = guarded([&] {
-    return construct_array(items.data(), static_cast<int>(items.size()), TEXTOID, -1, false,
-                           TYPALIGN_INT);
-  });
-  return {TEXTARRAYOID, PointerGetDatum(array)};
-}
-
-Message message_of(Datum array) {
-  Datum* items = nullptr;
-  int count = 0;
-  guarded([&] {
-    deconstruct_array(DatumGetArrayTypeP(array), TEXTOID, -1, false, TYPALIGN_INT, &items, nullptr,
-                      &count);
-  });
-  Message message;
-  for (int at = 0; at < count; ++at) {
-    message.push_back(string_of(items[at]));
-  }
-  return message;
-}
-
 }  // namespace ucdb::pg

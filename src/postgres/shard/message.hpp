@@ -10,7 +10,8 @@
 
 namespace ucdb::pg {
 
-// One table to solve, and the table beside it that is to hold the result.
+// One table to solve, and the table beside it that is to hold the result. Without a source, the
+// result is to be dropped.
 struct ShardTask {
   std::string schema;
   std::string source;
@@ -46,8 +47,5 @@ Message encode(ShardReply reply);
 // These refuse a message of another version, or one that is malformed.
 ShardRequest decode_request(const Message& message);
 ShardReply decode_reply(const Message& message);
-
-SqlValue message_value(const Message& message);
-Message message_of(Datum array);
 
 }  // namespace ucdb::pg

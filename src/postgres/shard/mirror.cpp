@@ -42,7 +42,7 @@ TargetRecord require_our_partition(Oid table) {
 
 void drop_partition(Oid table) {
   std::ranges::for_each(family_of(table), require_our_partition);
-  run_pinned("DROP " + table_phrase(relkind_of(table)) + qualified_relation_name(table));
+  run_statement("DROP " + table_phrase(relkind_of(table)) + qualified_relation_name(table));
 }
 
 std::string new_partition_name(const PartitionNode& node, const TargetPlace& root) {
@@ -68,10 +68,10 @@ void create_partition(PartitionNode& node, Oid parent, const TargetPlace& root) 
         " OPTIONS (schema_name " + quoted_literal(remote->schema) + ", table_name " +
         quoted_literal(remote->name) + ")";
   }
-  run_pinned(sql);
+  run_statement(sql);
   if (const Oid owner = relation_owner(parent); owner != GetUserId()) {
-    run_pinned("ALTER " + table + " OWNER TO " +
-               quoted_identifier(guarded([&] { return GetUserNameFromId(owner, false); })));
+    run_statement("ALTER " + table + " OWNER TO " +
+                  quoted_identifier(guarded([&] { return GetUserNameFromId(owner, false); })));
   }
   node.target = {guarded([&] { return get_relname_relid(place.name.c_str(), place.schema); }),
                  true};

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/spi.hpp"
 
@@ -20,9 +21,9 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
+// Under the caller's search path, where the text will be read again.
 std::string catalog_text(const char* sql, Oid relation) {
   const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
   settings.use_portable_constants();
   Spi spi;
   const std::vector<SpiRow> rows = spi.execute(sql, {relation});
@@ -89,7 +90,7 @@ class Planner {
       return;
     }
     guarded(check_stack_depth);
-    node.key = catalog_text("SELECT pg_get_partkeydef($1)", node.source);
+    node.key = catalog_text("SELECT pg_catalog.pg_get_partkeydef($1)", node.source);
     const List* children = inspect_table(node.source, [](Relation table) {
       const PartitionDescData* partitions = RelationGetPartitionDesc(table, true);
       List* oids = NIL;
@@ -99,8 +100,8 @@ class Planner {
       return oids;
     });
     const std::vector<Oid> locked = children_of(node.source);
-    for (int at = 0; at < list_length(children); ++at) {
-      if (const Oid child = list_nth_oid(children, at); std::ranges::count(locked, child) > 0) {
+    for (const Oid child : oids_of(children)) {
+      if (std::ranges::count(locked, child) > 0) {
         plan(node.children.emplace_back(PartitionNode{child, partition_bound(child)}));
       }
     }
@@ -160,8 +161,10 @@ void collect_pieces(PartitionNode& node, std::vector<PartitionNode*>& pieces) {
 }  // namespace
 
 std::string partition_bound(Oid partition) {
-  return catalog_text("SELECT pg_get_expr(relpartbound, oid) FROM pg_class WHERE oid = $1",
-                      partition);
+  return catalog_text(
+      "SELECT pg_catalog.pg_get_expr(relpartbound, oid) FROM pg_catalog.pg_class"
+      " WHERE oid OPERATOR(pg_catalog.=) $1",
+      partition);
 }
 
 std::optional<RemoteTable> remote_table_of(Oid relation) {

@@ -3,6 +3,7 @@
 
 #include <optional>
 #include "engine/support/interrupt.hpp"
+#include "postgres/source/read_watch.hpp"
 #include "postgres/source/running_query.hpp"
 #include "postgres/source/spool.hpp"
 #include "postgres/support/privileges.hpp"
@@ -10,8 +11,6 @@
 extern "C" {
 #include "catalog/pg_authid.h"
 #include "optimizer/cost.h"
-#include "parser/analyze.h"
-#include "parser/parser.h"
 #include "utils/rls.h"
 }
 
@@ -34,20 +33,6 @@ ParamListInfo parameter_list(const std::vector<SqlValue>& values) {
   return list;
 }
 
-Query* analyze(const std::string& sql, const std::vector<SqlValue>& parameters) {
-  std::vector<Oid> types(parameters.size());
-  for (std::size_t i = 0; i < types.size(); ++i) {
-    types[i] = parameters[i].type();
-  }
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
-  return guarded([&] {
-    RawStmt* statement = linitial_node(RawStmt, raw_parser(sql.c_str(), RAW_PARSE_DEFAULT));
-    return parse_analyze_fixedparams(statement, sql.c_str(), types.data(),
-                                     static_cast<int>(types.size()), nullptr);
-  });
-}
-
 }  // namespace
 
 std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
@@ -63,11 +48,11 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   if (source.is_partition_) {
     past_its_schema.emplace(BOOTSTRAP_SUPERUSERID);
   }
-  Query* query =
-      analyze("SELECT " + column_list(names) + " FROM " + qualified_relation_name(source.oid()) +
-                  " AS source" + (filter.condition.empty() ? "" : " WHERE " + filter.condition) +
-                  (ordered ? " ORDER BY " + column_list(source.order_) : ""),
-              filter.parameters);
+  Query* query = analyze_select("SELECT " + column_list(names) + " FROM " +
+                                    qualified_relation_name(source.oid()) + " AS source" +
+                                    (filter.condition.empty() ? "" : " WHERE " + filter.condition) +
+                                    (ordered ? " ORDER BY " + column_list(source.order_) : ""),
+                                filter.parameters);
   past_its_schema.reset();
   auto* entry = linitial_node(RangeTblEntry, query->rtable);
   if (entry->relid != source.oid()) {
@@ -89,12 +74,14 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   const Override index_only_scans(enable_indexonlyscan, enable_indexonlyscan && indexes);
   const Override table_scans(enable_seqscan, enable_seqscan || !indexes);
   const SnapshotScope snapshot(source.snapshot());
+  const ReadWatch watch(source.snapshot(), Reader::source);
   PlannedStmt* plan = guarded([&] { return plan_select(query, parameters); });
   return std::make_unique<RunningQuery>(plan, source.snapshot(), parameters);
 }
 
 RowReader::RowReader(const Source& source, std::vector<ColumnId> columns, const RowFilter& filter)
-    : columns_(std::move(columns)),
+    : snapshot_(source.snapshot()),
+      columns_(std::move(columns)),
       values_(source.columns().size()),
       nulls_(std::make_unique<bool[]>(source.columns().size())) {
   if (source.rescans_alike_ || !filter.condition.empty()) {
@@ -106,6 +93,7 @@ RowReader::RowReader(const Source& source, std::vector<ColumnId> columns, const 
     const ContextSwitch lasting(source.memory_);
     const std::unique_ptr<RunningQuery> query = start(source, source.all_columns(), {});
     const SnapshotScope snapshot(source.snapshot());
+    const ReadWatch watch(source.snapshot(), Reader::source);
     source.spool_ = std::make_unique<Spool>(*query);
   }
   spool_ = source.spool_.get();
@@ -120,6 +108,7 @@ const Row* RowReader::next() {
   engine::poll();
   TupleTableSlot* slot = nullptr;
   if (query_) {
+    const ReadWatch watch(snapshot_, Reader::source);
     slot = query_->next();
   } else if (spool_ != nullptr) {
     slot = spool_->next(spool_position_, spool_slot_);

@@ -50,6 +50,7 @@ class RowReader {
                                              const std::vector<ColumnId>& columns,
                                              const RowFilter& filter);
 
+  Snapshot snapshot_;
   std::vector<ColumnId> columns_;
   std::unique_ptr<RunningQuery> query_;
   Spool* spool_ = nullptr;

@@ -7,6 +7,8 @@ extern "C" {
 #include "access/tableam.h"
 #include "executor/executor.h"
 #include "jit/jit.h"
+#include "parser/analyze.h"
+#include "parser/parser.h"
 #include "rewrite/rewriteHandler.h"
 #include "tcop/tcopprot.h"
 }
@@ -15,6 +17,19 @@ namespace ucdb::pg {
 namespace {
 constexpr const char* query_text = "<ucdb>";
 }  // namespace
+
+Query* analyze_select(const std::string& sql, const std::vector<SqlValue>& parameters) {
+  std::vector<Oid> types(parameters.size());
+  for (std::size_t i = 0; i < types.size(); ++i) {
+    types[i] = parameters[i].type();
+  }
+  const PinnedPath settings;
+  return guarded([&] {
+    RawStmt* statement = linitial_node(RawStmt, raw_parser(sql.c_str(), RAW_PARSE_DEFAULT));
+    return parse_analyze_fixedparams(statement, sql.c_str(), types.data(),
+                                     static_cast<int>(types.size()), nullptr);
+  });
+}
 
 PlannedStmt* plan_select(Query* query, ParamListInfo parameters) {
   Query* rewritten = linitial_node(Query, QueryRewrite(query));
@@ -43,7 +58,7 @@ RunningQuery::~RunningQuery() {
       FreeQueryDesc(query_);
     });
   } catch (...) {
-    // The rows have been read, and the end of the transaction releases what is left.
+    defer_current_exception();
   }
 }
 

@@ -1,7 +1,8 @@
 // A planned query in the executor, from which rows are pulled one at a time without a copy.
 #pragma once
 
-#include "postgres/support/guard.hpp"
+#include "postgres/support/privileges.hpp"
+#include "postgres/support/sql_value.hpp"
 
 extern "C" {
 #include "executor/execdesc.h"
@@ -28,20 +29,10 @@ class RunningQuery {
   QueryDesc* query_;
 };
 
+// A SELECT that ucdb wrote, read with only pg_catalog on the search path.
+Query* analyze_select(const std::string& sql, const std::vector<SqlValue>& parameters = {});
+
 // Rewrites and plans a SELECT, without parallel workers or JIT. Needs a guard.
 PlannedStmt* plan_select(Query* query, ParamListInfo parameters = nullptr);
-
-// Gives one of PostgreSQL's switches a value for the lifetime of the object.
-class Override {
- public:
-  Override(bool& flag, bool value) : flag_(flag), outer_(flag) { flag = value; }
-  ~Override() { flag_ = outer_; }
-  Override(const Override&) = delete;
-  Override& operator=(const Override&) = delete;
-
- private:
-  bool& flag_;
-  bool outer_;
-};
 
 }  // namespace ucdb::pg

@@ -5,72 +5,42 @@
 #include <numeric>
 #include <utility>
 
+#include "postgres/source/read_locks.hpp"
 #include "postgres/source/row_reader.hpp"
 #include "postgres/source/spool.hpp"
 #include "postgres/store/target_catalog.hpp"
 #include "postgres/support/privileges.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/relation.h"
-#include "catalog/pg_inherits.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 }
 
 namespace ucdb::pg {
 namespace {
 
-bool holds_rows(char relkind) {
-  return relkind == RELKIND_RELATION || relkind == RELKIND_PARTITIONED_TABLE ||
-         relkind == RELKIND_FOREIGN_TABLE || relkind == RELKIND_VIEW || relkind == RELKIND_MATVIEW;
-}
-
-// The relation itself comes first.
-std::vector<Oid> family_of(Oid relation) {
-  List* members = guarded([&] { return find_all_inheritors(relation, AccessShareLock, nullptr); });
-  std::vector<Oid> family(list_length(members));
-  for (std::size_t i = 0; i < family.size(); ++i) {
-    family[i] = list_nth_oid(members, i);
-  }
-  return family;
-}
-
-// A deferrable key counts too, which the relation cache would leave out.
-List* primary_key_columns(Oid relation) {
-  Relation opened = relation_open(relation, NoLock);
-  List* indexes = RelationGetIndexList(opened);
-  relation_close(opened, NoLock);
-  List* names = NIL;
-  ListCell* item = nullptr;
-  foreach (item, indexes) {
-    HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(lfirst_oid(item)));
-    if (!HeapTupleIsValid(row)) {
-      continue;
-    }
-    const auto* index = reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
-    for (int i = 0; index->indisprimary && index->indisvalid && i < index->indnkeyatts; ++i) {
-      names = lappend(names, get_attname(relation, index->indkey.values[i], false));
-    }
-    ReleaseSysCache(row);
-  }
-  return names;
-}
-
-std::vector<std::string> primary_key_of(Oid relation) {
-  List* names = guarded([&] { return primary_key_columns(relation); });
-  std::vector<std::string> key(list_length(names));
-  for (std::size_t i = 0; i < key.size(); ++i) {
-    key[i] = static_cast<const char*>(list_nth(names, i));
-  }
-  return key;
-}
-
-char relkind_of(Oid relation) {
-  return guarded([&] { return get_rel_relkind(relation); });
+std::vector<std::string> key_columns_of(Oid table) {
+  return primary_key_of(table).value_or(PrimaryKey{}).columns;
 }
 
 }  // namespace
+
+std::vector<SourceColumn> columns_in(Oid relation) {
+  TupleDesc all =
+      inspect_table(relation, [](Relation opened) { return CreateTupleDescCopy(opened->rd_att); });
+  std::vector<SourceColumn> columns;
+  for (int i = 0; i < all->natts; ++i) {
+    const FormData_pg_attribute& column = *TupleDescAttr(all, i);
+    if (!column.attisdropped) {
+      columns.push_back({NameStr(column.attname), column.attnum, column.atttypid, column.atttypmod,
+                         column.attcollation, classify_column(column)});
+    }
+  }
+  FreeTupleDesc(all);
+  return columns;
+}
 
 Source::Source(Oid relation, const SourceOptions& options) {
   describe(relation);
@@ -84,14 +54,12 @@ Source::Source(Oid relation, const SourceOptions& options) {
   }
   if (!options.definition_only) {
     refuse_altered_target();
+    ReadLocks().lock_relation(oid_);
     find_key();
+    is_single_row_ = is_target_ && !options.allow_multi_row;
   }
-  snapshot_ = guarded([&] {
-    return RegisterSnapshot(options.snapshot != nullptr ? options.snapshot
-                                                        : GetTransactionSnapshot());
-  });
-  if (is_target_ && !options.allow_multi_row && !options.definition_only) {
-    refuse_multi_row();
+  if (options.snapshot != nullptr) {
+    take_snapshot(options.snapshot);
   }
 }
 
@@ -109,12 +77,24 @@ Source::Source(Oid partition, const Source& parent) : is_partition_(true) {
   find_key();
   key_ = parent.key_;
   order_ = parent.order_;
-  snapshot_ = guarded([&] { return RegisterSnapshot(parent.snapshot_); });
+  take_snapshot(parent.snapshot());
 }
 
 Source::~Source() {
   if (!PostgresError::in_flight()) {
-    UnregisterSnapshot(snapshot_);
+    UnregisterSnapshotFromOwner(snapshot_, resources_);
+  }
+}
+
+void Source::take_snapshot(Snapshot given) const {
+  if (snapshot_ != nullptr) {
+    return;
+  }
+  snapshot_ = guarded([&] {
+    return RegisterSnapshotOnOwner(given != nullptr ? given : GetTransactionSnapshot(), resources_);
+  });
+  if (is_single_row_) {
+    refuse_multi_row();
   }
 }
 
@@ -132,13 +112,7 @@ void Source::describe(Oid relation) {
   if (!holds_rows(relkind_)) {
     fail(ERRCODE_WRONG_OBJECT_TYPE, "\"" + name_ + "\" is not a table or a view");
   }
-  for (int i = 0; i < opened->rd_att->natts; ++i) {
-    const FormData_pg_attribute& column = *TupleDescAttr(opened->rd_att, i);
-    if (!column.attisdropped) {
-      columns_.push_back({NameStr(column.attname), column.attnum, column.atttypid, column.atttypmod,
-                          column.attcollation, classify_column(column)});
-    }
-  }
+  columns_ = columns_in(relation);
   guarded([&] { relation_close(opened, NoLock); });
 
   const auto has = [&](const char* name, Oid type) {
@@ -168,10 +142,10 @@ void Source::find_key() {
   if (!partitioned && family.size() > 1) {
     return;  // A key does not hold across inheritance children.
   }
-  order_ = primary_key_of(oid_);
+  order_ = key_columns_of(oid_);
   if (order_.empty() && is_target_ && partitioned && OidIsValid(first_leaf)) {
     // The leaves hold a partitioned target's key. Its ucdb_id starts anew in each of them.
-    order_ = primary_key_of(first_leaf);
+    order_ = key_columns_of(first_leaf);
     if (std::ranges::count(order_, "ucdb_id") > 0) {
       order_.clear();
     }

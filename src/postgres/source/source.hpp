@@ -10,6 +10,7 @@
 #include "postgres/orset/cell.hpp"
 
 extern "C" {
+#include "utils/resowner.h"
 #include "utils/snapshot.h"
 }
 
@@ -29,11 +30,14 @@ struct SourceColumn {
 };
 
 struct SourceOptions {
-  Snapshot snapshot = nullptr;   // By default, one taken once the lock is held.
+  Snapshot snapshot = nullptr;   // By default, see Source::snapshot().
   bool allow_certain = false;    // Accept a relation without an or-set column.
   bool allow_multi_row = false;  // Accept a target in which a tuple has several rows.
   bool definition_only = false;  // No row will be read, so SELECT is not needed.
 };
+
+// Those of a locked relation, a target's own among them.
+std::vector<SourceColumn> columns_in(Oid relation);
 
 class Spool;
 
@@ -52,7 +56,13 @@ class Source {
   [[nodiscard]] char relkind() const { return relkind_; }
   [[nodiscard]] bool is_temporary() const { return is_temporary_; }
   [[nodiscard]] Oid owner() const { return owner_; }
-  [[nodiscard]] Snapshot snapshot() const { return snapshot_; }
+  // Taken at its first use. A table that is truncated or rewritten after that would look empty,
+  // so first lock whatever else will be read under it, as binding the constraints does.
+  [[nodiscard]] Snapshot snapshot() const {
+    take_snapshot();
+    return snapshot_;
+  }
+  void take_snapshot(Snapshot given = nullptr) const;
 
   // The data columns. A target's ucdb_id, ucdb_row and ucdb_weight are not among them.
   [[nodiscard]] const std::vector<SourceColumn>& columns() const { return columns_; }
@@ -86,7 +96,9 @@ class Source {
   bool is_partition_ = false;
   bool rescans_alike_ = true;  // False where a view or a foreign server makes the rows.
   Oid owner_ = InvalidOid;
-  Snapshot snapshot_ = nullptr;
+  bool is_single_row_ = false;  // Whether a multi-row target is refused.
+  ResourceOwner resources_ = CurrentResourceOwner;
+  mutable Snapshot snapshot_ = nullptr;
   std::vector<SourceColumn> columns_;
   std::vector<ColumnId> key_;
   std::vector<std::string> order_;  // Names of the columns by which rows are read.

@@ -7,6 +7,14 @@
 
 namespace ucdb::pg {
 
+struct NamedObjects {
+  std::vector<Oid> relations;
+  std::vector<Oid> functions;
+};
+
+// In a query or an expression, without looking into views.
+NamedObjects objects_named_in(Node* tree);
+
 struct ViewContents {
   std::vector<Oid> relations;  // All that it reads, through other views too. They are locked.
   bool is_volatile = false;

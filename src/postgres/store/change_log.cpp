@@ -12,12 +12,13 @@ void log_change(const PrivateTable& log, std::int64_t tracker,
 }
 
 void log_everything(std::int64_t tracker) {
-  log_change(PrivateTable(change_log_name, PrivateTable::Access::write), tracker, std::nullopt);
+  log_change(PrivateTable(change_log_of(tracker), PrivateTable::Access::write), tracker,
+             std::nullopt);
 }
 
 bool has_changes(std::int64_t tracker) {
   bool found = false;
-  PrivateTable(change_log_name, PrivateTable::Access::read)
+  PrivateTable(change_log_of(tracker), PrivateTable::Access::read)
       .scan({{0, tracker}}, nullptr, [&](const SpiRow&) {
         found = true;
         return false;
@@ -26,7 +27,7 @@ bool has_changes(std::int64_t tracker) {
 }
 
 Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most) {
-  const PrivateTable log(change_log_name, PrivateTable::Access::write);
+  const PrivateTable log(change_log_of(tracker), PrivateTable::Access::write);
   Changes changes;
   log.scan({{0, tracker}}, snapshot, [&](const SpiRow& entry) {
     changes.everything = changes.everything || entry.is_null(1) || changes.keys.size() >= most;

@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/support/private_table.hpp"
+#include "postgres/store/tables.hpp"
 
 namespace ucdb::pg {
 
@@ -32,6 +32,8 @@ bool has_changes(std::int64_t tracker);
 // Removes the entries. More than `most` of them count as everything.
 Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most);
 
-inline constexpr const char* change_log_name = "ucdb_change_log";
+inline Oid change_log_of(std::int64_t tracker) {
+  return table_for_tracker(Store::change_log, tracker);
+}
 
 }  // namespace ucdb::pg

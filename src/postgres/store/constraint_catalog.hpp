@@ -42,11 +42,14 @@ std::vector<StoredConstraint> load_constraints(Oid relation);
 std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name);
 // Those of every relation, even of one that has vanished.
 std::vector<StoredConstraint> load_all_constraints();
+// At least those that have one of these labels in `uses`, found through an index.
+std::vector<StoredConstraint> load_constraints_that_may_use(const std::vector<std::string>& labels);
+// Those in the catalog's unlogged twin.
+std::vector<StoredConstraint> load_temporary_constraints();
 // False if its relation has vanished.
 bool is_live(const StoredConstraint& constraint);
 // False too if that is another session's temporary one.
 bool is_reachable(const StoredConstraint& constraint);
-// With InvalidOid, whether any relation has.
 bool has_constraints(Oid relation);
 
 // Waits for others who change the relation's constraints, and keeps them out until the commit.
@@ -55,6 +58,7 @@ void insert_constraint(const StoredConstraint& constraint);
 void replace_constraint(const StoredConstraint& constraint);
 // Whether it was there.
 bool delete_constraint(Oid relation, const std::string& name);
+void delete_constraints(Oid relation);
 
 // Records that something it uses was renamed or dropped when it could not follow. It then fails
 // whenever it is used.

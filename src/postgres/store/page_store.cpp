@@ -5,15 +5,17 @@
 #include <array>
 
 #include "engine/support/buckets.hpp"
+#include "postgres/store/tables.hpp"
 #include "postgres/support/bytes.hpp"
 #include "postgres/support/memory_context.hpp"
 
 namespace ucdb::pg {
 namespace {
 
-constexpr const char* table_name = "ucdb_refresh_state";
 constexpr std::int32_t header_page = -1;
 constexpr std::size_t page_bytes = 1024;
+
+Oid table_of(std::int64_t tracker) { return table_for_tracker(Store::refresh_state, tracker); }
 
 std::optional<ItemPointerData> read_page(const PrivateTable& table, std::int64_t tracker,
                                          std::int32_t number, std::string& bytes) {
@@ -60,18 +62,18 @@ std::optional<Place> locate(std::string_view page, Token token) {
 
 std::optional<std::string> read_header(std::int64_t tracker) {
   std::string bytes;
-  const PrivateTable table(table_name, PrivateTable::Access::read);
+  const PrivateTable table(table_of(tracker), PrivateTable::Access::read);
   return read_page(table, tracker, header_page, bytes) ? std::optional(bytes) : std::nullopt;
 }
 
 void write_header(std::int64_t tracker, std::string_view header) {
   std::string old;
-  const PrivateTable table(table_name, PrivateTable::Access::write);
+  const PrivateTable table(table_of(tracker), PrivateTable::Access::write);
   write_page(table, tracker, header_page, header, read_page(table, tracker, header_page, old));
 }
 
 void erase_pages(std::int64_t tracker) {
-  const PrivateTable table(table_name, PrivateTable::Access::write);
+  const PrivateTable table(table_of(tracker), PrivateTable::Access::write);
   table.scan({{0, tracker}}, nullptr, [&](const SpiRow& row) {
     table.erase(row.tuple()->t_self);
     return true;
@@ -87,7 +89,7 @@ std::uint32_t write_pages(std::int64_t tracker, const Entries& entries) {
       put(entries.tokens[entry] % count, entry);
     }
   });
-  const PrivateTable table(table_name, PrivateTable::Access::write);
+  const PrivateTable table(table_of(tracker), PrivateTable::Access::write);
   std::string page;
   std::vector<Token> tokens;
   for (std::uint32_t number = 0; number < count; ++number) {
@@ -108,7 +110,9 @@ std::uint32_t write_pages(std::int64_t tracker, const Entries& entries) {
 }
 
 PageStore::PageStore(std::int64_t tracker, std::uint32_t pages)
-    : table_(table_name, PrivateTable::Access::write), tracker_(tracker), page_count_(pages) {}
+    : table_(table_of(tracker), PrivateTable::Access::write),
+      tracker_(tracker),
+      page_count_(pages) {}
 
 PageStore::Page& PageStore::page_of(Token token) {
   const auto number = static_cast<std::int32_t>(token % page_count_);

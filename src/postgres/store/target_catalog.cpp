@@ -4,13 +4,12 @@
 #include <algorithm>
 #include <array>
 
+#include "postgres/store/tables.hpp"
 #include "postgres/support/guard.hpp"
-#include "postgres/support/private_table.hpp"
 #include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/xact.h"
-#include "catalog/pg_class.h"
 #include "utils/inval.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -19,9 +18,11 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
-constexpr const char* catalog_name = "ucdb_target_catalog";
-constexpr std::array<std::string_view, 4> kind_names{"approximation", "partition", "best_world",
-                                                     "samples"};
+using Access = PrivateTable::Access;
+
+constexpr std::array<std::string_view, 9> kind_names{"approximation", "partition", "best_world",
+                                                     "samples",       "repaired",  "changes",
+                                                     "candidates",    "fused",     "sources"};
 enum Column {
   target_column,
   source_column,
@@ -87,11 +88,15 @@ TargetRecord read_record(const SpiRow& row) {
   return record;
 }
 
+bool is_temporary(const TargetRecord& record) {
+  return pg::is_temporary(record.target) || pg::is_temporary(record.source);
+}
+
 std::vector<SqlValue> values_of(const TargetRecord& record) {
   std::vector<SqlValue> row{record.target,
                             SqlValue(OIDOID, record.source, !OidIsValid(record.source)),
                             kind_names.at(static_cast<std::size_t>(record.kind)),
-                            is_temporary(record.target) || is_temporary(record.source),
+                            is_temporary(record),
                             record.tracker,
                             record.fingerprint};
   if (record.has_run) {
@@ -104,34 +109,68 @@ std::vector<SqlValue> values_of(const TargetRecord& record) {
 
 struct Found {
   TargetRecord record;
+  Oid table;
   ItemPointerData place;
 };
 
-std::vector<Found> find_all(const PrivateTable& catalog,
-                            const std::vector<PrivateTable::Match>& matches,
+std::vector<Found> find_all(const std::vector<PrivateTable::Match>& matches,
                             Snapshot snapshot = nullptr) {
   std::vector<Found> found;
-  catalog.scan(matches, snapshot, [&](const SpiRow& row) {
-    found.push_back({read_record(row), row.tuple()->t_self});
-    return true;
-  });
+  for (const Oid table : tables_of(Store::target_catalog)) {
+    PrivateTable(table, Access::read).scan(matches, snapshot, [&](const SpiRow& row) {
+      found.push_back({read_record(row), table, row.tuple()->t_self});
+      return true;
+    });
+  }
   return found;
 }
 
-// Changes to an ordinary table send no invalidation, so the catalog snapshot may be old.
-std::vector<Found> find_latest(const PrivateTable& catalog,
-                               const std::vector<PrivateTable::Match>& matches) {
-  guarded(InvalidateCatalogSnapshot);
-  return find_all(catalog, matches);
-}
-
 std::vector<TargetRecord> find_records(const std::vector<PrivateTable::Match>& matches) {
-  const PrivateTable catalog(catalog_name, PrivateTable::Access::read);
   std::vector<TargetRecord> records;
-  for (Found& found : find_latest(catalog, matches)) {
+  for (Found& found : find_all(matches)) {
     records.push_back(std::move(found.record));
   }
   return records;
+}
+
+// A record leaves the twin when its temporary source is dropped.
+void write(const TargetRecord& record, const Found* old) {
+  const Oid table = table_for(Store::target_catalog, is_temporary(record));
+  if (old != nullptr && old->table == table) {
+    PrivateTable(table, Access::write).update(old->place, values_of(record));
+  } else {
+    if (old != nullptr) {
+      PrivateTable(old->table, Access::write).erase(old->place);
+    }
+    PrivateTable(table, Access::write).insert(values_of(record));
+  }
+  advance_command();
+}
+
+void forget_vanished(std::vector<Found> candidates, std::vector<std::int64_t>& trackers) {
+  // The table of every record just seen must be visible too.
+  guarded(AcceptInvalidationMessages);
+  guarded(InvalidateCatalogSnapshot);
+  for (Found& found : candidates) {
+    TargetRecord& record = found.record;
+    const bool target_gone = relkind_of(record.target) == '\0';
+    const bool source_gone = OidIsValid(record.source) && relkind_of(record.source) == '\0';
+    if ((!target_gone && !source_gone) ||
+        !PrivateTable(found.table, Access::write).try_lock(found.place)) {
+      continue;
+    }
+    if (record.tracker) {
+      trackers.push_back(*record.tracker);
+    }
+    if (target_gone) {
+      PrivateTable(found.table, Access::write).erase(found.place);
+      advance_command();
+    } else {
+      record.source = InvalidOid;
+      record.tracker.reset();
+      write(record, &found);
+    }
+  }
 }
 
 }  // namespace
@@ -159,13 +198,19 @@ std::optional<TargetRecord> find_target(Oid relation) {
 }
 
 std::optional<TargetRecord> find_tracked_target(std::int64_t tracker) {
-  const PrivateTable catalog(catalog_name, PrivateTable::Access::read);
-  guarded(InvalidateCatalogSnapshot);
   std::optional<TargetRecord> record;
-  catalog.scan({{tracker_column, tracker}}, nullptr, [&](const SpiRow& row) {
-    record = read_identity(row);
-    return false;
-  });
+  const auto search = [&](Oid table) {
+    PrivateTable(table, Access::read)
+        .scan({{tracker_column, tracker}}, nullptr, [&](const SpiRow& row) {
+          record = read_identity(row);
+          return false;
+        });
+    return record.has_value();
+  };
+  // A temporary target that was tracked under 0.1.0 has a positive tracker.
+  if (!search(table_for_tracker(Store::target_catalog, tracker))) {
+    search(table_for(Store::target_catalog, true));
+  }
   return record;
 }
 
@@ -177,51 +222,29 @@ bool target_changed_since_snapshot(Oid relation) {
   if (!IsolationUsesXactSnapshot()) {
     return false;
   }
-  const PrivateTable catalog(catalog_name, PrivateTable::Access::read);
-  std::vector<Found> now = find_latest(catalog, {{target_column, relation}});
-  std::vector<Found> then =
-      find_all(catalog, {{target_column, relation}}, guarded(GetTransactionSnapshot));
+  std::vector<Found> now = find_all({{target_column, relation}});
+  std::vector<Found> then = find_all({{target_column, relation}}, guarded(GetTransactionSnapshot));
   return now.size() != then.size() ||
          (!now.empty() && !ItemPointerEquals(&now.front().place, &then.front().place));
 }
 
 void save_target(const TargetRecord& record) {
-  const PrivateTable catalog(catalog_name, PrivateTable::Access::write);
-  const std::vector<Found> old = find_latest(catalog, {{target_column, record.target}});
-  if (old.empty()) {
-    catalog.insert(values_of(record));
-  } else {
-    catalog.update(old.front().place, values_of(record));
-  }
-  advance_command();
+  const std::vector<Found> old = find_all({{target_column, record.target}});
+  write(record, old.empty() ? nullptr : &old.front());
 }
 
 std::vector<std::int64_t> forget_vanished_tables() {
-  const PrivateTable catalog(catalog_name, PrivateTable::Access::write);
-  std::vector<Found> all = find_latest(catalog, {});
-  // The table of every record just seen must be visible too.
-  guarded(AcceptInvalidationMessages);
-  guarded(InvalidateCatalogSnapshot);
-
   std::vector<std::int64_t> trackers;
-  for (auto& [record, place] : all) {
-    const bool target_gone = relkind_of(record.target) == '\0';
-    const bool source_gone = OidIsValid(record.source) && relkind_of(record.source) == '\0';
-    if ((!target_gone && !source_gone) || !catalog.try_lock(place)) {
-      continue;
-    }
-    if (record.tracker) {
-      trackers.push_back(*record.tracker);
-    }
-    if (target_gone) {
-      catalog.erase(place);
-    } else {
-      record.source = InvalidOid;
-      record.tracker.reset();
-      catalog.update(place, values_of(record));
-    }
+  forget_vanished(find_all({}), trackers);
+  return trackers;
+}
+
+std::vector<std::int64_t> forget_dropped_tables(const std::vector<Oid>& dropped) {
+  std::vector<std::int64_t> trackers;
+  for (const Oid relation : dropped) {
+    forget_vanished(find_all({{target_column, relation}}), trackers);
+    forget_vanished(find_all({{source_column, relation}}), trackers);
   }
-  advance_command();
   return trackers;
 }
 

@@ -10,7 +10,17 @@
 namespace ucdb::pg {
 
 // A partition is one of a partitioned target's, or the table behind one on a shard.
-enum class TargetKind { approximation, partition, best_world, samples };
+enum class TargetKind {
+  approximation,
+  partition,
+  best_world,
+  samples,
+  repaired,
+  changes,
+  candidates,
+  fused,
+  sources
+};
 
 struct TargetRecord {
   Oid target = InvalidOid;
@@ -44,5 +54,7 @@ void save_target(const TargetRecord& record);
 // Deletes the records of tables that are gone, and clears their names as sources. Temporary
 // tables vanish without an event trigger. Returns the trackers that are no longer needed.
 std::vector<std::int64_t> forget_vanished_tables();
+// The same for these alone, at a cost that does not grow with the catalog.
+std::vector<std::int64_t> forget_dropped_tables(const std::vector<Oid>& dropped);
 
 }  // namespace ucdb::pg

@@ -1,29 +1,32 @@
-// A text[] for a result column.
+// PostgreSQL's arrays and lists, to and from C++ containers. What is made is allocated in the
+// current memory context.
 #pragma once
 
+#include <functional>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "postgres/support/guard.hpp"
 #include "postgres/support/sql_value.hpp"
 
-extern "C" {
-#include "utils/array.h"
-}
-
 namespace ucdb::pg {
 
-// Allocated in the current memory context.
-template <typename Items, typename Text>
-SqlValue text_array(const Items& items, Text&& text_of) {
+SqlValue array_of(std::span<Datum> values, Oid type);
+
+template <typename Items, typename Text = std::identity>
+SqlValue text_array(const Items& items, Text text_of = {}) {
   std::vector<Datum> texts;
   texts.reserve(items.size());
   for (const auto& item : items) {
     texts.push_back(text_datum(text_of(item)));
   }
-  return {TEXTARRAYOID, guarded([&] {
-            return PointerGetDatum(construct_array(texts.data(), static_cast<int>(texts.size()),
-                                                   TEXTOID, -1, false, TYPALIGN_INT));
-          })};
+  return array_of(texts, TEXTOID);
 }
+
+// Refuses a NULL element.
+std::vector<std::string> strings_of(Datum text_array);
+
+std::vector<Oid> oids_of(const List* list);
 
 }  // namespace ucdb::pg

@@ -8,7 +8,10 @@ extern "C" {
 #include "access/genam.h"
 #include "access/stratnum.h"
 #include "access/table.h"
+#include "catalog/dependency.h"
+#include "catalog/pg_class.h"
 #include "catalog/pg_extension.h"
+#include "commands/extension.h"
 #include "utils/fmgroids.h"
 #include "utils/syscache.h"
 }
@@ -59,6 +62,16 @@ Oid extension_type(const char* name) {
 Oid extension_relation(const char* name) {
   const Oid schema = extension_schema();
   return require(guarded([&] { return get_relname_relid(name, schema); }), name);
+}
+
+Oid member_relation(const char* name) {
+  const Oid schema = extension_schema();
+  return guarded([&] {
+    const Oid relation = get_relname_relid(name, schema);
+    const Oid extension = getExtensionOfObject(RelationRelationId, relation);
+    return OidIsValid(extension) && extension == get_extension_oid("ucdb", true) ? relation
+                                                                                 : InvalidOid;
+  });
 }
 
 }  // namespace ucdb::pg

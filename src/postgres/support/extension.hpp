@@ -16,5 +16,7 @@ std::string extension_object(std::string_view name);
 
 Oid extension_type(const char* name);
 Oid extension_relation(const char* name);
+// InvalidOid unless the installed version of the extension has it.
+Oid member_relation(const char* name);
 
 }  // namespace ucdb::pg

@@ -9,7 +9,13 @@
 #include "postgres/support/memory_limit.hpp"
 
 extern "C" {
+#include "libpq/pqsignal.h"
 #include "shim/failure.h"
+#include "tcop/tcopprot.h"
+#include "utils/timeout.h"
+
+// Its header needs those of GSSAPI and OpenSSL.
+bool pq_check_connection(void);
 }
 
 namespace ucdb::pg {
@@ -21,12 +27,43 @@ MemoryContext entry_context = nullptr;
 // Unwinds to the entry point, which then lets PostgreSQL end the session.
 struct SessionEnding {};
 
+std::exception_ptr deferred;
+
+class SignalsBlocked {
+ public:
+  SignalsBlocked() { pthread_sigmask(SIG_BLOCK, &BlockSig, &outer_); }
+  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &outer_, nullptr); }
+  SignalsBlocked(const SignalsBlocked&) = delete;
+  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
+
+ private:
+  sigset_t outer_{};
+};
+
+// What ProcessInterrupts() would do for client_connection_check_interval, short of its FATAL.
+void check_client_connection() {
+  if (CheckClientConnectionPending == 0) {
+    return;
+  }
+  CheckClientConnectionPending = 0;
+  if (client_connection_check_interval <= 0) {
+    return;
+  }
+  if (pq_check_connection()) {
+    enable_timeout_after(CLIENT_CONNECTION_CHECK_TIMEOUT, client_connection_check_interval);
+  } else {
+    ClientConnectionLost = 1;
+  }
+}
+
 // A cancel is an ERROR, which the guard turns into unwinding. Termination is FATAL and would exit
 // under running worker threads, so it is serviced only after the unwinding has joined them.
 void service_interrupts(void* /*context*/) {
   if (!INTERRUPTS_PENDING_CONDITION() || !INTERRUPTS_CAN_BE_PROCESSED()) {
     return;
   }
+  const SignalsBlocked until_serviced;
+  guarded(check_client_connection);
   if (ProcDiePending != 0 || ClientConnectionLost != 0) {
     throw SessionEnding{};
   }
@@ -63,7 +100,7 @@ UcdbFailure describe_current_exception() noexcept {
     return failure_of(sqlstate_of(error.code()), error.what(), error.detail().c_str(),
                       error.hint().c_str());
   } catch (const MemoryLimitExceeded& error) {
-    return failure_of(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED, error.what(), "",
+    return failure_of(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED, error.what(), memory_blame(),
                       "Raise ucdb.memory_limit, or work on fewer rows at a time.");
   } catch (const std::bad_alloc&) {
     return failure_of(ERRCODE_OUT_OF_MEMORY, "out of memory",
@@ -112,7 +149,19 @@ ErrorData* take_current_error() {
 
 }  // namespace
 
+void defer_current_exception() noexcept { deferred = std::current_exception(); }
+
+void throw_deferred_exception() {
+  // While another is under way, the calls being made are its clean-up.
+  if (deferred && std::uncaught_exceptions() == 0 && !std::current_exception()) {
+    std::rethrow_exception(std::exchange(deferred, nullptr));
+  }
+}
+
 void run_guarded(void (*call)(void*), void* argument) {
+  if (deferred) {
+    throw_deferred_exception();
+  }
   const HandlerScope scope;
   MemoryContext context = CurrentMemoryContext;
   sigjmp_buf handler;
@@ -146,10 +195,15 @@ extern "C" bool ucdb_run_body(PGFunction body, FunctionCallInfo fcinfo, Datum* r
   try {
     const engine::PollScope interrupts(service_interrupts, nullptr);
     *result = body(fcinfo);
+    throw_deferred_exception();
   } catch (...) {
     MemoryContextSwitchTo(entry_context);
     *failure = describe_current_exception();
+    deferred = nullptr;
     succeeded = false;
+  }
+  if (outer_context == nullptr) {
+    blame_memory_on("");
   }
   entry_context = outer_context;
   return succeeded;

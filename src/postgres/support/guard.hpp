@@ -51,6 +51,11 @@ auto guarded(Call call) {
   }
 }
 
+// For a destructor's catch block, which cannot throw. The error is thrown by the next guard, and at
+// the latest when the entry point returns.
+void defer_current_exception() noexcept;
+void throw_deferred_exception();
+
 // Raises an error whose SQLSTATE is one of PostgreSQL's ERRCODE_ constants.
 [[noreturn]] void fail(int errcode, const std::string& message, std::string detail = {},
                        std::string hint = {});

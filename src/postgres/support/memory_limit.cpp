@@ -5,6 +5,7 @@
 #include <malloc.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <cstdlib>
@@ -19,6 +20,9 @@ constexpr std::int64_t batch_bytes = std::int64_t{32} * 1024;
 
 std::atomic<std::int64_t> limit_bytes{std::numeric_limits<std::int64_t>::max()};
 std::atomic<std::int64_t> settled_bytes{0};
+
+// Room for the longest names of a constraint and a relation, taken before memory runs short.
+std::array<char, 1280> blame{};
 
 struct ThreadAccount {
   std::int64_t unsettled = 0;
@@ -64,6 +68,12 @@ void* admit(void* block, std::size_t requested) {
 }  // namespace
 
 void set_memory_limit(std::size_t bytes) { limit_bytes = static_cast<std::int64_t>(bytes); }
+
+void blame_memory_on(std::string_view detail) noexcept {
+  blame[detail.copy(blame.data(), blame.size() - 1)] = '\0';
+}
+
+const char* memory_blame() noexcept { return blame.data(); }
 
 std::size_t memory_in_use() { return std::max<std::int64_t>(account.settle(), 0); }
 

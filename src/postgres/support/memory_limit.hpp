@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <new>
+#include <string_view>
 
 namespace ucdb::pg {
 
@@ -14,6 +15,10 @@ class MemoryLimitExceeded : public std::bad_alloc {
 };
 
 void set_memory_limit(std::size_t bytes);
+
+// Sets the DETAIL that the error will have if this call of a SQL function passes the limit.
+void blame_memory_on(std::string_view detail) noexcept;
+const char* memory_blame() noexcept;
 
 // Bytes held through operator new, to within 32 kB a thread.
 std::size_t memory_in_use();

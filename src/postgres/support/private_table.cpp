@@ -4,15 +4,20 @@
 #include <array>
 
 #include "engine/support/interrupt.hpp"
-#include "postgres/support/extension.hpp"
 #include "postgres/support/guard.hpp"
+#include "postgres/support/memory_context.hpp"
+#include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/genam.h"
 #include "access/heapam.h"
+#include "access/relscan.h"
 #include "access/table.h"
+#include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/indexing.h"
+#include "catalog/pg_am.h"
+#include "nodes/tidbitmap.h"
 #include "storage/bufmgr.h"
 #include "utils/fmgroids.h"
 #include "utils/rel.h"
@@ -24,10 +29,65 @@ namespace ucdb::pg {
 namespace {
 
 RegProcedure equality_of(Oid type) {
-  if (type == INT8OID) {
-    return F_INT8EQ;
+  if (type == INT8OID || type == INT4OID) {
+    return type == INT8OID ? F_INT8EQ : F_INT4EQ;
   }
-  return type == INT4OID ? F_INT4EQ : F_OIDEQ;
+  return type == TEXTOID ? F_TEXTEQ : F_OIDEQ;
+}
+
+// A scan under an MVCC snapshot takes predicate locks in a serializable transaction, and notes
+// conflicts. There, the scan gives every version of a row, and the snapshot judges them afterwards.
+class Visibility {
+ public:
+  Visibility(Relation table, Snapshot wanted)
+      : table_(table), wanted_(guarded([&] {
+          return RegisterSnapshot(wanted != nullptr ? wanted : GetCatalogSnapshot(table->rd_id));
+        })) {
+    guarded([&] { InitNonVacuumableSnapshot(all_versions_, GlobalVisTestFor(table)); });
+  }
+  ~Visibility() {
+    if (!PostgresError::in_flight()) {
+      UnregisterSnapshot(wanted_);
+    }
+  }
+  Visibility(const Visibility&) = delete;
+  Visibility& operator=(const Visibility&) = delete;
+
+  Snapshot for_scan() { return IsolationIsSerializable() ? &all_versions_ : wanted_; }
+  // Needs a guard.
+  bool sees(TupleTableSlot* row) const {
+    return !IsolationIsSerializable() || table_tuple_satisfies_snapshot(table_, row, wanted_);
+  }
+
+ private:
+  Relation table_;
+  Snapshot wanted_;
+  SnapshotData all_versions_{};
+};
+
+// The places of the rows that a GIN index lists for `wanted`. Needs a guard.
+List* overlapping_places(Oid index_id, Datum wanted, Snapshot snapshot) {
+  constexpr StrategyNumber overlap = 1;
+  Relation index = index_open(index_id, AccessShareLock);
+  ScanKeyData key;
+  ScanKeyInit(&key, 1, overlap, F_ARRAYOVERLAP, wanted);
+  IndexScanDesc scan = index_beginscan_bitmap(index, snapshot, 1);
+  index_rescan(scan, &key, 1, nullptr, 0);
+  TIDBitmap* bitmap = tbm_create(work_mem * 1024L, nullptr);
+  index_getbitmap(scan, bitmap);
+  index_endscan(scan);
+  index_close(index, AccessShareLock);
+  List* places = NIL;
+  TBMIterator* pages = tbm_begin_iterate(bitmap);
+  while (const TBMIterateResult* page = tbm_iterate(pages)) {
+    const bool is_lossy = page->ntuples < 0;
+    for (int at = 0; at < (is_lossy ? MaxHeapTuplesPerPage : page->ntuples); ++at) {
+      auto* place = static_cast<ItemPointer>(palloc(sizeof(ItemPointerData)));
+      ItemPointerSet(place, page->blockno, is_lossy ? at + 1 : page->offsets[at]);
+      places = lappend(places, place);
+    }
+  }
+  return places;
 }
 
 }  // namespace
@@ -37,29 +97,27 @@ PrivateTable::PrivateTable(Oid table, Access access)
         return table_open(table, access == Access::read ? AccessShareLock : RowExclusiveLock);
       })) {}
 
-PrivateTable::PrivateTable(const char* name, Access access)
-    : PrivateTable(extension_relation(name), access) {}
-
 PrivateTable::~PrivateTable() {
   if (!PostgresError::in_flight()) {
     table_close(relation_, NoLock);
   }
 }
 
-Oid PrivateTable::index_on(int column) const {
-  return guarded([&] {
-    List* indexes = RelationGetIndexList(relation_);
-    Oid found = InvalidOid;
-    for (int at = 0; at < list_length(indexes) && !OidIsValid(found); ++at) {
-      HeapTuple row = SearchSysCache1(INDEXRELID, ObjectIdGetDatum(list_nth_oid(indexes, at)));
-      if (reinterpret_cast<Form_pg_index>(GETSTRUCT(row))->indkey.values[0] == column + 1) {
-        found = list_nth_oid(indexes, at);
-      }
-      ReleaseSysCache(row);
+// A REINDEX CONCURRENTLY that failed leaves an invalid index behind.
+Oid PrivateTable::index_on(int column, Oid method) const {
+  const ScratchContext scratch;
+  const ContextSwitch inside(scratch.get());
+  for (HeapTuple row : indexes_of(RelationGetRelid(relation_))) {
+    const FormData_pg_index& index = index_row(row);
+    if (index.indisvalid && index.indkey.values[0] == column + 1 && guarded([&] {
+          return heap_attisnull(row, Anum_pg_index_indpred, nullptr) &&
+                 GetSysCacheOid1(RELOID, Anum_pg_class_relam, ObjectIdGetDatum(index.indexrelid)) ==
+                     method;
+        })) {
+      return index.indexrelid;
     }
-    list_free(indexes);
-    return found;
-  });
+  }
+  return InvalidOid;
 }
 
 void PrivateTable::scan(const std::vector<Match>& matches, Snapshot snapshot,
@@ -73,18 +131,53 @@ void PrivateTable::scan(const std::vector<Match>& matches, Snapshot snapshot,
                   equality_of(match.value.type()), match.value.datum());
     });
   }
-  const Oid index = matches.empty() ? InvalidOid : index_on(matches.front().column);
+  const Oid index = matches.empty() ? InvalidOid : index_on(matches.front().column, BTREE_AM_OID);
+  Visibility visibility(relation_, snapshot);
   SysScanDesc scan = guarded([&] {
-    return systable_beginscan(relation_, index, OidIsValid(index), snapshot,
+    return systable_beginscan(relation_, index, OidIsValid(index), visibility.for_scan(),
                               static_cast<int>(matches.size()), keys.data());
   });
   while (HeapTuple row = guarded([&] { return systable_getnext(scan); })) {
     engine::poll();
-    if (!visit(SpiRow(row, RelationGetDescr(relation_)))) {
+    if (guarded([&] { return visibility.sees(scan->slot); }) &&
+        !visit(SpiRow(row, RelationGetDescr(relation_)))) {
       break;
     }
   }
   guarded([&] { systable_endscan(scan); });
+}
+
+void PrivateTable::scan_overlapping(int column, const SqlValue& wanted,
+                                    const Visitor& visit) const {
+  const Oid index = index_on(column, GIN_AM_OID);
+  if (!OidIsValid(index)) {
+    scan({}, nullptr, visit);
+    return;
+  }
+  Visibility visibility(relation_, nullptr);
+  const List* places =
+      guarded([&] { return overlapping_places(index, wanted.datum(), visibility.for_scan()); });
+  TupleTableSlot* slot = guarded([&] { return table_slot_create(relation_, nullptr); });
+  IndexFetchTableData* fetch = guarded([&] { return table_index_fetch_begin(relation_); });
+  bool goes_on = true;
+  for (int at = 0; goes_on && at < list_length(places); ++at) {
+    bool has_later_version = false;
+    HeapTuple row = guarded([&]() -> HeapTuple {
+      do {
+        if (table_index_fetch_tuple(fetch, static_cast<ItemPointer>(list_nth(places, at)),
+                                    visibility.for_scan(), slot, &has_later_version, nullptr) &&
+            visibility.sees(slot)) {
+          return ExecFetchSlotHeapTuple(slot, false, nullptr);
+        }
+      } while (has_later_version);
+      return nullptr;
+    });
+    goes_on = row == nullptr || visit(SpiRow(row, RelationGetDescr(relation_)));
+  }
+  guarded([&] {
+    ExecDropSingleTupleTableSlot(slot);
+    table_index_fetch_end(fetch);
+  });
 }
 
 HeapTuple PrivateTable::form(std::span<const SqlValue> values) const {

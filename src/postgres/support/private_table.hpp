@@ -18,7 +18,7 @@ namespace ucdb::pg {
 class PrivateTable {
  public:
   enum class Access { read, write };
-  // A column, counted from 0, that must equal an oid, int or bigint.
+  // A column, counted from 0, that must equal an oid, int, bigint or text.
   struct Match {
     int column;
     SqlValue value;
@@ -26,7 +26,6 @@ class PrivateTable {
   using Visitor = std::function<bool(const SpiRow& row)>;  // Returns whether to go on.
 
   PrivateTable(Oid table, Access access);
-  PrivateTable(const char* name, Access access);
   ~PrivateTable();
   PrivateTable(const PrivateTable&) = delete;
   PrivateTable& operator=(const PrivateTable&) = delete;
@@ -35,6 +34,9 @@ class PrivateTable {
   // Without a snapshot it sees all that is committed, and this transaction's earlier commands.
   void scan(const std::vector<Match>& matches, Snapshot snapshot, const Visitor& visit) const;
 
+  // Visits at least the rows whose array in this column shares an element with `wanted`.
+  void scan_overlapping(int column, const SqlValue& wanted, const Visitor& visit) const;
+
   void insert(std::span<const SqlValue> values) const;
   void update(ItemPointerData place, std::span<const SqlValue> values) const;
   void erase(ItemPointerData place) const;
@@ -42,7 +44,7 @@ class PrivateTable {
   [[nodiscard]] bool try_lock(ItemPointerData place) const;
 
  private:
-  [[nodiscard]] Oid index_on(int column) const;
+  [[nodiscard]] Oid index_on(int column, Oid method) const;
   [[nodiscard]] HeapTuple form(std::span<const SqlValue> values) const;
 
   Relation relation_;

@@ -34,8 +34,6 @@ class RoleScope {
   int outer_flags_ = 0;
 };
 
-inline constexpr const char* pinned_search_path = "pg_catalog, pg_temp";
-
 // Undoes every change of a setting made during its lifetime, by ucdb or by a user's function.
 class SettingsScope {
  public:
@@ -50,6 +48,28 @@ class SettingsScope {
 
  private:
   int level_;
+};
+
+// Puts only pg_catalog on the search path.
+class PinnedPath : public SettingsScope {
+ public:
+  PinnedPath() { set("search_path", "pg_catalog, pg_temp"); }
+};
+
+// Gives one of PostgreSQL's variables a value for the lifetime of the object.
+template <typename Value>
+class Override {
+ public:
+  Override(Value& variable, Value value) : variable_(variable), outer_(variable) {
+    variable = value;
+  }
+  ~Override() { variable_ = outer_; }
+  Override(const Override&) = delete;
+  Override& operator=(const Override&) = delete;
+
+ private:
+  Value& variable_;
+  Value outer_;
 };
 
 // Makes a snapshot the one that STABLE functions and read-only SPI see.

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/private_table.hpp"
 
 extern "C" {
@@ -14,17 +15,6 @@ extern "C" {
 }
 
 namespace ucdb::pg {
-namespace {
-
-std::vector<Oid> oids_of(const List* list) {
-  std::vector<Oid> oids(list_length(list));
-  for (std::size_t at = 0; at < oids.size(); ++at) {
-    oids[at] = list_nth_oid(list, static_cast<int>(at));
-  }
-  return oids;
-}
-
-}  // namespace
 
 std::string relation_name(Oid relation) {
   const char* name = guarded([&] { return get_rel_name(relation); });
@@ -74,6 +64,41 @@ bool is_part_of(Oid table, Oid relation) {
   }
   return std::ranges::any_of(parents_of(table),
                              [&](Oid parent) { return is_part_of(parent, relation); });
+}
+
+std::vector<HeapTuple> indexes_of(Oid table) {
+  std::vector<HeapTuple> rows;
+  for (const Oid index : oids_of(inspect_table(table, RelationGetIndexList))) {
+    rows.push_back(
+        guarded([&] { return SearchSysCacheCopy1(INDEXRELID, ObjectIdGetDatum(index)); }));
+  }
+  std::erase(rows, nullptr);  // Dropped concurrently.
+  return rows;
+}
+
+List* primary_key_names(Oid table, Oid* found) {
+  Relation opened = relation_open(table, NoLock);
+  List* indexes = RelationGetIndexList(opened);
+  relation_close(opened, NoLock);
+  List* names = NIL;
+  for (int number = 0; number < list_length(indexes) && names == NIL; ++number) {
+    *found = list_nth_oid(indexes, number);
+    HeapTuple row = SearchSysCacheCopy1(INDEXRELID, ObjectIdGetDatum(*found));
+    const bool is_key = row != nullptr && index_row(row).indisprimary && index_row(row).indisvalid;
+    for (int at = 0; is_key && at < index_row(row).indnkeyatts; ++at) {
+      names = lappend(names, get_attname(table, index_row(row).indkey.values[at], false));
+    }
+  }
+  return names;
+}
+
+std::optional<PrimaryKey> primary_key_of(Oid table) {
+  PrimaryKey key;
+  const List* names = guarded([&] { return primary_key_names(table, &key.index); });
+  for (int at = 0; at < list_length(names); ++at) {
+    key.columns.emplace_back(static_cast<const char*>(list_nth(names, at)));
+  }
+  return names == NIL ? std::nullopt : std::optional(key);
 }
 
 bool may_read(Oid relation) {

@@ -1,6 +1,7 @@
 // Facts about relations, from PostgreSQL's catalogs.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -9,6 +10,7 @@
 extern "C" {
 #include "access/relation.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_index.h"
 }
 
 namespace ucdb::pg {
@@ -21,6 +23,11 @@ Oid relation_owner(Oid relation);
 char relkind_of(Oid relation);
 bool is_temporary(Oid relation);
 
+inline bool holds_rows(char relkind) {
+  return relkind == RELKIND_RELATION || relkind == RELKIND_PARTITIONED_TABLE ||
+         relkind == RELKIND_FOREIGN_TABLE || relkind == RELKIND_VIEW || relkind == RELKIND_MATVIEW;
+}
+
 // The relation, then all its partitions and inheritance children, locked for reading.
 std::vector<Oid> family_of(Oid relation);
 // One level of them.
@@ -28,6 +35,21 @@ std::vector<Oid> children_of(Oid relation);
 std::vector<Oid> parents_of(Oid table);
 // Whether the table is the relation or in its family. Locks nothing.
 bool is_part_of(Oid table, Oid relation);
+
+struct PrimaryKey {
+  Oid index = InvalidOid;
+  std::vector<std::string> columns;
+};
+// A deferrable key counts too, which the relation cache would leave out.
+std::optional<PrimaryKey> primary_key_of(Oid table);
+// The same as a list of C strings, for code that runs under a guard.
+List* primary_key_names(Oid table, Oid* index);
+
+// The pg_index rows of the table's indexes, valid or not.
+std::vector<HeapTuple> indexes_of(Oid table);
+inline const FormData_pg_index& index_row(HeapTuple row) {
+  return *reinterpret_cast<Form_pg_index>(GETSTRUCT(row));
+}
 
 // Whether the current user may SELECT every column of every row.
 bool may_read(Oid relation);

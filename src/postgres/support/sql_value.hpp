@@ -1,6 +1,7 @@
 // A C++ value on its way to SQL, as a query parameter or a result column.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -42,5 +43,8 @@ class SqlValue {
   bool is_null_ = false;
   std::optional<std::string_view> text_;
 };
+
+// Rounding can take a probability just past 0 or 1, where a user's ln(1 - p) would fail.
+inline double probability(double computed) { return std::clamp(computed, 0.0, 1.0); }
 
 }  // namespace ucdb::pg

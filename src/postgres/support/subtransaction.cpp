@@ -10,7 +10,7 @@ extern "C" {
 
 namespace ucdb::pg {
 
-std::optional<std::string> attempt(const std::function<void()>& work) {
+std::optional<Failure> attempt(const std::function<void()>& work, bool (*is_forgiven)(int)) {
   MemoryContext context = CurrentMemoryContext;
   ResourceOwner owner = CurrentResourceOwner;
   const auto end_with = [&](void (*end)()) {
@@ -22,15 +22,17 @@ std::optional<std::string> attempt(const std::function<void()>& work) {
   MemoryContextSwitchTo(context);
   try {
     work();
+    throw_deferred_exception();
   } catch (const PostgresError& error) {
     end_with(RollbackAndReleaseCurrentSubTransaction);
-    if (error.data()->sqlerrcode == ERRCODE_QUERY_CANCELED) {
+    const int sqlstate = error.data()->sqlerrcode;
+    if (sqlstate == ERRCODE_QUERY_CANCELED || (is_forgiven != nullptr && !is_forgiven(sqlstate))) {
       throw;
     }
-    return error.what();
+    return Failure{sqlstate, error.what()};
   } catch (const engine::Error& error) {
     end_with(RollbackAndReleaseCurrentSubTransaction);
-    return error.what();
+    return Failure{0, error.what()};
   } catch (...) {
     end_with(RollbackAndReleaseCurrentSubTransaction);
     throw;

@@ -7,8 +7,14 @@
 
 namespace ucdb::pg {
 
-// Runs `work` in a subtransaction. If it raises an error, undoes it and returns the message.
-// A cancel, or running out of memory, is still thrown.
-std::optional<std::string> attempt(const std::function<void()>& work);
+struct Failure {
+  int sqlstate;  // 0 for an error of ucdb's own.
+  std::string message;
+};
+
+// Runs `work` in a subtransaction. If it raises an error that `is_forgiven`, undoes it and returns
+// the error. Any other, a cancel, and running out of memory are still thrown.
+std::optional<Failure> attempt(const std::function<void()>& work,
+                               bool (*is_forgiven)(int sqlstate) = nullptr);
 
 }  // namespace ucdb::pg

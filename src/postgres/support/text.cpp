@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "postgres/support/guard.hpp"
+#include "postgres/support/relations.hpp"
 
 namespace ucdb::pg {
 namespace {
@@ -46,6 +47,18 @@ std::string output_text(Oid type, Datum value) {
   }));
 }
 
+std::string counted(std::int64_t count, const std::string& noun) {
+  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
+void show_position_in(void* text) {
+  if (const int position = geterrposition(); position > 0) {
+    errposition(0);
+    internalerrposition(position);
+    internalerrquery(static_cast<const char*>(text));
+  }
+}
+
 std::string quoted_identifier(std::string_view name) {
   const std::string terminated(name);
   const char* quoted = guarded([&] { return quote_identifier(terminated.c_str()); });
@@ -62,13 +75,9 @@ std::string qualified_name(std::string_view schema, std::string_view name) {
 }
 
 std::string qualified_relation_name(Oid relation) {
-  char* name = guarded([&] { return get_rel_name(relation); });
-  if (name == nullptr) {
-    fail(ERRCODE_UNDEFINED_TABLE,
-         "relation with OID " + std::to_string(relation) + " does not exist");
-  }
+  const std::string name = relation_name(relation);
   char* schema = guarded([&] { return get_namespace_name(get_rel_namespace(relation)); });
-  return qualified_name(take(schema), take(name));
+  return qualified_name(take(schema), name);
 }
 
 std::string qualified_type_name(Oid type, int32 typmod) {

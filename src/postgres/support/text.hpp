@@ -1,6 +1,7 @@
 // Text between PostgreSQL and C++, and quoting for generated SQL. All of it is guarded.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -19,6 +20,13 @@ char* palloc_string(std::string_view text);
 
 // A value as its type's output function writes it.
 std::string output_text(Oid type, Datum value);
+
+// "1 row", "2 rows".
+std::string counted(std::int64_t count, const std::string& noun);
+
+// An error context callback, by which an error's position points into `text` and not into the
+// statement that the client sent.
+void show_position_in(void* text);
 
 std::string quoted_identifier(std::string_view name);
 std::string quoted_literal(std::string_view text);

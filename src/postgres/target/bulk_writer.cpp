@@ -8,6 +8,7 @@ extern "C" {
 #include "access/table.h"
 #include "access/tableam.h"
 #include "access/xact.h"
+#include "executor/executor.h"
 #include "executor/tuptable.h"
 #include "utils/rel.h"
 }
@@ -21,11 +22,18 @@ constexpr int insert_options = TABLE_INSERT_SKIP_FSM | TABLE_INSERT_FROZEN;
 
 }  // namespace
 
-BulkWriter::BulkWriter(Oid table, const TargetLayout& layout)
+BulkWriter::BulkWriter(Oid table, const TargetLayout& layout, Oid bounded)
     : relation_(guarded([&] { return table_open(table, AccessExclusiveLock); })) {
   const ContextSwitch inside(context_.get());
   columns_ = guarded([&] { return CreateTupleDescCopy(RelationGetDescr(relation_)); });
   state_ = guarded(GetBulkInsertState);
+  guarded([&] {
+    if (get_rel_relispartition(bounded)) {
+      executor_ = CreateExecutorState();
+      partition_ = makeNode(ResultRelInfo);
+      InitResultRelInfo(partition_, table_open(bounded, NoLock), 0, nullptr, 0);
+    }
+  });
   for (const TargetColumn& column : layout.columns) {
     positions_.push_back(guarded([&] { return get_attnum(table, column.name.c_str()); }) - 1);
   }
@@ -57,6 +65,10 @@ void BulkWriter::add(const Datum* values, const bool* nulls) {
     // A toasted value is small here, and is fetched whole when it is inserted.
     buffered_bytes_ += HeapTupleHasExternal(tuple) ? most_buffered_bytes / 4 : tuple->t_len;
     ExecStoreHeapTuple(tuple, slots_[buffered_], true);
+    if (partition_ != nullptr) {
+      ExecPartitionCheck(partition_, slots_[buffered_], executor_, true);
+      ResetPerTupleExprContext(executor_);
+    }
   });
   ++rows_;
   if (++buffered_ == most_buffered || buffered_bytes_ >= most_buffered_bytes) {
@@ -83,6 +95,10 @@ void BulkWriter::close() {
     flush();
   }
   guarded([&] {
+    if (partition_ != nullptr) {
+      table_close(partition_->ri_RelationDesc, NoLock);
+      FreeExecutorState(executor_);
+    }
     FreeBulkInsertState(state_);
     table_finish_bulk_insert(relation_, insert_options);
     table_close(relation_, NoLock);

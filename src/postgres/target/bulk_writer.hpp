@@ -13,6 +13,8 @@ extern "C" {
 }
 
 struct BulkInsertStateData;
+struct EState;
+struct ResultRelInfo;
 struct TupleTableSlot;
 
 namespace ucdb::pg {
@@ -20,7 +22,8 @@ namespace ucdb::pg {
 // Unless it is closed, it leaves the table open for the abort to release.
 class BulkWriter {
  public:
-  BulkWriter(Oid table, const TargetLayout& layout);
+  // If `bounded` is a partition, with the same columns, a row outside its bounds is refused.
+  BulkWriter(Oid table, const TargetLayout& layout, Oid bounded);
 
   // In the layout's order. The values are copied.
   void add(const Datum* values, const bool* nulls);
@@ -35,6 +38,8 @@ class BulkWriter {
   Relation relation_;
   TupleDesc columns_ = nullptr;
   BulkInsertStateData* state_ = nullptr;
+  ResultRelInfo* partition_ = nullptr;
+  EState* executor_ = nullptr;
   std::vector<int> positions_;  // Of the layout's columns in the table. Empty if they are the same.
   std::vector<Datum> values_;
   std::unique_ptr<bool[]> nulls_;

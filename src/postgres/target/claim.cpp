@@ -2,8 +2,9 @@
 #include "postgres/target/claim.hpp"
 
 #include <algorithm>
+#include <array>
 
-#include "postgres/support/extension.hpp"
+#include "postgres/store/tables.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/target/triggers.hpp"
 
@@ -26,7 +27,7 @@ enum LockedThing : uint16 { a_name, a_table };
 
 // Runs wait for each other on a lock of their own, which neither readers nor autovacuum notice.
 void lock_for_writing(LockedThing what, Oid id) {
-  const Oid catalog = extension_relation("ucdb_target_catalog");
+  const Oid catalog = table_for(Store::target_catalog, false);
   guarded([&] { LockDatabaseObject(catalog, id, what, ExclusiveLock); });
 }
 
@@ -42,10 +43,9 @@ Oid table_at(const TargetPlace& place) {
 }
 
 const char* suffix_of(TargetKind kind) {
-  if (kind == TargetKind::best_world) {
-    return "best";
-  }
-  return kind == TargetKind::samples ? "samples" : "approx";
+  constexpr std::array suffixes{"approx",  "approx",     "best",  "samples", "repaired",
+                                "changes", "candidates", "fused", "sources"};
+  return suffixes.at(static_cast<std::size_t>(kind));
 }
 
 // Long names that are cut to the same start get a number, as PostgreSQL's own choices do.

@@ -5,15 +5,12 @@
 
 #include "postgres/store/constraint_catalog.hpp"
 #include "postgres/support/privileges.hpp"
-#include "postgres/support/spi.hpp"
 
 extern "C" {
 #include "access/relation.h"
+#include "catalog/objectaddress.h"
 #include "catalog/pg_class.h"
-#include "lib/stringinfo.h"
 #include "utils/rel.h"
-#include "utils/ruleutils.h"
-#include "utils/typcache.h"
 }
 
 namespace ucdb::pg {
@@ -28,10 +25,9 @@ void append(std::string& list, const std::string& item) {
 std::string type_clause(const TargetColumn& column) {
   std::string clause = qualified_type_name(column.type, column.typmod);
   if (column.collation != guarded([&] { return get_typcollation(column.type); })) {
-    const SettingsScope settings;
-    settings.set("search_path", pinned_search_path);
+    const ObjectAddress collation{CollationRelationId, column.collation, 0};
     clause += " COLLATE ";
-    clause += guarded([&] { return generate_collation_name(column.collation); });
+    clause += guarded([&] { return getObjectIdentity(&collation, false); });
   }
   return clause;
 }
@@ -62,31 +58,9 @@ const TargetColumn* find_column(const Columns& columns, const std::string& name)
   return found == columns.end() ? nullptr : &*found;
 }
 
-struct PrimaryKey {
-  std::string name;
-  std::vector<std::string> columns;
-
-  [[nodiscard]] bool is_that_of(const TargetLayout& layout) const {
-    return std::ranges::equal(columns, layout.key, [&](const std::string& column, std::size_t at) {
-      return column == layout.columns[at].name;
-    });
-  }
-};
-
-std::optional<PrimaryKey> primary_key_of(Oid table) {
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
-  Spi spi;
-  std::optional<PrimaryKey> key;
-  for (const SpiRow& row : spi.execute(
-           "SELECT conname, attname FROM pg_constraint, unnest(conkey) WITH ORDINALITY k (n, at), "
-           "pg_attribute WHERE conrelid = $1 AND contype = 'p' AND attrelid = $1 AND attnum = n "
-           "ORDER BY at",
-           {table})) {
-    key = key.value_or(PrimaryKey{row.text(0), {}});
-    key->columns.push_back(row.text(1));
-  }
-  return key;
+bool is_key_of(const TargetLayout& layout, const PrimaryKey& key) {
+  return std::ranges::equal(key.columns, layout.key, {}, {},
+                            [&](std::size_t at) { return layout.columns[at].name; });
 }
 
 // Whether dropping the column would lose a grant, or anything but the primary key.
@@ -137,12 +111,12 @@ void refuse_dependent_rows(const TargetPlace& place) {
 void reshape(const TargetPlace& place, const TargetLayout& layout) {
   const std::string alter = "ALTER TABLE " + place.qualified() + " ";
   refuse_dependent_rows(place);
-  run_pinned("TRUNCATE " + place.qualified());
+  run_statement("TRUNCATE " + place.qualified());
   const Columns present = columns_of(place.table);
   const Columns kept = columns_to_keep(place.table, present, layout.columns);
   const std::optional<PrimaryKey> key = primary_key_of(place.table);
-  if (key && !key->is_that_of(layout)) {
-    run_pinned(alter + "DROP CONSTRAINT " + quoted_identifier(key->name));
+  if (key && !is_key_of(layout, *key)) {
+    run_statement(alter + "DROP CONSTRAINT " + quoted_identifier(relation_name(key->index)));
   }
   for (const TargetColumn& column : present) {
     if (find_column(layout.columns, column.name) == nullptr) {
@@ -150,7 +124,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
                          "\", which the result does not have");
     }
     if (find_column(kept, column.name) == nullptr) {
-      run_pinned(alter + "DROP COLUMN " + quoted_identifier(column.name));
+      run_statement(alter + "DROP COLUMN " + quoted_identifier(column.name));
     }
   }
   for (std::size_t at = 0; at < layout.columns.size(); ++at) {
@@ -158,7 +132,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
     const std::string name = quoted_identifier(column.name);
     const TargetColumn* old = find_column(kept, column.name);
     if (old == nullptr) {
-      run_pinned(alter + "ADD COLUMN " + column_clause(layout, at));
+      run_statement(alter + "ADD COLUMN " + column_clause(layout, at));
       continue;
     }
     std::string changes;
@@ -171,7 +145,7 @@ void reshape(const TargetPlace& place, const TargetLayout& layout) {
              "ALTER COLUMN " + name + (layout.is_key(at) ? " SET" : " DROP") + " NOT NULL");
     }
     if (!changes.empty()) {
-      run_pinned(alter + changes);
+      run_statement(alter + changes);
     }
   }
 }
@@ -181,7 +155,7 @@ void create(TargetPlace& place, const TargetLayout& layout, const std::string& s
   for (std::size_t at = 0; at < layout.columns.size(); ++at) {
     append(columns, column_clause(layout, at));
   }
-  run_pinned("CREATE TABLE " + place.qualified() + " (" + columns + ") " + suffix);
+  run_statement("CREATE TABLE " + place.qualified() + " (" + columns + ") " + suffix);
   place.table = guarded([&] { return get_relname_relid(place.name.c_str(), place.schema); });
   save_target({place.table, place.source, place.kind});
 }
@@ -213,7 +187,7 @@ bool has_layout(Oid table, const TargetLayout& layout) {
     return false;
   }
   const std::optional<PrimaryKey> key = primary_key_of(table);
-  return !key || layout.key.empty() || key->is_that_of(layout);
+  return !key || layout.key.empty() || is_key_of(layout, *key);
 }
 
 PreparedTarget prepare_target(TargetPlace& place, const TargetLayout& layout,
@@ -233,34 +207,10 @@ void add_primary_key(Oid table, const TargetLayout& layout) {
     if (!layout.key.empty() && relkind_of(member) == RELKIND_RELATION &&
         (member == table || relkind_of(table) == RELKIND_PARTITIONED_TABLE) &&
         !primary_key_of(member)) {
-      run_pinned("ALTER TABLE " + qualified_relation_name(member) + " ADD PRIMARY KEY (" +
-                 layout.key_list() + ")");
+      run_statement("ALTER TABLE " + qualified_relation_name(member) + " ADD PRIMARY KEY (" +
+                    layout.key_list() + ")");
     }
   }
-}
-
-std::uint64_t run_pinned(const std::string& sql, const std::vector<SqlValue>& parameters) {
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
-  // A policy is then an error, where it would otherwise leave rows out.
-  settings.set("row_security", "off");
-  settings.set("jit", "off");
-  Spi spi;
-  spi.execute(sql, parameters);
-  return spi.processed();
-}
-
-std::string equality_clause(const std::string& left, const std::string& right, Oid type) {
-  const SettingsScope settings;
-  settings.set("search_path", pinned_search_path);
-  return guarded([&] {
-    StringInfoData clause;
-    initStringInfo(&clause);
-    generate_operator_clause(&clause, left.c_str(), type,
-                             lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr, right.c_str(),
-                             type);
-    return clause.data;
-  });
 }
 
 }  // namespace ucdb::pg

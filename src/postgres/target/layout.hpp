@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "postgres/support/generated_sql.hpp"
 #include "postgres/target/claim.hpp"
 
 namespace ucdb::pg {
@@ -42,11 +43,5 @@ bool has_layout(Oid table, const TargetLayout& layout);
 
 // To the table, or to the local leaves of a partitioned one, where it is missing.
 void add_primary_key(Oid table, const TargetLayout& layout);
-
-// Runs generated SQL with only pg_catalog on the search path, and returns the rows it changed.
-std::uint64_t run_pinned(const std::string& sql, const std::vector<SqlValue>& parameters = {});
-
-// `left = right` by the type's own equality, wherever that operator lives.
-std::string equality_clause(const std::string& left, const std::string& right, Oid type);
 
 }  // namespace ucdb::pg

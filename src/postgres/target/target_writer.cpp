@@ -13,13 +13,17 @@ extern "C" {
 #include "catalog/dependency.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_publication.h"
+#include "catalog/toasting.h"
 #include "commands/cluster.h"
 #include "commands/trigger.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "storage/predicate.h"
+#include "storage/proc.h"
+#include "storage/sinvaladt.h"
 #include "utils/rel.h"
+#include "utils/rls.h"
 #include "utils/snapmgr.h"
 }
 
@@ -31,9 +35,13 @@ constexpr std::int64_t least_rows_to_swap = 10000;
 
 Oid make_staging_table(Relation target) {
   const bool has_storage = target->rd_rel->relkind == RELKIND_RELATION;
-  return make_new_heap(RelationGetRelid(target), target->rd_rel->reltablespace,
-                       has_storage ? target->rd_rel->relam : HEAP_TABLE_AM_OID,
-                       target->rd_rel->relpersistence, RowExclusiveLock);
+  const Oid staging = make_new_heap(RelationGetRelid(target), target->rd_rel->reltablespace,
+                                    has_storage ? target->rd_rel->relam : HEAP_TABLE_AM_OID,
+                                    target->rd_rel->relpersistence, RowExclusiveLock);
+  if (!has_storage) {  // It gets a TOAST table only from a table that has one.
+    NewRelationCreateToastTable(staging, 0);
+  }
+  return staging;
 }
 
 bool has_user_triggers(Relation table) {
@@ -55,34 +63,59 @@ bool is_replicated(Relation table) {
   return publication.pubactions.pubinsert || publication.pubactions.pubdelete;
 }
 
-// Whether its owner has given it code that only INSERT would run.
-bool has_own_code(Relation table) {
-  const TupleConstr* constraints = RelationGetDescr(table)->constr;
-  return has_user_triggers(table) ||
-         (constraints != nullptr &&
-          (constraints->num_check > 0 || constraints->has_generated_stored));
-}
-
-// Whether nothing needs to see rows come and go, and no query of this backend is reading it.
-bool is_unobserved(Relation table) {
-  return table->rd_refcnt == 1 && !has_own_code(table) && !is_replicated(table);
-}
-
-// A NOT NULL outside the key is a user's, and only INSERT would enforce it.
-bool has_own_not_null(Relation table, std::size_t key_columns) {
-  std::size_t count = 0;
-  for (int at = 0; at < table->rd_att->natts; ++at) {
-    count += TupleDescAttr(table->rd_att, at)->attnotnull ? 1 : 0;
+// Whether all that INSERT would do to a row is store it, and check the key and a partition's bound.
+// Each clause says what is known to be safe.
+bool only_stores_rows(Relation table, const TargetLayout& layout) {
+  const TupleDescData& columns = *RelationGetDescr(table);
+  for (int at = 0; at < columns.natts; ++at) {
+    const FormData_pg_attribute& column = *TupleDescAttr(&columns, at);
+    const auto is_it = [&](std::size_t key) {
+      return layout.columns[key].name == NameStr(column.attname);
+    };
+    if (column.attgenerated != '\0' || column.attidentity != '\0' ||
+        (column.attnotnull && std::ranges::none_of(layout.key, is_it))) {
+      return false;
+    }
   }
-  return count > key_columns;
+  return table->rd_rel->relkind == RELKIND_RELATION && table->rd_rel->relam == HEAP_TABLE_AM_OID &&
+         (columns.constr == nullptr || columns.constr->num_check == 0) &&
+         table->rd_rules == nullptr && !table->rd_rel->relforcerowsecurity &&
+         !has_user_triggers(table);
 }
 
+bool is_held_only_by_autovacuum(Oid table) {
+  LOCKTAG tag;
+  SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
+  int count = 0;
+  const VirtualTransactionId* holders = GetLockConflicts(&tag, ShareUpdateExclusiveLock, &count);
+  return count > 0 && std::all_of(holders, holders + count, [](VirtualTransactionId holder) {
+           const PGPROC* process = BackendIdGetProc(holder.backendId);
+           return process != nullptr &&
+                  (process->statusFlags & (PROC_IS_AUTOVACUUM | PROC_VACUUM_FOR_WRAPAROUND)) ==
+                      PROC_IS_AUTOVACUUM;
+         });
+}
+
+// Autovacuum gives way to whoever waits for it. Anyone else, such as CREATE INDEX CONCURRENTLY, may
+// be waiting for this transaction.
 bool try_to_stop_readers(const std::vector<Oid>& tables) {
-  // Waiting for this weaker lock makes autovacuum give way.
   for (const Oid table : tables) {
-    guarded([&] { LockRelationOid(table, ShareUpdateExclusiveLock); });
+    guarded([&] {
+      if (is_held_only_by_autovacuum(table)) {
+        LockRelationOid(table, ShareUpdateExclusiveLock);
+      }
+    });
   }
   return try_to_lock_exclusively(tables);
+}
+
+// A policy would leave old rows behind.
+void refuse_forced_policies(Oid table) {
+  if (guarded([&] { return check_enable_rls(table, InvalidOid, true); }) == RLS_ENABLED) {
+    fail(ERRCODE_INSUFFICIENT_PRIVILEGE,
+         "row-level security applies to the owner of target \"" + relation_name(table) + "\"", {},
+         "Use ALTER TABLE ... NO FORCE ROW LEVEL SECURITY.");
+  }
 }
 
 bool is_referenced(Oid table) {
@@ -114,12 +147,11 @@ std::string same_key(const TargetLayout& layout) {
 TargetWriter::TargetWriter(const PreparedTarget& target, TargetLayout layout)
     : target_(target), layout_(std::move(layout)) {
   guarded([&] { LockRelationOid(target.table, RowExclusiveLock); });
-  staging_ = inspect_table(target.table, [&](Relation table) {
-    const bool is_bare = target.emptied && table->rd_rel->relkind == RELKIND_RELATION &&
-                         RelationGetIndexList(table) == NIL && !has_own_code(table);
-    return is_bare ? target.table : make_staging_table(table);
-  });
-  writer_.emplace(staging_, layout_);
+  is_plain_ =
+      inspect_table(target.table, [&](Relation table) { return only_stores_rows(table, layout_); });
+  const bool is_bare = target.emptied && is_plain_ && indexes_of(target.table).empty();
+  staging_ = is_bare ? target.table : inspect_table(target.table, make_staging_table);
+  writer_.emplace(staging_, layout_, is_plain_ ? target.table : InvalidOid);
 }
 
 void TargetWriter::close() {
@@ -130,11 +162,14 @@ void TargetWriter::close() {
   }
 }
 
+// Nothing may need to see rows come and go, and no query of this backend be reading the table.
 bool TargetWriter::may_swap() const {
-  return inspect_table(target_.table, [&](Relation table) {
-    return table->rd_rel->relkind == RELKIND_RELATION && is_unobserved(table) &&
-           !has_own_not_null(table, layout_.key.size());
-  });
+  return is_plain_ &&
+         std::ranges::all_of(indexes_of(target_.table),
+                             [](HeapTuple row) { return index_row(row).indisvalid; }) &&
+         inspect_table(target_.table, [](Relation table) {
+           return table->rd_refcnt == 1 && !is_replicated(table);
+         });
 }
 
 void TargetWriter::publish() {
@@ -197,6 +232,7 @@ void TargetWriter::merge(const RowFilter* removable) const {
   if (const Oid owner = relation_owner(target_.table); owner != GetUserId()) {
     as_owner.emplace(owner);
   }
+  refuse_forced_policies(target_.table);
   const bool partitioned = relkind_of(target_.table) == RELKIND_PARTITIONED_TABLE;
   const std::string table = qualified_relation_name(target_.table) + " AS source";
   const std::string old_rows = (partitioned ? "" : "ONLY ") + table;
@@ -209,26 +245,26 @@ void TargetWriter::merge(const RowFilter* removable) const {
   // A row that a foreign key may point to is updated, not deleted and inserted.
   if (removable == nullptr && (layout_.key.empty() || !is_referenced(target_.table))) {
     if (!target_.emptied) {
-      run_pinned("DELETE FROM " + old_rows);
+      run_statement("DELETE FROM " + old_rows);
     }
-    run_pinned(insert);
+    run_statement(insert);
   } else {
     const RowFilter filter = removable != nullptr ? *removable : RowFilter{"true", {}};
     const std::string key = same_key(layout_);
     if (!filter.condition.empty()) {
-      run_pinned("DELETE FROM " + old_rows + " WHERE " + filter.condition +
-                     " AND NOT EXISTS (SELECT FROM " + fresh + " WHERE " + key + ")",
-                 filter.parameters);
+      run_statement("DELETE FROM " + old_rows + " WHERE " + filter.condition +
+                        " AND NOT EXISTS (SELECT FROM " + fresh + " WHERE " + key + ")",
+                    filter.parameters);
     }
-    const std::string differs =
-        " AND record_image_ne(ROW(" + layout_.column_list("source.") + "), ROW(" + values + "))";
+    const std::string differs = " AND pg_catalog.record_image_ne(ROW(" +
+                                layout_.column_list("source.") + "), ROW(" + values + "))";
     if (can_update_in_place(target_.table) || is_referenced(target_.table)) {
-      run_pinned("MERGE INTO " + old_rows + " USING " + fresh + " ON " + key + " WHEN MATCHED" +
-                 differs + " THEN UPDATE SET (" + columns + ") = ROW(" + values +
-                 ") WHEN NOT MATCHED THEN INSERT (" + columns + ") VALUES (" + values + ")");
+      run_statement("MERGE INTO " + old_rows + " USING " + fresh + " ON " + key + " WHEN MATCHED" +
+                    differs + " THEN UPDATE SET (" + columns + ") = ROW(" + values +
+                    ") WHEN NOT MATCHED THEN INSERT (" + columns + ") VALUES (" + values + ")");
     } else {
-      run_pinned("DELETE FROM " + old_rows + " USING " + fresh + " WHERE " + key + differs);
-      run_pinned(insert + " WHERE NOT EXISTS (SELECT FROM " + old_rows + " WHERE " + key + ")");
+      run_statement("DELETE FROM " + old_rows + " USING " + fresh + " WHERE " + key + differs);
+      run_statement(insert + " WHERE NOT EXISTS (SELECT FROM " + old_rows + " WHERE " + key + ")");
     }
   }
   guarded([&] {

@@ -45,7 +45,8 @@ class TargetWriter {
 
   PreparedTarget target_;
   TargetLayout layout_;
-  Oid staging_;  // The target itself, if that is new.
+  bool is_plain_;  // Whether rows may reach it other than by INSERT.
+  Oid staging_;    // The target itself, if that is new.
   std::optional<BulkWriter> writer_;
   std::int64_t rows_ = 0;
 };

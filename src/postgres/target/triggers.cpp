@@ -70,10 +70,10 @@ void add_triggers(Oid relation, std::string_view prefix, std::int64_t tracker) {
         continue;
       }
       const std::string on = qualified_relation_name(table);
-      std::string create = "CREATE OR REPLACE TRIGGER " + name;
+      std::string create = "CREATE OR REPLACE TRIGGER " + quoted_identifier(name);
       create += std::string(" AFTER ") + shape.events + " ON " + on + " FOR EACH " + shape.level;
       create += " EXECUTE FUNCTION " + extension_object("ucdb_log_change");
-      run_pinned(create + "('" + std::to_string(tracker) + "')");
+      run_statement(create + "('" + std::to_string(tracker) + "')");
       // ALTER TABLE would refuse a table that the calling query reads.
       inspect_table(table, [&](Relation opened) {
         EnableDisableTrigger(opened, name.c_str(), TRIGGER_FIRES_ALWAYS, false,
@@ -86,7 +86,6 @@ void add_triggers(Oid relation, std::string_view prefix, std::int64_t tracker) {
 }
 
 void erase_state(std::int64_t tracker) {
-  guarded(InvalidateCatalogSnapshot);
   take_changes(tracker, nullptr, 0);
   erase_pages(tracker);
 }
