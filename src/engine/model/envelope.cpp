@@ -6,10 +6,10 @@
 
 namespace ucdb::engine {
 
-void Envelope::offer_amount(std::uint32_t value) {
+void Envelope::offer_amount(std::uint32_t value, Reach& member) {
   const Amount amount = amounts_[value];
-  member_.least = member_.offers > 0 ? std::min(member_.least, amount) : amount;
-  member_.most = member_.offers > 0 ? std::max(member_.most, amount) : amount;
+  member.least = member.offers > 0 ? std::min(member.least, amount) : amount;
+  member.most = member.offers > 0 ? std::max(member.most, amount) : amount;
   if (rule_.fold == Fold::maximum && !rule_.bounds.accepts(amount)) {
     most_rejected_ = std::max(most_rejected_, amount);
   }
@@ -18,15 +18,15 @@ void Envelope::offer_amount(std::uint32_t value) {
   }
 }
 
-void Envelope::add_member_amounts() {
-  least_amount_ = std::min(least_amount_, member_.least);
-  most_amount_ = std::max(most_amount_, member_.most);
-  least_total_ += member_.least_added();
-  most_total_ += member_.most_added();
-  if (!member_.can_leave) {
-    least_maximum_ = std::max(least_maximum_, member_.least);
-    if (rule_.fold == Fold::distinct && !member_.varies) {
-      certain_.push_back(member_.value);
+void Envelope::add_member_amounts(const Reach& member) {
+  least_amount_ = std::min(least_amount_, member.least);
+  most_amount_ = std::max(most_amount_, member.most);
+  least_total_ += member.least_added();
+  most_total_ += member.most_added();
+  if (!member.can_leave) {
+    least_maximum_ = std::max(least_maximum_, member.least);
+    if (rule_.fold == Fold::distinct && !member.varies) {
+      certain_.push_back(member.value);
     }
   }
 }

@@ -30,26 +30,31 @@ class Envelope {
   Envelope(const Rule& rule, std::span<const Amount> amounts) : rule_(rule), amounts_(amounts) {}
 
   // The current member may contribute this value.
-  void offer(std::uint32_t value) {
-    member_.varies |= member_.offers > 0 && value != member_.value;
-    varied_ |= last_value_ != UINT32_MAX && value != last_value_;
-    if (has_amounts(rule_)) {
-      offer_amount(value);
-    }
-    member_.value = last_value_ = value;
-    ++member_.offers;
+  void offer(std::uint32_t value) { offer(value, member_); }
+  void end_member(bool can_leave) {
+    end_member(can_leave, member_);
+    member_ = {};
   }
 
-  Reach end_member(bool can_leave) {
-    member_.can_leave = can_leave;
-    if (member_.offers > 0) {
+  // The same, for a caller that keeps each member's reach.
+  void offer(std::uint32_t value, Reach& member) {
+    member.varies |= member.offers > 0 && value != member.value;
+    varied_ |= last_value_ != UINT32_MAX && value != last_value_;
+    if (has_amounts(rule_)) {
+      offer_amount(value, member);
+    }
+    member.value = last_value_ = value;
+    ++member.offers;
+  }
+  void end_member(bool can_leave, Reach& member) {
+    member.can_leave = can_leave;
+    if (member.offers > 0) {
       if (has_amounts(rule_)) {
-        add_member_amounts();
+        add_member_amounts(member);
       }
       ++contributors_;
       held_ += can_leave ? 0 : 1;
     }
-    return std::exchange(member_, {});
   }
 
   // The members that can contribute, and those that must.
@@ -63,8 +68,8 @@ class Envelope {
   [[nodiscard]] bool can_violate();
 
  private:
-  void offer_amount(std::uint32_t value);
-  void add_member_amounts();
+  void offer_amount(std::uint32_t value, Reach& member);
+  void add_member_amounts(const Reach& member);
   [[nodiscard]] Amount distinct_total(std::vector<std::uint32_t>& values) const;
 
   const Rule& rule_;

@@ -1,6 +1,7 @@
 #include "engine/propagate/limits.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "engine/model/amounts.hpp"
 #include "engine/model/judge.hpp"
@@ -8,56 +9,60 @@
 namespace ucdb::engine::propagate {
 namespace {
 
-Amount least_added(const Limits::Reach& reach) {
-  return reach.can_leave ? std::min<Amount>(reach.least, 0) : reach.least;
-}
-
-Amount most_added(const Limits::Reach& reach) {
-  return reach.can_leave ? std::max<Amount>(reach.most, 0) : reach.most;
+// The first total that is not below the bounds, going up from `least` in strides.
+Amount first_stop(Amount least, Amount stride, const Bounds& bounds) {
+  const Amount lacking = bounds.lowest - least;
+  return stride > 1 && lacking > 0 ? least + (lacking + stride - 1) / stride * stride : least;
 }
 
 }  // namespace
 
-bool Limits::study(std::uint32_t factor) {
-  const Component& component = rules_.component;
-  rule_ = &component.rule_of(component.factors[factor]);
-  members_ = component.factors[factor].members;
-  amounts_ = component.amounts_of(component.factors[factor]);
-  gather();
-  if (rule_->fold == Fold::forbid) {
-    return held_ == 0;
-  }
+bool Limits::study(std::uint32_t index) {
+  const Factor& factor = component_.factors[index];
+  rule_ = &component_.rule_of(factor);
+  members_ = factor.members;
+  amounts_ = component_.amounts_of(factor);
   marks_.assign(amounts_.size(), 0);
-  return rule_->fold == Fold::agree ? study_agreement() : study_amounts();
+  has_slack_ = false;
+  gather();
+  switch (rule_->fold) {
+    case Fold::forbid:
+      return held_ == 0;
+    case Fold::agree:
+      return study_agreement();
+    case Fold::sum:
+    case Fold::maximum:
+    case Fold::distinct:
+      break;
+  }
+  return study_amounts();
 }
 
 void Limits::gather() {
-  const Component& component = rules_.component;
   reaches_.clear();
   values_.clear();
-  held_ = offering_ = 0;
+  Envelope envelope(*rule_, amounts_);
   Pacer pacer;
   for (const std::uint32_t index : members_) {
-    const Member& member = component.members[index];
-    const std::uint64_t combinations = kept_combinations(component, member, kept_);
-    Reach& reach = reaches_.emplace_back();
-    reach.narrowed = combinations < component.combinations(member);
-    reach.values.first = size_of(values_);
-    for (const Entry& entry : component.entries_of(member)) {
-      pacer.tick();
-      if (reach.narrowed && !is_kept(component, member, entry.combination, kept_)) {
-        continue;
+    const Member& member = component_.members[index];
+    const std::uint64_t combinations = kept_combinations(component_, member, kept_);
+    Offers& offers = reaches_.emplace_back();
+    offers.narrowed = combinations < component_.combinations(member);
+    const std::uint32_t first = size_of(values_);
+    for (const Entry& entry : component_.entries_of(member)) {
+      if (!offers.narrowed || is_kept(component_, member, entry.combination, kept_)) {
+        envelope.offer(values_.emplace_back(entry.value), offers);
       }
-      const Amount amount = has_amounts(*rule_) ? amounts_[entry.value] : 0;
-      reach.least = reach.values.size == 0 ? amount : std::min(reach.least, amount);
-      reach.most = reach.values.size == 0 ? amount : std::max(reach.most, amount);
-      values_.push_back(entry.value);
-      ++reach.values.size;
+      pacer.tick();
     }
-    reach.can_leave = reach.values.size < combinations || rules_.member_flagged(index, free_);
-    held_ += reach.can_leave ? 0 : 1;
-    offering_ += reach.values.size > 0 ? 1 : 0;
+    offers.values = {first, size_of(values_) - first};
+
+    const bool is_free = rules_ != nullptr && rules_->member_flagged(index, free_);
+    envelope.end_member(offers.values.size < combinations || is_free, offers);
   }
+  held_ = envelope.held();
+  offering_ = envelope.contributors();
+  std::tie(least_, most_) = envelope.results();
 }
 
 bool Limits::study_agreement() {
@@ -85,60 +90,51 @@ bool Limits::study_agreement() {
 }
 
 bool Limits::study_amounts() {
-  const bool is_maximum = rule_->fold == Fold::maximum;
-  least_ = most_ = second_most_ = is_maximum ? -unbounded : 0;
+  Amount most = second_most_ = -unbounded;
+  Amount widest = 0;
   for (const Reach& reach : reaches_) {
-    if (!is_maximum) {
-      least_ += least_added(reach);
-      most_ += most_added(reach);
-    } else if (reach.values.size > 0) {
-      least_ = reach.can_leave ? least_ : std::max(least_, reach.least);
-      second_most_ = std::max(second_most_, std::min(most_, reach.most));
-      most_ = std::max(most_, reach.most);
+    if (rule_->fold == Fold::sum) {
+      widest = std::max<Amount>(widest, reach.most_added() - reach.least_added());
+    } else if (rule_->fold == Fold::maximum && reach.offers > 0) {
+      second_most_ = std::max(second_most_, std::min(most, reach.most));
+      most = std::max(most, reach.most);
+    } else if (rule_->fold == Fold::distinct && !reach.can_leave && !reach.varies) {
+      marks_[reach.value] = 1;
     }
   }
-  if (rule_->fold == Fold::distinct) {
-    Amount offered = 0;
-    for (const std::uint32_t value : values_) {
-      offered += std::exchange(marks_[value], 1) == 0 ? amounts_[value] : 0;
-    }
-    most_ = std::min(most_, offered);
-    least_ = 0;
-    std::ranges::fill(marks_, 0);
-    for (const Reach& reach : reaches_) {
-      const auto values = reach.values.of(values_);
-      if (!reach.can_leave && std::ranges::count(values, values[0]) == std::ssize(values)) {
-        least_ += marks_[values[0]]++ == 0 ? amounts_[values[0]] : 0;
-      }
-    }
-  }
-  if (held_ == 0 && rule_->bounds.empty_passes) {
-    return true;
-  }
-  return offering_ > 0 && accepts_some(least_, most_) && !sum_misses_by_stride();
+  const Amount stride = find_strides();
+  const Bounds& bounds = rule_->bounds;
+  has_slack_ = rule_->fold == Fold::sum && !bounds.negated && strides_.empty() &&
+               (held_ > 0 || may_be_empty(*rule_)) && least_ + widest <= bounds.highest &&
+               most_ - widest >= bounds.lowest;
+  return (held_ == 0 && may_be_empty(*rule_)) ||
+         (offering_ > 0 && bounds.accepts_some(first_stop(least_, stride, bounds), most_));
 }
 
-// Even amounts never add up to an odd total, which clause learning cannot see.
-bool Limits::sum_misses_by_stride() const {
+// Even amounts never add up to an odd total, which clause learning cannot see. Returns the stride
+// of the whole sum.
+Amount Limits::find_strides() {
+  strides_.clear();
   const Bounds& bounds = rule_->bounds;
   if (rule_->fold != Fold::sum || bounds.negated || bounds.lowest <= least_ ||
       bounds.highest >= most_) {
-    return false;
+    return 1;
   }
-  Amount stride = 0;
-  for (const Reach& reach : reaches_) {
-    stride = common_divisor(stride, reach.can_leave ? reach.least : 0);
+  std::vector<Amount> own;
+  Amount before = 0;
+  for (const Offers& reach : reaches_) {
+    Amount& stride = own.emplace_back(reach.can_leave ? magnitude(reach.least) : 0);
     for (const std::uint32_t value : reach.values.of(values_)) {
       stride = common_divisor(stride, amounts_[value] - reach.least);
     }
+    strides_.push_back(std::exchange(before, common_divisor(before, stride)));
   }
-  return (bounds.highest - least_) / stride * stride < bounds.lowest - least_;
-}
-
-bool Limits::accepts_some(Amount least, Amount most) const {
-  const Bounds& bounds = rule_->bounds;
-  return bounds.negated ? least < bounds.lowest || most > bounds.highest
-                        : std::max(least, bounds.lowest) <= std::min(most, bounds.highest);
+  Amount after = 0;
+  for (std::size_t member = own.size(); member-- > 0;) {
+    strides_[member] = common_divisor(strides_[member], after);
+    after = common_divisor(after, own[member]);
+  }
+  return after;
 }
 
 // Whether the others can make up an accepted result, if this member raises the least and the most
@@ -146,29 +142,35 @@ bool Limits::accepts_some(Amount least, Amount most) const {
 bool Limits::accepts_with(std::uint32_t member, Amount least, Amount most) const {
   const Reach& own = reach(member);
   if (rule_->fold == Fold::sum) {
-    return accepts_some(least_ - least_added(own) + least, most_ - most_added(own) + most);
+    least += least_ - own.least_added();
+    if (!strides_.empty()) {
+      least = first_stop(least, strides_[member - members_.first], rule_->bounds);
+    }
+    return rule_->bounds.accepts_some(least, most_ - own.most_added() + most);
   }
   if (rule_->fold == Fold::distinct) {
-    return accepts_some(least_ + least, most_);
+    return rule_->bounds.accepts_some(least_ + least, most_);
   }
-  const Amount others = own.values.size > 0 && own.most == most_ ? second_most_ : most_;
-  return accepts_some(std::max(least_, least), std::max(others, most));
+  const Amount others = own.offers > 0 && own.most == most_ ? second_most_ : most_;
+  return rule_->bounds.accepts_some(std::max(least_, least), std::max(others, most));
 }
 
 bool Limits::allows(std::uint32_t member, std::uint32_t value) const {
   if (!has_amounts(*rule_)) {
     return rule_->fold == Fold::agree && marks_[value] == held_;
   }
-  return accepts_with(member, marks_[value] == 0 ? amounts_[value] : 0, amounts_[value]);
+  return has_slack_ ||
+         accepts_with(member, marks_[value] == 0 ? amounts_[value] : 0, amounts_[value]);
 }
 
 bool Limits::allows_leaving(std::uint32_t member) const {
   const Reach& own = reach(member);
-  if (!has_amounts(*rule_) || !own.can_leave || (held_ == 0 && rule_->bounds.empty_passes)) {
+  if (has_slack_ || !has_amounts(*rule_) || !own.can_leave ||
+      (held_ == 0 && may_be_empty(*rule_))) {
     return true;
   }
-  const Amount nothing = rule_->fold == Fold::maximum ? -unbounded : 0;
-  return offering_ > (own.values.size > 0 ? 1U : 0U) && accepts_with(member, nothing, nothing);
+  const Amount nothing = neutral_amount(*rule_);
+  return offering_ > (own.offers > 0 ? 1U : 0U) && accepts_with(member, nothing, nothing);
 }
 
 // The fewest held members that exceed the bound by themselves, or none.
@@ -182,17 +184,12 @@ std::vector<std::uint32_t> Limits::overflowing_members() const {
   std::vector<std::uint32_t> held;
   std::vector<bool> counted(amounts_.size());
   for (const std::uint32_t member : members_) {
-    if (reach(member).can_leave) {
-      continue;
+    const Reach& own = reach(member);
+    const bool is_distinct = rule_->fold == Fold::distinct;
+    if (!own.can_leave && !(is_distinct && (own.varies || counted[own.value]))) {
+      counted[own.value] = true;
+      held.push_back(member);
     }
-    const auto values = values_of(member);
-    if (rule_->fold == Fold::distinct) {
-      if (counted[values[0]] || std::ranges::count(values, values[0]) != std::ssize(values)) {
-        continue;
-      }
-      counted[values[0]] = true;
-    }
-    held.push_back(member);
   }
   std::ranges::stable_sort(held, std::greater{}, [&](auto member) { return reach(member).least; });
   Amount total = 0;

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "engine/propagate/propagation.hpp"
+#include "engine/propagate/propagate.hpp"
 
 namespace ucdb::engine::propagate {
 

@@ -1,11 +1,15 @@
+// Cuts a component into independent pieces, given its possible values. A cell with one value left
+// links nothing, nor does a member whose contribution is settled.
+//
+// Invariant: under the possible values, the whole's mass is the product of the pieces', the free
+// cells' and the penalty.
 #include "engine/propagate/pieces.hpp"
 
 #include <cmath>
 #include <utility>
 
-#include "engine/model/envelope.hpp"
 #include "engine/model/judge.hpp"
-#include "engine/propagate/leeway.hpp"
+#include "engine/propagate/limits.hpp"
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
@@ -18,6 +22,7 @@ class Cutter {
   Cutter(const Component& whole, const Kept& possible)
       : whole_(whole),
         possible_(possible),
+        limits_(whole, possible),
         sets_(whole.cells.size()),
         sizes_(whole.cells.size()),
         linked_(whole.cells.size()),
@@ -79,29 +84,29 @@ class Cutter {
   bool sift_factor(std::uint32_t index) {
     const Factor& factor = whole_.factors[index];
     const Rule& rule = whole_.rule_of(factor);
-    leeway_.examine(whole_, factor, possible_);
+    if (!limits_.study(index)) {
+      return false;
+    }
+    // Of a hard factor, what is left once each member keeps to what it is allowed.
     Envelope envelope(rule, whole_.amounts_of(factor));
     bool any_varies = false;
-    for (std::uint32_t at = 0; at < factor.members.size; ++at) {
-      const Member& member = whole_.members_of(factor)[at];
-      const Leeway::Reach& reach = leeway_.reach(at);
-      const bool may_stay_out = reach.can_be_outside() && leeway_.allows_outside(at);
+    for (const std::uint32_t member : factor.members) {
+      const Reach& reach = limits_.reach(member);
+      const bool may_stay_out = reach.can_leave && limits_.allows_leaving(member);
       bool has_a_way = may_stay_out;
-      for (const Entry& entry : whole_.entries_of(member)) {
-        if (is_kept(whole_, member, entry.combination, possible_)) {
-          const bool allowed = leeway_.allows(at, entry.value);
-          has_a_way |= allowed;
-          if (allowed || !rule.hard()) {
-            envelope.offer(entry.value);
-          }
+      for (const std::uint32_t value : limits_.values_of(member)) {
+        const bool allowed = limits_.allows(member, value);
+        has_a_way |= allowed;
+        if (allowed || !rule.hard()) {
+          envelope.offer(value);
         }
       }
       if (!has_a_way) {
         return false;
       }
-      envelope.end_member(rule.hard() ? may_stay_out : reach.can_be_outside());
-      varies_[factor.members.first + at] = reach.varies;
-      any_varies |= reach.varies;
+      envelope.end_member(rule.hard() ? may_stay_out : reach.can_leave);
+      varies_[member] = reach.varies || (reach.can_leave && reach.offers > 0);
+      any_varies |= varies_[member];
       pacer_.tick();
     }
     const bool is_table = rule.fold == Fold::forbid && factor.members.size == 1;
@@ -110,36 +115,27 @@ class Cutter {
       return any_varies;
     }
     altered_ = true;
-    for (std::uint32_t at = 0; rule.hard() && at < factor.members.size; ++at) {
-      keep_as_table(index, at);
+    for (const std::uint32_t member : rule.hard() ? factor.members : Range{}) {
+      keep_as_table(index, member);
     }
     return true;
   }
 
-  void keep_as_table(std::uint32_t factor, std::uint32_t at) {
-    const std::uint32_t index = whole_.factors[factor].members.first + at;
+  void keep_as_table(std::uint32_t factor, std::uint32_t index) {
     const Member& member = whole_.members[index];
     const std::uint32_t first = size_of(forbidden_);
-    const bool forbid_outside = leeway_.reach(at).can_be_outside() && !leeway_.allows_outside(at);
-    const auto forbid = [&](std::uint32_t combination) {
-      if (is_kept(whole_, member, combination, possible_)) {
+    const auto judge = [&](std::uint32_t combination, std::uint32_t value) {
+      if ((value == no_index || !limits_.allows(index, value)) &&
+          is_kept(whole_, member, combination, possible_)) {
         forbidden_.push_back({combination, 0});
       }
       pacer_.tick();
     };
-    std::uint32_t next = 0;
-    for (const Entry& entry : whole_.entries_of(member)) {
-      for (; forbid_outside && next < entry.combination; ++next) {
-        forbid(next);
-      }
-      next = entry.combination + 1;
-      if (!leeway_.allows(at, entry.value)) {
-        forbid(entry.combination);
-      }
-    }
-    for (const std::uint64_t end = whole_.combinations(member); forbid_outside && next < end;
-         ++next) {
-      forbid(next);
+    if (limits_.allows_leaving(index)) {
+      std::ranges::for_each(whole_.entries_of(member),
+                            [&](Entry entry) { judge(entry.combination, entry.value); });
+    } else {
+      whole_.for_each_combination(member, judge);
     }
     if (forbidden_.size() > first) {
       remnants_.push_back({factor, index, {first, size_of(forbidden_) - first}});
@@ -254,7 +250,7 @@ class Cutter {
   const Component& whole_;
   const Kept& possible_;
   Pieces pieces_;
-  Leeway leeway_;
+  Limits limits_;
   DisjointSets sets_;
   std::vector<std::uint32_t> sizes_;  // By cell: its possible values.
   std::vector<bool> linked_;

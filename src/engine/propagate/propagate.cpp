@@ -1,130 +1,153 @@
 #include "engine/propagate/propagate.hpp"
 
 #include <algorithm>
-#include <deque>
-#include <utility>
 
 #include "engine/model/judge.hpp"
-#include "engine/propagate/leeway.hpp"
-#include "engine/support/buckets.hpp"
+#include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::propagate {
-namespace {
 
-// A long chain of consequences could revisit a large group at every link.
-constexpr std::uint8_t most_visits = 32;
+Propagation::Propagation(const HardRules& rules, Kept& kept, std::span<const std::uint8_t> free)
+    : rules_(rules),
+      kept_(kept),
+      free_(free),
+      limits_(rules, kept, free),
+      queue_(rules.factors.begin(), rules.factors.end()),
+      queued_(rules.component.factors.size(), 1),
+      revisits_(queued_.size()),
+      hits_(kept.size()) {}
 
-class Propagation {
- public:
-  Propagation(const Component& component, Kept& kept)
-      : component_(component),
-        kept_(kept),
-        visits_(component.factors.size()),
-        queued_(component.factors.size()),
-        counts_(kept.size()) {}
+bool Propagation::run() {
+  while (!queue_.empty()) {
+    const std::uint32_t factor = queue_.front();
+    queue_.pop_front();
+    queued_[factor] = 0;
 
-  bool run() {
-    for (std::uint32_t factor = 0; factor < component_.factors.size(); ++factor) {
-      if (component_.rule_of(component_.factors[factor]).hard()) {
-        enqueue(factor);
-      }
+    work_ += rules_.sizes[factor];
+    pacer_.tick();
+    if (!rules_.group_flagged(factor, free_) && !revise(factor)) {
+      return false;
     }
-    Pacer pacer;
-    for (; !queue_.empty(); queue_.pop_front()) {
-      queued_[queue_.front()] = false;
-      const Factor& factor = component_.factors[queue_.front()];
-      leeway_.examine(component_, factor, kept_);
-      for (std::uint32_t member = 0; member < factor.members.size; ++member) {
-        if (!narrow(member, component_.members_of(factor)[member])) {
-          return false;
-        }
-        pacer.tick();
-      }
-    }
-    return true;
   }
+  return true;
+}
 
- private:
-  void enqueue(std::uint32_t factor) {
-    if (!queued_[factor] && visits_[factor] < most_visits) {
-      ++visits_[factor];
-      queued_[factor] = true;
+bool Propagation::revise(std::uint32_t factor) {
+  if (!limits_.study(factor)) {
+    failure_ = {limits_.reasons(), {factor}};
+    return false;
+  }
+  drops_.clear();
+  for (const std::uint32_t member :
+       limits_.has_slack() ? Range{} : rules_.component.factors[factor].members) {
+    pacer_.tick();
+    const auto allows = [&](std::uint32_t value) { return limits_.allows(member, value); };
+    const bool may_leave = limits_.allows_leaving(member);
+    if (may_leave && (rules_.member_flagged(member, free_) ||
+                      std::ranges::all_of(limits_.values_of(member), allows))) {
+      continue;
+    }
+    if (!restrict(member, allows, may_leave)) {
+      failure_ = {limits_.reasons(), {factor}};
+      failure_.members.push_back(member);
+      return false;
+    }
+  }
+  if (!drops_.empty() && !rules_.bindings.empty()) {
+    steps_.push_back({factor, limits_.reasons(), drops_});
+  }
+  return true;
+}
+
+bool Propagation::restrict(std::uint32_t index,
+                           const std::function<bool(std::uint32_t value)>& allows, bool may_leave) {
+  const Component& component = rules_.component;
+  const Member& member = component.members[index];
+  // Combinations outside the group are not listed, so count whichever kind is listed in full.
+  std::uint64_t listed = 0;
+  for (const Entry& entry : component.entries_of(member)) {
+    pacer_.tick();
+    if (is_kept(component, member, entry.combination, kept_) && allows(entry.value) != may_leave) {
+      ++listed;
+      component.for_each_literal(member, entry.combination,
+                                 [&](std::uint32_t, std::uint32_t literal) { ++hits_[literal]; });
+    }
+  }
+  const std::uint64_t combinations = kept_combinations(component, member, kept_);
+  const bool possible = listed != (may_leave ? combinations : 0);
+  for (const std::uint32_t cell : component.cells_of(member)) {
+    const Range literals = component.cells[cell].literals;
+    const std::uint64_t alive = count_kept(literals, kept_);
+    const std::uint64_t fatal = may_leave ? combinations / alive : 0;
+    bool dropped = false;
+    for (const std::uint32_t literal : literals) {
+      if (std::exchange(hits_[literal], 0) == fatal && possible && kept_[literal] != 0) {
+        kept_[literal] = 0;
+        dropped = true;
+      }
+    }
+    UCDB_ASSERT(count_kept(literals, kept_) > 0);
+    if (dropped) {
+      note_drop(index, cell);
+    }
+  }
+  return possible;
+}
+
+void Propagation::note_drop(std::uint32_t member, std::uint32_t cell) {
+  drops_.emplace_back(member, cell);
+  for (const std::uint32_t other : rules_.members_of_cell[cell]) {
+    const std::uint32_t factor = rules_.factor_of[other];
+    if (queued_[factor] == 0 && ++revisits_[factor] < tuning::propagation_visits) {
+      queued_[factor] = 1;
       queue_.push_back(factor);
     }
   }
+}
 
-  // Counts each literal's listed combinations: the forbidden ones while the member may stay
-  // outside, and else the allowed ones.
-  bool narrow(std::uint32_t index, const Member& member) {
-    const Leeway::Reach& reach = leeway_.reach(index);
-    const bool may_stay_out = !reach.can_be_outside() || leeway_.allows_outside(index);
-    std::uint64_t counted = 0;
-    for (const Entry& entry : component_.entries_of(member)) {
-      if (leeway_.allows(index, entry.value) != may_stay_out &&
-          is_kept(component_, member, entry.combination, kept_)) {
-        ++counted;
-        component_.for_each_literal(
-            member, entry.combination,
-            [&](std::uint32_t, std::uint32_t literal) { ++counts_[literal]; });
-      }
+std::vector<BindingId> Propagation::bindings_behind(const Grounds& grounds) const {
+  const Component& component = rules_.component;
+  std::vector<BindingId> bindings;
+  std::vector<bool> matters(component.cells.size());
+  const auto blame = [&](BindingId binding) {
+    if (binding != no_index && free_[binding] == 0) {
+      bindings.push_back(binding);
     }
-    if (counted == (may_stay_out ? reach.combinations : 0)) {
-      return false;
+  };
+  const auto blame_member = [&](std::uint32_t member) {
+    std::ranges::for_each(rules_.bindings_of(member), blame);
+    for (const std::uint32_t cell : component.cells_of(component.members[member])) {
+      matters[cell] = true;
     }
-    if (counted == 0) {
-      return true;
-    }
-    for (const std::uint32_t cell : component_.cells_of(member)) {
-      const Range literals = component_.cells[cell].literals;
-      const auto values = literals.size - std::ranges::count(literals.of(kept_), 0);
-      const std::uint64_t hopeless =
-          may_stay_out ? reach.combinations / static_cast<std::uint64_t>(values) : 0;
-      bool changed = false;
-      for (const std::uint32_t literal : literals) {
-        if (std::exchange(counts_[literal], 0) == hopeless && kept_[literal] != 0) {
-          kept_[literal] = 0;
-          changed = true;
-        }
-      }
-      if (changed) {
-        std::ranges::for_each(factors_of(cell), [&](std::uint32_t factor) { enqueue(factor); });
-      }
-    }
-    return true;
+  };
+  std::ranges::for_each(grounds.members, blame_member);
+  for (const std::uint32_t factor : grounds.factors) {
+    blame(rules_.group_binding(factor));
   }
-
-  std::span<const std::uint32_t> factors_of(std::uint32_t cell) {
-    if (factors_.size() == 0) {
-      factors_ = Buckets<>(component_.cells.size(), [&](auto put) {
-        for (std::uint32_t index = 0; index < component_.factors.size(); ++index) {
-          const Factor& factor = component_.factors[index];
-          for (const Member& member : component_.members_of(factor)) {
-            for (const std::uint32_t reader : component_.cells_of(member)) {
-              if (component_.rule_of(factor).hard()) {
-                put(reader, index);
-              }
-            }
-          }
-        }
-      });
+  Pacer pacer;
+  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
+    pacer.tick();
+    bool used = false;
+    for (const auto& [member, cell] : step->drops) {
+      if (matters[cell]) {
+        blame_member(member);
+        used = true;
+      }
     }
-    return factors_[cell];
+    if (used) {
+      blame(rules_.group_binding(step->factor));
+      std::ranges::for_each(step->reasons, blame_member);
+    }
   }
-
-  const Component& component_;
-  Kept& kept_;
-  Buckets<> factors_;  // The hard ones of each cell, listed on first need.
-  std::deque<std::uint32_t> queue_;
-  std::vector<std::uint8_t> visits_;
-  std::vector<bool> queued_;
-  std::vector<std::uint32_t> counts_;
-  Leeway leeway_;
-};
-
-}  // namespace
+  sort_unique(bindings);
+  return bindings;
+}
 
 bool propagate(const Component& component, Kept& kept) {
-  return Propagation(component, kept).run();
+  const HardRules rules(component);
+  return Propagation(rules, kept, {}).run();
 }
 
 }  // namespace ucdb::engine::propagate

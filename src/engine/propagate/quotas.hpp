@@ -6,7 +6,7 @@
 #include <optional>
 #include <span>
 
-#include "engine/propagate/propagation.hpp"
+#include "engine/propagate/propagate.hpp"
 
 namespace ucdb::engine::propagate {
 

@@ -104,8 +104,8 @@ class Greedy {
   // Local search would side with the likeliest value, which may be one that many rows cannot take.
   void prepare_hopeless_factors() {
     const Component& component = rules_.component;
-    const std::vector<std::uint8_t> none(rules_.bindings.size());
-    propagate::Limits limits(rules_, search_.kept(), none);
+
+    propagate::Limits limits(component, search_.kept());
     for (const std::uint32_t index : rules_.factors) {
       const Factor& factor = component.factors[index];
       const Rule& rule = component.rule_of(factor);
@@ -235,9 +235,8 @@ void exempt_greedily(sat::WorldSearch& search) {
 
 // Factors that cannot hold even alone need their own rows, as long as they share none.
 std::int64_t rows_needed(const HardRules& rules, const Kept& kept) {
-  const std::vector<std::uint8_t> none(rules.bindings.size());
   std::vector<bool> counted(rules.bindings.size());
-  propagate::Limits limits(rules, kept, none);
+  propagate::Limits limits(rules.component, kept);
   std::int64_t total = 0;
   Pacer pacer;
   for (const std::uint32_t factor : rules.factors) {

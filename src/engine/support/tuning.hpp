@@ -7,6 +7,11 @@
 
 namespace ucdb::engine::tuning {
 
+// propagate
+
+// A long chain of consequences could revisit a large group at every link.
+inline constexpr std::uint32_t propagation_visits = 32;
+
 // sat
 
 // A conflict of the SAT solver, the unit of ucdb.sat_budget, takes as long as this many steps.
