@@ -37,6 +37,10 @@ class Page(HTMLParser):
         elif data.strip():
             self.texts.append(data)
 
+    def headline(self):
+        """Cells changed, cells in doubt, and conflicts."""
+        return self.sections[""][-6:-1:2]
+
     def after(self, section, label, count=1):
         texts = self.sections[section]
         start = len(texts) - texts[::-1].index(label)
@@ -55,13 +59,15 @@ def trips(db):
 def test_figures(db, trips, arguments):
     db.execute(f"SELECT ucdb_approximate('t', {arguments})")
     page = Page(db, "t_approx")
-    assert page.after("", "Consistent mass, ln Pc") == ["-0.6931"]
+    assert list(page.sections)[1:4] == ["What changed", "What is still doubtful",
+                                        "Which rows clash"]
+    assert page.headline() == ["0", "3", "0"]
+    assert "-0.6931" in page.sections["About the run"]
     assert page.after("Violations by constraint", "moves") == ["0.5 of 1 at risk"]
     assert page.after("Entropy by column", "a", 2) == ["1.811", "1.811"]
-    assert page.sections["Cells most worth a check"][4:] == [
+    assert page.sections["What is still doubtful"][4:] == [
         "1", "a", '0.5  "x"\n0.5  "y"', "1", "b", '0.5  "x"\n0.5  "y"',
         "3", "a", '0.75  "p"\n0.25  "q"']
-    assert "Tuples that gave up the most" not in page.sections
 
 
 def test_dropped_mass_and_conflicts(db, trips):
@@ -69,8 +75,46 @@ def test_dropped_mass_and_conflicts(db, trips):
                "SELECT ucdb_approximate('t', strategy => 'consistent', on_conflict => 'relax')")
     page = Page(db, "t_approx")
     assert page.after("Entropy by column", "b", 2) == ["1", "0"]
-    assert page.sections["Tuples that gave up the most"][-2:] == ["1", "0.5"]
-    assert page.sections["Conflicts"][-2:] == ["1", "moves on row 4"]
+    assert page.sections["What is still doubtful"][-2:] == ["1", "0.5"]
+    assert page.sections["Which rows clash"][-2:] == ["1", "moves on row 4"]
+    assert page.headline()[2] == "1"
+
+
+def make_shifts(db, key, arguments="strategy => 'lossless'"):
+    """Row 1 must leave Monday to row 2. Row 3 leans to Friday, and row 4 has no say."""
+    db.execute(f"""
+        CREATE TABLE t (id int {key}, day orset, room orset);
+        INSERT INTO t VALUES (1, '{{mon:0.8, tue:0.2}}', 'a'), (2, 'mon', NULL),
+                             (3, '{{thu:0.6, fri:0.4}}', '{{a:0.6, b:0.4}}'), (4, '{{sat, sun}}', 'a');
+        SELECT ucdb_add_constraint('t', 'apart', 'UNIQUE (day)'),
+               ucdb_add_constraint('t', 'shut', $$CHECK (day <> 'thu' OR room <> 'a')$$);
+        SELECT ucdb_approximate('t', {arguments})""")
+
+
+@pytest.mark.parametrize("key", ["PRIMARY KEY", ""])
+@pytest.mark.parametrize("arguments", ["strategy => 'lossless'", "max_rows => 2"])
+def test_what_changed(db, key, arguments):
+    make_shifts(db, key, arguments)
+    page = Page(db, "t_approx")
+    assert page.headline() == ["3", "3", "0"]
+    changes = page.after("What changed", "Now", 99)
+    assert changes[:4] == ["1", "day", '0.8  "mon"', '1  "tue"']
+    assert sorted([changes[4:8], changes[8:]]) == [["3", "day", '0.6  "thu"', '0.625  "fri"'],
+                                                   ["3", "room", '0.6  "a"', '0.625  "b"']]
+
+
+@pytest.mark.parametrize("key, write, changed", [
+    ("PRIMARY KEY", "DELETE FROM t WHERE id = 1", "2"),
+    ("PRIMARY KEY", "UPDATE t SET day = '{wed, mon}' WHERE id = 1", "2"),
+    ("PRIMARY KEY", "ALTER TABLE t ADD note text", "unknown"),
+    ("", "UPDATE t SET id = id WHERE id = 1", "unknown")])
+def test_a_later_write_to_the_source_is_not_shown_as_a_change(db, key, write, changed):
+    make_shifts(db, key)
+    db.execute(write)
+    page = Page(db, "t_approx")
+    assert page.headline()[0] == changed
+    assert page.sections["What changed"][0].startswith(
+        "Unknown" if changed == "unknown" else "This leaves out 1 row ")
 
 
 def test_text_stays_text(db):
@@ -78,10 +122,13 @@ def test_text_stays_text(db):
     db.execute(f'CREATE TABLE "{text}" (id text PRIMARY KEY, "{text}" orset)')
     db.execute(f'INSERT INTO "{text}" VALUES (%s, ucdb_orset(ARRAY[%s, %s], ARRAY[2, 1]))',
                [text, text, "é" * 10000])
+    db.execute("SELECT ucdb_add_constraint(%s, 'long', %s, confidence => 0.9)",
+               [f'"{text}"', f'CHECK (length("{text}") > 99)'])
     db.execute("SELECT ucdb_add_constraint(%s, %s, 'CHECK (id IS NULL)')", [f'"{text}"', text])
     db.execute("SELECT ucdb_approximate(%s, 'out', on_conflict => 'relax')", [f'"{text}"'])
     page = Page(db, "out")
-    assert all(any(text in own for own in texts) for texts in page.sections.values())
+    assert [name for name, texts in page.sections.items()
+            if not any(text in own for own in texts)] == ["About the run"]
     assert len(page.html) < 10000
 
 

@@ -22,9 +22,9 @@ constexpr const char* style = R"(
 body { margin: 0; background: var(--paper); color: var(--ink); font: 15px/1.5 system-ui, sans-serif }
 main { max-width: 880px; margin: 0 auto; padding: 16px 20px 48px; overflow-wrap: anywhere }
 h1 { font-size: 24px } h2 { font-size: 18px; margin: 36px 0 4px } p { color: var(--soft) }
-dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(190px, 1fr)); gap: 8px }
+dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(190px, 1fr)); gap: 8px }
 dl div { border: 1px solid var(--line); border-radius: 6px; padding: 8px 12px }
-dt { color: var(--soft); font-size: 13px } dd { margin: 0; font-size: 19px }
+dt { color: var(--soft); font-size: 13px } dd { margin: 0; font-size: 26px }
 table { border-collapse: collapse; width: 100%; font-size: 14px }
 th, td { border-bottom: 1px solid var(--line); padding: 4px 12px 4px 0; text-align: left;
   vertical-align: top; min-width: 4em; white-space: pre-wrap; unicode-bidi: plaintext }

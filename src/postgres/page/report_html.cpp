@@ -1,14 +1,11 @@
 // ucdb_report_html: one page on a run. Every list is cut short, so its size does not grow with the
 // table's.
 #include <algorithm>
-#include <set>
 
 #include "engine/explain/violations.hpp"
-#include "engine/relax/survey.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/page/html.hpp"
-#include "postgres/page/uncertainty.hpp"
+#include "postgres/page/findings.hpp"
 #include "postgres/store/target_catalog.hpp"
 #include "postgres/support/relations.hpp"
 
@@ -16,45 +13,48 @@ namespace ucdb::pg {
 namespace {
 
 constexpr std::size_t most_bars = 30;
-constexpr std::size_t most_listed = 20;
-constexpr std::size_t most_bindings = 8;
 
-void add_figures(HtmlPage& page, const TargetRecord& record) {
-  const RunArguments& arguments = record.arguments;
-  const Report& report = record.report;
+void add_origin(HtmlPage& page, const TargetRecord& record) {
   const std::string from = relkind_of(record.source) == '\0'
                                ? "a source that has been dropped"
                                : "\"" + relation_name(record.source) + "\"";
-  page.paragraph("Made from " + from + " at " +
-                 output_text(TIMESTAMPTZOID, Int64GetDatum(record.finished_at)) +
-                 ", with strategy " + arguments.strategy + ", scope " + arguments.scope +
-                 ", max_rows " + std::to_string(arguments.max_rows) + ", min_retained " +
-                 figure_text(arguments.min_retained) + ", weights " + arguments.weights +
-                 ", estimator " + arguments.estimator + ", on_conflict " + arguments.on_conflict +
-                 " and seed " + std::to_string(arguments.seed) + ".");
-  const bool is_exact = report.method == "exact";
+  const std::string& method = record.report.method;
+  page.paragraph("Made from " + from + " (" + count_text(record.report.tuples) +
+                 (record.report.tuples == 1 ? " row) at " : " rows) at ") +
+                 output_text(TIMESTAMPTZOID, Int64GetDatum(record.finished_at)) + ". " +
+                 (method == "exact" ? "Its probabilities are exact."
+                  : method == "sampled"
+                      ? "Some of its probabilities are estimates."
+                      : "Some of its probabilities are estimates of unknown error."));
+}
+
+void add_run(HtmlPage& page, const TargetRecord& record) {
+  const RunArguments& arguments = record.arguments;
+  const Report& report = record.report;
+  page.heading("About the run");
+  page.paragraph("Its arguments were strategy " + arguments.strategy + ", scope " +
+                 arguments.scope + ", max_rows " + std::to_string(arguments.max_rows) +
+                 ", min_retained " + figure_text(arguments.min_retained) + ", weights " +
+                 arguments.weights + ", estimator " + arguments.estimator + ", on_conflict " +
+                 arguments.on_conflict + " and seed " + std::to_string(arguments.seed) + ".");
   const auto measured = [&](double figure) {
-    return (is_exact ? "" : "about ") + figure_text(figure);
+    return (report.method == "exact" ? "" : "about ") + figure_text(figure);
   };
-  page.figures({{"Tuples", count_text(report.tuples)},
-                {"Rows written", count_text(report.rows_written)},
-                {"Components", count_text(report.components)},
-                {"Values dropped", count_text(report.values_dropped)},
-                {"Conflicts", count_text(report.conflicts)},
-                {"Seconds", figure_text(static_cast<double>(report.elapsed_microseconds) / 1e6)},
-                {"Method", report.method},
-                {"Consistent mass, ln Pc", measured(report.log_consistent_mass)},
-                {"Consistent retained, Cr / Pc", measured(report.consistent_retained)},
-                {"Inconsistent retained, Ir", measured(report.inconsistent_retained)},
-                {"Quality of the whole table", measured(report.quality)},
-                {"Mean quality of components", measured(report.mean_quality)}});
-  if (!is_exact) {
-    page.paragraph("The probabilities of this run are estimates. " +
-                   (report.log_mass_error
-                        ? "The standard error of ln Pc is " + figure_text(*report.log_mass_error)
-                        : std::string("They have no standard error")) +
-                   ".");
-  }
+  // The whole table's masses are left out: as products over its components, they soon reach 0.
+  page.table({"Figure", "Value"},
+             {{"Rows written", count_text(report.rows_written)},
+              {"Values dropped", count_text(report.values_dropped)},
+              {"Rows and groups exempted from a constraint", count_text(report.conflicts)},
+              {"Sets of linked cells (components)", count_text(report.components)},
+              {"Their mean quality, where 1 keeps just the valid combinations",
+               measured(report.mean_quality)},
+              {"ln of the chance that the source met its constraints",
+               measured(report.log_consistent_mass) +
+                   (report.log_mass_error.value_or(0) > 0
+                        ? ", with a standard error of " + figure_text(*report.log_mass_error)
+                        : "")},
+              {"Method", report.method},
+              {"Seconds", figure_text(static_cast<double>(report.elapsed_microseconds) / 1e6)}});
 }
 
 // The groups with the largest first values.
@@ -123,90 +123,6 @@ void add_entropies(HtmlPage& page, const std::optional<Entropies>& before, const
               std::move(groups));
 }
 
-struct Conflicts {
-  engine::relax::Survey survey;
-  engine::relax::ConflictList list;
-};
-
-Conflicts find_conflicts(GroundTable& source, const engine::InferenceOptions& options) {
-  const engine::split::Decomposition components(source.problem());
-  Conflicts found{engine::relax::survey(components, options)};
-  const std::span<const std::uint32_t> contradictory = found.survey.contradictory;
-  found.list = engine::relax::list_conflicts(
-      components, contradictory.first(std::min(contradictory.size(), most_listed)), options,
-      most_listed);
-  if (contradictory.size() > most_listed || found.list.conflicts.size() > most_listed) {
-    found.list.complete = false;
-    found.list.conflicts.resize(std::min(found.list.conflicts.size(), most_listed));
-  }
-  return found;
-}
-
-void add_conflicts(HtmlPage& page, const GroundTable& source, const Conflicts& found) {
-  page.heading("Conflicts");
-  if (found.survey.undecided > 0) {
-    page.paragraph("In " + counted(static_cast<long long>(found.survey.undecided), "component") +
-                   " it is undecided whether a consistent world exists.");
-  }
-  if (found.list.conflicts.empty()) {
-    page.paragraph(found.survey.undecided > 0 ? "None was found."
-                                              : "None: some world meets every hard constraint.");
-    return;
-  }
-  const auto shown = [](const engine::Conflict& conflict) {
-    return std::span(conflict.bindings).first(std::min(conflict.bindings.size(), most_bindings));
-  };
-  std::set<engine::RowId> rows;
-  for (const engine::Conflict& conflict : found.list.conflicts) {
-    for (const engine::Binding& binding : shown(conflict)) {
-      rows.insert(binding.row);
-    }
-  }
-  rows.erase(engine::no_row);
-  auto keys = row_keys(source.source(), std::vector(rows.begin(), rows.end()));
-  std::vector<HtmlPage::Cells> lines;
-  for (const engine::Conflict& conflict : found.list.conflicts) {
-    std::string text;
-    for (const engine::Binding& binding : shown(conflict)) {
-      text += (text.empty() ? "" : "\n") + shortened(source.constraint_name(binding.constraint)) +
-              (binding.row == engine::no_row ? " on a group as a whole"
-                                             : " on row " + shortened(keys[binding.row]));
-    }
-    if (conflict.bindings.size() > most_bindings) {
-      text += "\nand " + std::to_string(conflict.bindings.size() - most_bindings) + " more";
-    }
-    lines.push_back({std::to_string(lines.size() + 1), std::move(text)});
-  }
-  page.paragraph(std::string("No choice of values satisfies any one of these sets.") +
-                 (found.list.complete ? "" : " ucdb_conflicts() may list more."));
-  page.table({"Conflict", "Constraints and rows"}, lines);
-}
-
-void add_doubts(HtmlPage& page, const TargetUncertainty& after) {
-  page.heading("Cells most worth a check");
-  std::vector<HtmlPage::Cells> lines;
-  lines.reserve(most_listed);
-  for (const Doubt& cell : after.cells) {
-    lines.push_back({cell.row_key, cell.column, cell.alternatives});
-  }
-  if (lines.empty()) {
-    page.paragraph("No cell of the target has more than one value.");
-  } else {
-    page.paragraph(
-        "The cells whose likeliest value is least probable. The numbers include ucdb_weight.");
-    page.table({"Row", "Column", "Probability and value"}, lines);
-  }
-  lines.clear();
-  for (const Doubt& tuple : after.tuples) {
-    lines.push_back({tuple.row_key, figure_text(tuple.probability)});
-  }
-  if (!lines.empty()) {
-    page.heading("Tuples that gave up the most");
-    page.paragraph("Possible values were dropped here. ucdb_explain() says which, and why.");
-    page.table({"Row", "Probability that the truth was kept"}, lines);
-  }
-}
-
 }  // namespace
 
 UCDB_FUNCTION(ucdb_report_html) {
@@ -220,7 +136,7 @@ UCDB_FUNCTION(ucdb_report_html) {
   const engine::InferenceOptions options =
       inference_options("auto", "error", record->arguments.seed);
   HtmlPage page("ucdb report on " + target.name());
-  add_figures(page, *record);
+  add_origin(page, *record);
 
   std::optional<GroundTable> source;
   if (record->kind == TargetKind::approximation && relkind_of(record->source) != '\0' &&
@@ -230,20 +146,26 @@ UCDB_FUNCTION(ucdb_report_html) {
   }
   const TargetUncertainty after = uncertainty_of(target, source ? &source->source() : nullptr,
                                                  record->arguments.max_rows > 1, most_listed);
+  std::optional<Conflicts> conflicts;
   if (source) {
-    page.paragraph("What is said of the source below is of its present rows and constraints.");
-    // Listing violations changes the rules' penalties, so it comes second.
-    const Conflicts conflicts = find_conflicts(*source, options);
+    // Listing violations changes the rules' penalties, so it must come after this.
+    conflicts = find_conflicts(*source, options);
+  }
+  add_headline(page, after, conflicts);
+  page.paragraph(source ? "What is said of the source is of its present rows and constraints."
+                        : "Changes, clashes and violations are left out: the source is gone, is "
+                          "only a partition, or may not be read by this role.");
+  if (source) {
+    add_changes(page, after);
+    add_doubts(page, after);
+    add_conflicts(page, *source, *conflicts);
     add_violations(page, *source, options);
     add_entropies(page, entropies_of(source->source()), after.entropies);
-    add_conflicts(page, *source, conflicts);
   } else {
-    page.paragraph(
-        "Violations, conflicts and the entropy before are left out: the source is gone, is only a "
-        "partition, or may not be read by this role.");
+    add_doubts(page, after);
     add_entropies(page, std::nullopt, after.entropies);
   }
-  add_doubts(page, after);
+  add_run(page, *record);
   return text_datum(page.finish());
 }
 

@@ -4,15 +4,9 @@
 #include <cmath>
 
 #include "postgres/page/html.hpp"
-#include "postgres/source/row_key.hpp"
-#include "postgres/source/running_query.hpp"
-#include "postgres/support/privileges.hpp"
-#include "postgres/support/relations.hpp"
-
-extern "C" {
-#include "parser/analyze.h"
-#include "parser/parser.h"
-}
+#include "postgres/page/target_rows.hpp"
+#include "postgres/source/row_reader.hpp"
+#include "postgres/support/text.hpp"
 
 namespace ucdb::pg {
 namespace {
@@ -30,54 +24,63 @@ double total_of(const CellReader& cell) {
   return total;
 }
 
-bool has_ucdb_id(const Source& target) {
-  return guarded([&] { return get_attnum(target.oid(), "ucdb_id"); }) != InvalidAttrNumber;
+// Of equals the first, as in ucdb_best.
+std::size_t likeliest_of(const CellReader& cell) {
+  std::size_t best = 0;
+  for (std::size_t index = 1; index < cell.size(); ++index) {
+    best = cell.probability(index) > cell.probability(best) ? index : best;
+  }
+  return best;
 }
 
-// The target's own columns, then ucdb_row and ucdb_weight, and ucdb_id and tableoid if it has the
-// former.
-PlannedStmt* plan_pass(const Source& target, const Source& keyed, bool in_order) {
-  std::string sql = "SELECT ";
-  for (const SourceColumn& column : target.columns()) {
-    sql += quoted_identifier(column.name) + ", ";
+std::string identity_of(const CellReader& cell, std::size_t index) {
+  return cell.is_null(index) ? "" : "=" + std::string(cell.bytes(index));
+}
+
+std::string value_text(CellReader& cell, std::size_t index) {
+  return cell.is_null(index)
+             ? "NULL"
+             : "\"" + shortened(output_text(cell.type().value_type, cell.value(index))) + "\"";
+}
+
+// Both have their alternatives in value order.
+bool has_all_of(const CellReader& whole, const CellReader& part) {
+  std::size_t found = 0;
+  for (std::size_t index = 0; index < whole.size() && found < part.size(); ++index) {
+    found += whole.is_null(index) == part.is_null(found) &&
+             (whole.is_null(index) || whole.bytes(index) == part.bytes(found));
   }
-  const std::string id = has_ucdb_id(target) ? ", ucdb_id" : "";
-  sql += "ucdb_row, ucdb_weight" + id + (id.empty() ? "" : ", tableoid") + " FROM " +
-         qualified_relation_name(target.oid());
-  if (in_order) {
-    sql += " ORDER BY tableoid" + id;
-    for (const ColumnId column : keyed.key()) {
-      sql += ", " + std::to_string(column + 1);
-    }
-    sql += ", ucdb_row";
-  }
-  return guarded([&] {
-    RawStmt* statement = linitial_node(RawStmt, raw_parser(sql.c_str(), RAW_PARSE_DEFAULT));
-    return plan_select(parse_analyze_fixedparams(statement, sql.c_str(), nullptr, 0, nullptr));
-  });
+  return found == part.size();
 }
 
 class TargetPass {
  public:
-  TargetPass(const Source& target, const Source& keyed, bool is_multi_row, std::size_t most_listed)
-      : target_(target), keyed_(keyed), is_multi_row_(is_multi_row), most_listed_(most_listed) {
+  TargetPass(const Source& target, const Source* source, bool is_multi_row, std::size_t most_listed)
+      : rows_(target, source, is_multi_row),
+        is_multi_row_(is_multi_row),
+        most_listed_(most_listed) {
     for (const ColumnId id : target.uncertain_columns()) {
-      columns_.push_back({id, CellReader(target.columns()[id].type)});
+      const SourceColumn& column = target.columns()[id];
+      columns_.push_back({id, column.name, CellReader(column.type), CellReader(column.type)});
     }
   }
 
   TargetUncertainty run() {
-    const SnapshotScope snapshot(target_.snapshot());
-    RunningQuery query(plan_pass(target_, keyed_, is_multi_row_), target_.snapshot());
     const ScratchContext scratch;
-    while (const TupleTableSlot* row = query.next()) {
+    while (rows_.next()) {
       scratch.reset();
       const ContextSwitch inside(scratch.get());
-      add(*row);
+      add_row();
     }
     finish_tuple();
     for (const Column& column : columns_) {
-      result_.entropies[target_.columns()[column.id].name] = column.bits;
+      result_.entropies[column.name] = column.bits;
+    }
+    // One write to a source without a key can shift the position of every row.
+    if (rows_.pairing() == Pairing::none ||
+        (rows_.pairing() == Pairing::by_position && result_.outdated_tuples > 0)) {
+      result_.changed_cells.reset();
+      result_.changes.clear();
     }
     return std::move(result_);
   }
@@ -86,63 +89,75 @@ class TargetPass {
   struct Share {
     double probability = 0;
     std::string text;
+
+    [[nodiscard]] std::string line() const { return figure_text(probability) + "  " + text; }
   };
 
   struct Column {
     ColumnId id;
+    std::string name;
     CellReader reader;
+    CellReader source_reader;
     double bits = 0;
-    std::map<std::string, Share> shares;  // Of the current tuple, by the value's bytes.
+    // The rest is of the current tuple. Values go by their identities.
+    std::map<std::string, Share> shares;
+    std::optional<std::string> former_best;
+    Share former;
   };
 
-  void add(const TupleTableSlot& row) {
-    const std::size_t width = target_.columns().size();
-    if (!is_multi_row_ || DatumGetInt16(row.tts_values[width]) == 1) {
+  void add_row() {
+    if (!is_multi_row_ || rows_.starts_tuple()) {
       finish_tuple();
     }
-    const double weight = row.tts_isnull[width + 1] ? 1 : DatumGetFloat8(row.tts_values[width + 1]);
+    const double weight = rows_.weight();
     weight_ += weight;
+    const bool is_paired = rows_.is_in_source();
+    is_outdated_ = is_outdated_ || (!is_paired && rows_.pairing() != Pairing::none);
     const bool is_whole = !is_multi_row_ || weight >= 1;
     bool is_wanted = is_listable(result_.tuples, weight);
-    for (Column& column : columns_) {
-      const Datum cell = row.tts_values[column.id];
-      if (is_whole && column.reader.has_one_alternative(cell, row.tts_isnull[column.id])) {
-        continue;
+    for (std::size_t nth = 0; nth < columns_.size(); ++nth) {
+      Column& column = columns_[nth];
+      const NullableDatum cell = rows_.cell(column.id);
+      column.reader.read(cell.value, cell.isnull);
+      if (is_paired) {
+        const NullableDatum before = rows_.source_cell(nth);
+        column.source_reader.read(before.value, before.isnull);
+        is_outdated_ = is_outdated_ || !has_all_of(column.source_reader, column.reader);
       }
-      column.reader.read(cell, row.tts_isnull[column.id]);
-      is_wanted = add_cell(column, weight) || is_wanted;
+      const bool had_choice = is_paired && column.source_reader.size() > 1;
+      if (!is_whole || had_choice || column.reader.size() > 1) {
+        is_wanted = add_cell(column, weight, had_choice && note_former(column)) || is_wanted;
+      }
     }
     if (is_wanted || is_multi_row_) {
-      key_ = is_numbered_ ? numbered_key(row.tts_values[width + 2], row.tts_values[width + 3])
-                          : shortened(row_key(keyed_, {0, row.tts_values, row.tts_isnull}));
+      key_ = rows_.key();
     }
   }
 
-  // Each partition counts from 1.
-  [[nodiscard]] std::string numbered_key(Datum id, Datum table) const {
-    const Oid partition = DatumGetObjectId(table);
-    return std::to_string(DatumGetInt64(id)) +
-           (partition == target_.oid() ? "" : " of " + relation_name(partition));
+  // Returns whether this row prefers another value than the source does.
+  static bool note_former(Column& column) {
+    CellReader& source = column.source_reader;
+    const std::size_t best = likeliest_of(source);
+    column.former_best = identity_of(source, best);
+    const bool differs =
+        column.former_best != identity_of(column.reader, likeliest_of(column.reader));
+    if (differs) {
+      column.former = {source.probability(best) / total_of(source), value_text(source, best)};
+    }
+    return differs;
   }
 
   // Returns whether the cell may be listed. Only then are its values written out.
-  bool add_cell(Column& column, double weight) const {
+  bool add_cell(Column& column, double weight, bool may_have_changed) const {
     CellReader& cell = column.reader;
     const double scale = weight / total_of(cell);
-    double best = 0;
+    const bool is_wanted = may_have_changed ||
+                           is_listable(result_.cells, scale * cell.probability(likeliest_of(cell)));
     for (std::size_t index = 0; index < cell.size(); ++index) {
-      best = std::max(best, scale * cell.probability(index));
-    }
-    const bool is_wanted = is_listable(result_.cells, best);
-    for (std::size_t index = 0; index < cell.size(); ++index) {
-      const bool is_null = cell.is_null(index);
-      Share& share = column.shares[is_null ? "" : "=" + std::string(cell.bytes(index))];
+      Share& share = column.shares[identity_of(cell, index)];
       share.probability += scale * cell.probability(index);
       if (is_wanted || is_multi_row_) {
-        share.text =
-            is_null
-                ? "NULL"
-                : "\"" + shortened(output_text(cell.type().value_type, cell.value(index))) + "\"";
+        share.text = value_text(cell, index);
       }
     }
     return is_wanted;
@@ -150,15 +165,34 @@ class TargetPass {
 
   void finish_tuple() {
     for (Column& column : columns_) {
+      if (column.former_best && !is_outdated_) {
+        finish_change(column);
+      }
       if (column.shares.size() > 1) {
         finish_cell(column);
       }
       column.shares.clear();
+      column.former_best.reset();
     }
     if (weight_ > 0 && is_listable(result_.tuples, weight_)) {
-      list(result_.tuples, {weight_, key_});
+      list(result_.tuples, {weight_, key_}, std::less<>());
     }
+    result_.outdated_tuples += std::exchange(is_outdated_, false);
     weight_ = 0;
+  }
+
+  void finish_change(const Column& column) {
+    const Share& best = std::ranges::max_element(column.shares, {}, [](const auto& entry) {
+                          return entry.second.probability;
+                        })->second;
+    const auto former = column.shares.find(*column.former_best);
+    if (former == column.shares.end() ||
+        former->second.probability < best.probability * (1 - rounding)) {
+      ++*result_.changed_cells;
+      list(result_.changes,
+           {best.probability, key_, column.name, column.former.line(), best.line()},
+           std::greater<>());
+    }
   }
 
   void finish_cell(Column& column) {
@@ -168,39 +202,41 @@ class TargetPass {
       shares.push_back(std::move(share));
     }
     std::ranges::stable_sort(shares, std::greater<>(), &Share::probability);
+    result_.doubtful_cells += shares.front().probability < doubtful_below - rounding;
     if (!is_listable(result_.cells, shares.front().probability)) {
       return;
     }
     std::string text;
     for (std::size_t index = 0; index < std::min(shares.size(), most_alternatives_shown); ++index) {
-      text += (index == 0 ? "" : "\n") + figure_text(shares[index].probability) + "  " +
-              shares[index].text;
+      text += (index == 0 ? "" : "\n") + shares[index].line();
     }
     if (shares.size() > most_alternatives_shown) {
       text += "\nand " + std::to_string(shares.size() - most_alternatives_shown) + " more";
     }
-    list(result_.cells,
-         {shares.front().probability, key_, target_.columns()[column.id].name, std::move(text)});
+    list(result_.cells, {shares.front().probability, key_, column.name, std::move(text)},
+         std::less<>());
   }
 
   [[nodiscard]] bool is_listable(const std::vector<Doubt>& listed, double probability) const {
     return probability < (listed.size() < most_listed_ ? 1 - rounding : listed.back().probability);
   }
 
-  void list(std::vector<Doubt>& listed, Doubt doubt) const {
-    const auto place = std::ranges::upper_bound(listed, doubt.probability, {}, &Doubt::probability);
-    listed.insert(place, std::move(doubt));
+  template <typename Item>
+  void list(std::vector<Item>& listed, Item item, auto order) const {
+    const auto place =
+        std::ranges::upper_bound(listed, item.probability, order, &Item::probability);
+    listed.insert(place, std::move(item));
     listed.resize(std::min(listed.size(), most_listed_));
   }
 
-  const Source& target_;
-  const Source& keyed_;
-  bool is_numbered_ = has_ucdb_id(target_);
+  TargetRows rows_;
   bool is_multi_row_;
   std::size_t most_listed_;
   std::vector<Column> columns_;
+  // Of the current tuple's rows so far.
   std::string key_;
-  double weight_ = 0;  // Of the current tuple's rows so far.
+  double weight_ = 0;
+  bool is_outdated_ = false;
   TargetUncertainty result_;
 };
 
@@ -234,11 +270,7 @@ Entropies entropies_of(const Source& source) {
 
 TargetUncertainty uncertainty_of(const Source& target, const Source* source, bool is_multi_row,
                                  std::size_t most_listed) {
-  // Only the shards hold the key of a target that is all foreign.
-  const bool borrows_key = target.key().empty() && source != nullptr && source->has_certain_key() &&
-                           std::ranges::equal(source->columns(), target.columns(), {},
-                                              &SourceColumn::name, &SourceColumn::name);
-  return TargetPass(target, borrows_key ? *source : target, is_multi_row, most_listed).run();
+  return TargetPass(target, source, is_multi_row, most_listed).run();
 }
 
 }  // namespace ucdb::pg

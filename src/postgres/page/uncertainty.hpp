@@ -1,7 +1,9 @@
-// How uncertain a source and its target are, each from one pass in little memory.
+// How uncertain a source and its target are and where they differ, each from one pass in little
+// memory.
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,8 +23,24 @@ struct Doubt {
   std::string alternatives;
 };
 
+// A cell whose likeliest value is not the source's.
+struct Change {
+  double probability;  // Of the new value.
+  std::string row_key;
+  std::string column;
+  std::string before;
+  std::string after;
+};
+
+// A cell counts as doubtful where its likeliest value is less probable than this.
+inline constexpr double doubtful_below = 0.9;
+
 struct TargetUncertainty {
   Entropies entropies;
+  long long doubtful_cells = 0;
+  std::optional<long long> changed_cells = 0;  // Unknown where the rows cannot be paired.
+  long long outdated_tuples = 0;               // The source no longer holds their values.
+  std::vector<Change> changes;                 // The most probable first.
   // The least probable first.
   std::vector<Doubt> cells;
   std::vector<Doubt> tuples;
