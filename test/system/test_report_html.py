@@ -84,8 +84,9 @@ def make_shifts(db, key, arguments="strategy => 'lossless'"):
     """Row 1 must leave Monday to row 2. Row 3 leans to Friday, and row 4 has no say."""
     db.execute(f"""
         CREATE TABLE t (id int {key}, day orset, room orset);
-        INSERT INTO t VALUES (1, '{{mon:0.8, tue:0.2}}', 'a'), (2, 'mon', NULL),
-                             (3, '{{thu:0.6, fri:0.4}}', '{{a:0.6, b:0.4}}'), (4, '{{sat, sun}}', 'a');
+        INSERT INTO t VALUES
+          (1, '{{mon:0.8, tue:0.2}}', 'a'), (2, 'mon', NULL),
+          (3, '{{thu:0.6, fri:0.4}}', '{{a:0.6, b:0.4}}'), (4, '{{sat, sun}}', 'a');
         SELECT ucdb_add_constraint('t', 'apart', 'UNIQUE (day)'),
                ucdb_add_constraint('t', 'shut', $$CHECK (day <> 'thu' OR room <> 'a')$$);
         SELECT ucdb_approximate('t', {arguments})""")

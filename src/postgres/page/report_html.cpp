@@ -152,7 +152,7 @@ UCDB_FUNCTION(ucdb_report_html) {
     conflicts = find_conflicts(*source, options);
   }
   add_headline(page, after, conflicts);
-  page.paragraph(source ? "What is said of the source is of its present rows and constraints."
+  page.paragraph(source ? "The source and its constraints are read as they are now."
                         : "Changes, clashes and violations are left out: the source is gone, is "
                           "only a partition, or may not be read by this role.");
   if (source) {
