@@ -13,15 +13,13 @@
 #include "postgres/ground/key.hpp"
 #include "postgres/ground/kinds/kinds.hpp"
 #include "postgres/ground/kinds/pair_condition.hpp"
+#include "postgres/ground/kinds/pair_groups.hpp"
 #include "postgres/ground/kinds/pair_remainder.hpp"
 #include "postgres/ground/kinds/pair_search.hpp"
 #include "postgres/support/settings.hpp"
 
 namespace ucdb::pg {
 namespace {
-
-// The most rows of one key that are paired where a group could stand for them.
-constexpr std::uint32_t most_paired = 12;
 
 struct Side {
   Condition filter;
@@ -87,7 +85,13 @@ class Denial : public KindGrounder {
       orders.at(i) = parts_.orders[i].comparison;
       replace_codes_by_ranks(i);
     }
-    const std::vector<Point> crowded = group_rule_ ? take_crowded() : std::vector<Point>();
+    PairGroups groups;
+    if (group_kind_ != engine::Kind::denial) {
+      const bool by_side = group_kind_ == engine::Kind::dependency && parts_.orders.empty();
+      groups = take_groups({&sides_[0].points, &sides_[1].points}, by_side, [&](std::uint32_t id) {
+        return PointRow{instances_[id].row, rows_[instances_[id].row].combinations};
+      });
+    }
     engine::Pacer pacer;
     search_pairs(std::move(sides_[0].points), std::move(sides_[1].points), orders,
                  [&](std::uint32_t first, std::uint32_t second) {
@@ -99,7 +103,7 @@ class Denial : public KindGrounder {
       return left < right;
     });
     violations_.erase(std::unique(violations_.begin(), violations_.end()), violations_.end());
-    contribute(crowded, forbid_pairs());
+    add_groups(groups, forbid_pairs());
   }
 
  private:
@@ -199,13 +203,14 @@ class Denial : public KindGrounder {
   }
 
   void add_group_rule(engine::Kind kind) {
+    group_kind_ = kind;
     if (kind == engine::Kind::denial) {
       return;
     }
     const bool unique = kind == engine::Kind::unique;
     group_rule_ =
         grounding_.add_rule(constraint_, unique ? engine::Fold::sum : engine::Fold::agree);
-    engine::Problem::GroundRule& ground = grounding_.problem.rule(*group_rule_);
+    engine::Problem::GroundRule& ground = grounding_.problem.rule(group_rule_);
     ground.rule.kind = kind;
     if (unique) {
       ground.rule.bounds.highest = 1;
@@ -213,41 +218,36 @@ class Denial : public KindGrounder {
     }
   }
 
-  // Takes the points of crowded keys out of the search. Here both sides have the same points.
-  std::vector<Point> take_crowded() {
-    struct Crowd {
-      std::uint32_t rows = 0;
-      std::uint32_t last_row = engine::no_index;
-    };
-    std::vector<Crowd> crowds;
-    engine::Pacer pacer;
-    for (const Point& point : sides_[0].points) {
-      pacer.tick();
-      crowds.resize(std::max<std::size_t>(crowds.size(), point.key + std::size_t{1}));
-      const std::uint32_t row = instances_[point.id].row;
-      crowds[point.key].rows += std::exchange(crowds[point.key].last_row, row) != row ? 1 : 0;
-    }
-    const auto is_crowded = [&](const Point& point) {
-      return crowds[point.key].rows > most_paired;
-    };
-    std::vector<Point> crowded;
-    std::ranges::copy_if(sides_[0].points, std::back_inserter(crowded), is_crowded);
-    std::erase_if(sides_[0].points, is_crowded);
-    return crowded;
+  // A row that a group forbids on its own is an instance, and so is each group.
+  void add_groups(const PairGroups& groups, std::uint32_t instance) {
+    std::vector<std::uint32_t> combinations;
+    for_each_row(groups.forbidden, [&](const StoredRow& row, std::span<const Point> points) {
+      combinations.clear();
+      for (const Point& point : points) {
+        combinations.push_back(instances_[point.id].combination);
+      }
+      grounding_.problem.forbid(rule_, instance++, row.id, engine::no_row, row.cells.of(cells_),
+                                combinations);
+    });
+    std::vector<engine::Problem::Outcome> outcomes;
+    for_each_row(groups.grouped, [&](const StoredRow& row, std::span<const Point> points) {
+      outcomes.clear();
+      for (const Point& point : points) {
+        outcomes.push_back(
+            {instances_[point.id].combination, instance + point.key, point.ranks[0]});
+      }
+      grounding_.problem.contribute(group_rule_, row.id, row.cells.of(cells_), outcomes);
+    });
   }
 
-  void contribute(const std::vector<Point>& points, std::uint32_t first_group) {
-    std::vector<engine::Problem::Outcome> outcomes;
-    for (auto point = points.begin(); group_rule_ && point != points.end();) {
+  template <typename Visit>
+  void for_each_row(const std::vector<Point>& points, Visit visit) const {
+    for (auto first = points.begin(), end = first; first != points.end(); first = end) {
       engine::poll();
-      const std::uint32_t row = instances_[point->id].row;
-      outcomes.clear();
-      for (; point != points.end() && instances_[point->id].row == row; ++point) {
-        outcomes.push_back(
-            {instances_[point->id].combination, first_group + point->key, point->ranks[0]});
-      }
-      grounding_.problem.contribute(*group_rule_, rows_[row].id, rows_[row].cells.of(cells_),
-                                    outcomes);
+      const std::uint32_t row = instances_[first->id].row;
+      end = std::find_if(first, points.end(),
+                         [&](const Point& point) { return instances_[point.id].row != row; });
+      visit(rows_[row], std::span(first, end));
     }
   }
 
@@ -261,7 +261,8 @@ class Denial : public KindGrounder {
   std::deque<KeyCoder> order_coders_;
   std::deque<Side> sides_;
   std::optional<PairRemainder> remainder_;
-  std::optional<engine::RuleId> group_rule_;
+  engine::Kind group_kind_ = engine::Kind::denial;  // Which means that there are no groups.
+  engine::RuleId group_rule_ = 0;
 
   std::vector<StoredRow> rows_;
   std::vector<engine::CellId> cells_;

@@ -64,6 +64,20 @@ bool same_on_both_sides(const std::array<Trees, 2>& sides) {
   });
 }
 
+// Where nothing else tells t1 from t2, A(t1) OR B(t2) says no more than A(t1) OR B(t1) does.
+void move_alternatives_to_first(PairCondition& parts) {
+  if (parts.rest.size() != 1 || !parts.orders.empty() || !same_on_both_sides(parts.filters) ||
+      symmetric_keys(parts).size() < parts.keys[0].size() || !IsA(parts.rest.front(), BoolExpr)) {
+    return;
+  }
+  const BoolExpr& either = *castNode(BoolExpr, parts.rest.front());
+  const auto reads_one_row = [](Node* tree) { return side_of(tree).has_value(); };
+  if (either.boolop == OR_EXPR && std::ranges::all_of(trees_in(either.args), reads_one_row)) {
+    parts.filters[0].push_back(over_first_row(parts.rest.front()));
+    parts.rest.clear();
+  }
+}
+
 }  // namespace
 
 PairCondition analyze_pair_condition(Node* condition) {
@@ -81,6 +95,7 @@ PairCondition analyze_pair_condition(Node* condition) {
       parts.rest.push_back(conjunct);
     }
   }
+  move_alternatives_to_first(parts);
   return parts;
 }
 
@@ -96,16 +111,17 @@ Trees symmetric_keys(const PairCondition& condition) {
 
 engine::Kind restated_kind(const PairCondition& condition) {
   if (!condition.rest.empty() || condition.orders.size() > 1 ||
-      !same_on_both_sides(condition.filters) ||
       symmetric_keys(condition).size() < condition.keys[0].size()) {
     return engine::Kind::denial;
   }
+  const bool same_filters = same_on_both_sides(condition.filters);
   if (condition.orders.empty()) {
-    return engine::Kind::unique;
+    return same_filters ? engine::Kind::unique : engine::Kind::dependency;
   }
   // With either row as t1, < and > say no more than <> does.
   const auto& [operands, comparison] = condition.orders.front();
-  return !comparison.equal && same_on_both_sides({Trees{operands[0]}, Trees{operands[1]}})
+  return same_filters && !comparison.equal &&
+                 same_on_both_sides({Trees{operands[0]}, Trees{operands[1]}})
              ? engine::Kind::dependency
              : engine::Kind::denial;
 }

@@ -29,7 +29,7 @@ PairCondition analyze_pair_condition(Node* condition);
 Trees symmetric_keys(const PairCondition& condition);
 
 // Kind::unique or Kind::dependency, if it denies just the pairs that break such a constraint on its
-// keys and on its one order's operand. Otherwise Kind::denial.
+// keys, and on its one order's operand or on the side that a row is on. Otherwise Kind::denial.
 engine::Kind restated_kind(const PairCondition& condition);
 
 }  // namespace ucdb::pg
