@@ -148,9 +148,11 @@ void check_solver(const Component& component, Solver& solver, std::mt19937_64& r
     check_evaluate(component, solver, all.consistent, kept, rigour);
     check_condition(component, solver, all.consistent, kept, row, rigour);
   }
-  const BestWorld best = solver.best_world();
-  RC_ASSERT(best.proven || rigour == Rigour::rounded);
-  check_close(mass_of(component, best.world) / all.best, 1, rigour);
+  const std::optional<World> best = solver.heaviest_world();
+  RC_ASSERT(best || rigour == Rigour::rounded);
+  if (best) {
+    check_close(mass_of(component, *best) / all.best, 1, rigour);
+  }
   for (const World& world : solver.sample(5, random())) {
     RC_ASSERT(mass_of(component, world) > 0);
   }

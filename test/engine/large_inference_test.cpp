@@ -107,12 +107,10 @@ TEST(Large, CountsOverManyRowsAreExact) {
   }
 }
 
-TEST(Large, BestWorldAndSamplesKeepToALargeCount) {
+TEST(Large, SamplesKeepToALargeCount) {
   const Component component = count_between(3000, 1000, 1000);
   const std::unique_ptr<Solver> solver = infer::make_solver(component, {.sample_budget = 50000});
-  std::vector<World> worlds = solver->sample(3, 1);
-  worlds.push_back(solver->best_world().world);
-  for (const World& world : worlds) {
+  for (const World& world : solver->sample(3, 1)) {
     EXPECT_EQ(std::ranges::count(world, 1), 1000);
   }
 }

@@ -184,7 +184,6 @@ TEST(SamplingSolver, EstimatesWhatASubRelationKeeps) {
     for (const World& world : solver->sample(50, 1)) {
       EXPECT_GT(log_penalty(component, world), log_zero);
     }
-    EXPECT_GT(log_penalty(component, solver->best_world().world), log_zero);
   }
 }
 

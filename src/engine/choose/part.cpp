@@ -123,7 +123,9 @@ std::optional<World> Part::witness(std::span<const std::uint8_t> kept,
     return std::nullopt;
   }
   if (exact() && loses_nothing(kept)) {
-    return solver.best_world().world;
+    if (std::optional<World> heaviest = solver.heaviest_world()) {
+      return heaviest;
+    }
   }
   sat::Witness found = sat::find_world(component, kept, preference, inference_.sat_budget);
   if (found.verdict != Verdict::consistent) {

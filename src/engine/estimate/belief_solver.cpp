@@ -110,20 +110,6 @@ class BeliefSolver final : public Solver {
     return std::exp(log_retained);
   }
 
-  BestWorld best_world() override {
-    if (std::optional<World> world = sampler().search(sweeps())) {
-      return {std::move(*world), false};
-    }
-    sat::Witness found = sat::find_world(component_, Kept(believed_.size(), 1),
-                                         posterior_.marginals, options_.sat_budget);
-    if (found.verdict != Verdict::consistent && witness_.empty()) {
-      throw Error(sqlstate::configuration_limit_exceeded,
-                  "it is undecided whether a consistent world exists", {},
-                  "Raise ucdb.sat_budget.");
-    }
-    return {found.verdict == Verdict::consistent ? std::move(found.world) : witness_, false};
-  }
-
   std::vector<World> sample(std::size_t count, std::uint64_t seed) override {
     return sampler().sample(beliefs_, count, seed);
   }

@@ -64,12 +64,12 @@ class CircuitSolver final : public Solver {
     return probability.value();
   }
 
-  BestWorld best_world() override {
+  std::optional<World> heaviest_world() override {
     Evaluation<Number>& evaluation = start({}, network::Goal::heaviest);
-    return {evaluation.descend([](std::span<const Number> shares) {
+    return evaluation.descend([](std::span<const Number> shares) {
       const auto is_best = [](const Number& share) { return share.value() > 1 - tie; };
       return static_cast<std::size_t>(std::ranges::find_if(shares, is_best) - shares.begin());
-    })};
+    });
   }
 
   std::vector<World> sample(std::size_t count, std::uint64_t seed) override {

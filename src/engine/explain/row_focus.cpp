@@ -55,6 +55,7 @@ RowFocus focus_on_row(const split::Decomposition& decomposition, RowId row,
       part->bound = std::move(relaxed->second);
       part->solver = infer::make_solver(part->bound, options);
     }
+    pipeline::list_unverified(part->bound, part->solver->posterior(), focus.unverified);
   }
   return focus;
 }

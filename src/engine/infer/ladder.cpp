@@ -7,6 +7,7 @@
 #include "engine/estimate/belief_solver.hpp"
 #include "engine/exact/exact.hpp"
 #include "engine/montecarlo/sampling_solver.hpp"
+#include "engine/propagate/negligible.hpp"
 #include "engine/propagate/piecewise_solver.hpp"
 #include "engine/propagate/propagate.hpp"
 #include "engine/sat/possibility.hpp"
@@ -120,6 +121,10 @@ class Ladder {
 std::unique_ptr<Solver> make_solver(const Component& component, const InferenceOptions& options) {
   if (options.estimator == Estimator::sampling && !component.cells.empty()) {
     return montecarlo::make_sampling_solver(component, options);
+  }
+  if (std::unique_ptr<Solver> solver = propagate::solve_without_negligible(
+          component, [&](const Component& piece) { return make_solver(piece, options); })) {
+    return solver;
   }
   return Ladder(options).solve(component);
 }

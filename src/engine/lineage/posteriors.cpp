@@ -1,6 +1,7 @@
 #include "engine/lineage/posteriors.hpp"
 
 #include <algorithm>
+#include <mutex>
 
 #include "engine/infer/ladder.hpp"
 #include "engine/relax/relaxation.hpp"
@@ -76,11 +77,16 @@ pipeline::Inference Posteriors::condition(std::uint32_t table,
                                             return lineage.variables[literal.variable].component -
                                                    first;  // Too high for another table's.
                                           });
+  std::mutex unverified_mutex;
   parallel_for(literals.size(), options_.threads, [&](std::size_t task, unsigned) {
     Touched& touched = touched_[first + task];
     std::unique_ptr<SolvedComponent> solved = solve(touched);
     const Posterior& posterior = solved->solver->posterior();
     touched.method = posterior.method;
+    if (posterior.method == Method::approximate) {
+      const std::scoped_lock lock(unverified_mutex);
+      pipeline::list_unverified(solved->component, posterior, inference.unverified);
+    }
     for (const std::uint32_t number : literals[static_cast<std::uint32_t>(task)]) {
       LineageLiteral& literal = lineage.literals[number];
       const std::uint32_t own =

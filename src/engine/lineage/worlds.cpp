@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "engine/model/judge.hpp"
+#include "engine/optimize/best_world.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/index.hpp"
 
@@ -54,17 +55,28 @@ ChosenWorlds find_best_world(const split::Decomposition& decomposition,
                              const InferenceOptions& options, Progress* progress) {
   ChosenWorlds worlds = make_room(decomposition, 1);
   std::vector<double> log_weights(decomposition.size());
-  std::vector<std::uint8_t> proven(decomposition.size());
+  std::vector<double> shortfalls(decomposition.size());
   const auto choose = [&](std::uint32_t scope, std::span<const choose::ScopePart> parts,
                           pipeline::Summary&) {
-    const BestWorld best = parts.front().solver->best_world();
-    log_weights[scope] = record(*parts.front().component, best.world, 0, worlds);
-    proven[scope] = best.proven ? 1 : 0;
+    const auto [component, solver] = parts.front();
+    const Posterior& posterior = solver->posterior();
+    std::optional<World> heaviest = solver->heaviest_world();
+    const optimize::BestWorld best =
+        heaviest ? optimize::BestWorld{*std::move(heaviest)}
+                 : optimize::find_best_world(*component, options, posterior.marginals);
+    log_weights[scope] = record(*component, best.world, 0, worlds);
+    shortfalls[scope] = best.shortfall;
+    if (posterior.method == Method::exact) {
+      // Another world weighs at most what this one leaves of the mass.
+      const double log_share = std::min(log_weights[scope] - posterior.log_mass, 0.0);
+      const double log_odds = std::log(-std::expm1(log_share)) - log_share;
+      shortfalls[scope] = std::clamp(log_odds, 0.0, best.shortfall);
+    }
   };
   static_cast<pipeline::Inference&>(worlds) = pipeline::infer_all(
       decomposition, pipeline::Scopes::each_alone(decomposition), options, choose, progress);
   worlds.log_weight = std::accumulate(log_weights.begin(), log_weights.end(), 0.0);
-  worlds.proven = std::ranges::find(proven, 0) == proven.end();
+  worlds.shortfall = std::accumulate(shortfalls.begin(), shortfalls.end(), 0.0);
   return worlds;
 }
 

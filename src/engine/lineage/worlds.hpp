@@ -13,9 +13,9 @@ struct ChosenWorlds : pipeline::Inference {
   std::size_t count = 1;
   std::vector<std::uint32_t> slots;   // By CellId; no_index for a free cell.
   std::vector<std::uint32_t> values;  // By slot, then by world.
-  // Of a best world: ln(p f) over these cells, and whether no world has more.
+  // Of a best world: ln(p f) over these cells, and by how much at most another world has more.
   double log_weight = 0;
-  bool proven = true;
+  double shortfall = 0;
 
   // Empty for a free cell.
   [[nodiscard]] std::span<const std::uint32_t> of(CellId cell) const;

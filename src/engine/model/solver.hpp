@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -34,11 +35,6 @@ struct Posterior {
   [[nodiscard]] bool contradictory() const { return log_mass == log_zero; }
 };
 
-struct BestWorld {
-  World world;  // Breaks no hard rule.
-  bool proven = true;
-};
-
 // All but posterior() need a component that is not contradictory. Not thread-safe.
 class Solver {
  public:
@@ -58,7 +54,8 @@ class Solver {
   virtual double condition(std::span<const std::uint32_t> cells, std::span<const std::uint8_t> kept,
                            std::span<double> marginals) = 0;
 
-  virtual BestWorld best_world() = 0;
+  // The most probable world, from a solver to which it comes at the cost of one more pass.
+  virtual std::optional<World> heaviest_world() { return std::nullopt; }
 
   // Worlds from the posterior, none of which breaks a hard rule.
   virtual std::vector<World> sample(std::size_t count, std::uint64_t seed) = 0;

@@ -86,23 +86,6 @@ class SamplingSolver final : public Solver {
     return share;
   }
 
-  BestWorld best_world() override {
-    BestWorld best{samples_.counts.begin()->first, false};
-    double best_mass = log_zero;
-    for (const auto& [world, count] : samples_.counts) {
-      poll();
-      double mass = log_penalty(component_, world);
-      for (std::size_t cell = 0; cell < world.size(); ++cell) {
-        mass += std::log(component_.priors[component_.cells[cell].literals.first + world[cell]]);
-      }
-      if (mass > best_mass) {
-        best.world = world;
-        best_mass = mass;
-      }
-    }
-    return best;
-  }
-
   std::vector<World> sample(std::size_t count, std::uint64_t seed) override {
     PriorWorlds worlds(component_, possible_, combine(seed_, seed));
     std::vector<World> drawn;

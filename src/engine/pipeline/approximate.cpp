@@ -1,134 +1,211 @@
 #include "engine/pipeline/approximate.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 #include <mutex>
 
+#include "engine/choose/part.hpp"
+#include "engine/model/judge.hpp"
+#include "engine/pipeline/loose_rules.hpp"
+#include "engine/pipeline/weigher.hpp"
+#include "engine/sat/possibility.hpp"
+#include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::pipeline {
 namespace {
 
-// Turns one scope's choice into the numbers that its rows hold. Scopes share no cell, so threads
-// write to the approximation side by side.
-class Weigher {
- public:
-  Weigher(const Problem& problem, Approximation& approximation, std::mutex& splits_mutex)
-      : problem_(problem), approximation_(approximation), splits_mutex_(splits_mutex) {}
+using Parts = std::span<const choose::ScopePart>;
 
-  // Returns the number of values dropped.
-  std::uint64_t weigh(std::span<const choose::ScopePart> parts, const choose::Choice& choice) {
-    std::uint64_t dropped = 0;
-    for (std::size_t part = 0; part < parts.size(); ++part) {
-      weigh_part(parts[part], choice.kept[part]);
-      dropped += static_cast<std::uint64_t>(std::ranges::count(choice.kept[part], 0));
+// Chooses and weighs scopes, on any thread.
+class Chooser {
+ public:
+  Chooser(const Problem& problem, const ChoiceOptions& options, const InferenceOptions& inference,
+          Approximation& approximation)
+      : problem_(problem), options_(options), inference_(inference), out_(approximation) {}
+
+  Summary choose_scope(Parts parts) {
+    if (inference_.on_conflict == OnConflict::relax) {
+      forget(parts);
     }
-    for (const choose::SplitTuple& split : choice.splits) {
-      weigh_split(parts, split);
+    std::map<std::size_t, LoosePieces> loose;  // By part.
+    const bool heeds_components =
+        options_.scope == QualityScope::component && options_.strategy != Strategy::lossless;
+    for (std::size_t part = 0; part < parts.size() && heeds_components; ++part) {
+      if (std::optional<LoosePieces> pieces = split_at_loose_rules(parts[part], inference_)) {
+        loose.emplace(part, *std::move(pieces));
+      }
     }
-    return dropped;
+    if (!loose.empty()) {
+      if (const std::optional<Summary> summary = choose_apart(parts, loose)) {
+        return *summary;
+      }
+      forget(parts);
+    }
+    return choose_together(parts);
   }
 
  private:
-  void weigh_part(const choose::ScopePart& part, const Kept& kept) {
-    const std::vector<Cell>& cells = part.component->cells;
-    Pacer pacer;
-    for (std::uint32_t first = 0; first < cells.size(); first += size_of(row_cells_)) {
-      row_cells_.clear();
-      for (std::uint32_t cell = first; cell < cells.size() && cells[cell].row == cells[first].row;
-           ++cell) {
-        row_cells_.push_back(cell);
-      }
-      approximation_.weights[cells[first].origin] =
-          weigh_cells(part, kept, approximation_.probabilities, 0);
-      pacer.tick();
+  Summary choose_together(Parts parts) {
+    thread_local choose::Choice reused;
+    choose::Choice& choice = reused;
+    choose::choose(parts, options_, inference_, choice);
+    const Summary summary = weigh(problem_, parts, choice, out_, splits_mutex_);
+    if (parts.size() > 1) {
+      choice = {};
     }
+    return summary;
   }
 
-  // Returns the probability that row_cells_ take kept values, and writes their probabilities given
-  // that into `out`, which starts at the problem's literal `offset`.
-  double weigh_cells(const choose::ScopePart& part, const Kept& kept, std::vector<double>& out,
-                     std::uint32_t offset) {
-    const std::vector<Cell>& cells = part.component->cells;
-    const std::vector<double>* given = &part.solver->posterior().marginals;
-    double weight = 1;
-    if (gives_up_mass(cells, kept, *given)) {
+  // Nothing if the loose rules turn out to matter after all.
+  std::optional<Summary> choose_apart(Parts parts,
+                                      const std::map<std::size_t, LoosePieces>& loose) {
+    std::vector<choose::ScopePart> pieces;
+    for (std::size_t part = 0; part < parts.size(); ++part) {
+      const auto found = loose.find(part);
+      if (found == loose.end()) {
+        pieces.push_back(parts[part]);
+        continue;
+      }
+      for (std::size_t at = 0; at < found->second.components.size(); ++at) {
+        pieces.push_back({&found->second.components[at], found->second.solvers[at].get()});
+      }
+    }
+    Summary summary;
+    for (const auto& [first, scope] : scopes_of(pieces)) {
       poll();
-      conditioned_.resize(std::max(conditioned_.size(), given->size()));
-      weight = part.solver->condition(row_cells_, kept, {conditioned_.data(), given->size()});
-      given = &conditioned_;
+      summary += choose_together(scope);
     }
-    for (const std::uint32_t index : row_cells_) {
-      const Range literals = cells[index].literals;
-      double total = 0;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
-        total += kept[literal] != 0 ? std::max((*given)[literal], least_probability) : 0;
-      }
-      double* target = &out[problem_.cells()[cells[index].origin].first - offset];
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
-        const double share = std::max((*given)[literal], least_probability) / total;
-        *target++ = kept[literal] != 0 ? std::max(share, least_probability) : 0;
+    if (options_.max_rows == 1 && options_.min_retained == 0 && keeps_trade_off()) {
+      if (std::optional<Summary> mended = keep_a_consistent_world(parts.front())) {
+        return mended;
       }
     }
-    return std::clamp(weight, least_probability, 1.0);
+    for (const auto& [part, own] : loose) {
+      if (!account_for(parts[part], own, summary)) {
+        return std::nullopt;
+      }
+    }
+    return summary;
   }
 
-  [[nodiscard]] bool gives_up_mass(const std::vector<Cell>& cells, const Kept& kept,
-                                   const std::vector<double>& marginals) const {
-    for (const std::uint32_t index : row_cells_) {
-      const Range literals = cells[index].literals;
-      for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
-        if (kept[literal] == 0 && marginals[literal] > 0) {
-          return true;
+  [[nodiscard]] bool keeps_trade_off() const {
+    return options_.strategy == Strategy::best || options_.strategy == Strategy::greedy;
+  }
+
+  // The pieces may each have dropped what a loose rule needs from any one of them. Then the values
+  // of a consistent world that is near the kept ones come back.
+  std::optional<Summary> keep_a_consistent_world(const choose::ScopePart& whole) {
+    const Component& component = *whole.component;
+    const choose::Part part(component, *whole.solver, inference_);
+    Kept kept = kept_in(component);
+    if (part.witness(kept, part.marginals())) {
+      return std::nullopt;
+    }
+    std::vector<double> preference(kept.size());
+    std::ranges::transform(kept, part.marginals(), preference.begin(), std::plus{});
+    const sat::Witness witness =
+        sat::find_world(component, Kept(kept.size(), 1), preference, inference_.sat_budget);
+    if (witness.verdict != Verdict::consistent) {
+      return choose_together({&whole, 1});
+    }
+    for (std::size_t cell = 0; cell < component.cells.size(); ++cell) {
+      kept[component.cells[cell].literals.first + witness.world[cell]] = 1;
+    }
+    const choose::Masses masses = part.measure(kept);
+    const choose::Choice choice{.kept = {kept},
+                                .log_retained = masses.log_retained,
+                                .log_prior = masses.log_prior,
+                                .quality_count = 1};
+    Summary summary = weigh(problem_, {&whole, 1}, choice, out_, splits_mutex_);
+    summary.quality_sum = Summary{.log_mass = part.log_mass(),
+                                  .log_retained = masses.log_retained,
+                                  .log_prior = masses.log_prior}
+                              .quality();
+    return summary;
+  }
+
+  // As the pieces would be grouped if they were the table's components.
+  [[nodiscard]] std::map<std::uint32_t, std::vector<choose::ScopePart>> scopes_of(
+      Parts pieces) const {
+    DisjointSets sets(pieces.size());
+    std::map<RowId, std::uint32_t> piece_of_row;
+    for (std::uint32_t piece = 0; piece < pieces.size() && options_.max_rows > 1; ++piece) {
+      for (const Cell& cell : pieces[piece].component->cells) {
+        sets.unite(piece, piece_of_row.try_emplace(cell.row, piece).first->second);
+      }
+    }
+    std::map<std::uint32_t, std::vector<choose::ScopePart>> scopes;
+    for (std::uint32_t piece = 0; piece < pieces.size(); ++piece) {
+      scopes[sets.find(piece)].push_back(pieces[piece]);
+    }
+    return scopes;
+  }
+
+  // A loose rule is less certain among the kept worlds than among all, and the figures must say so.
+  // False if the strategy promises that no kept world breaks it.
+  bool account_for(const choose::ScopePart& whole, const LoosePieces& pieces, Summary& summary) {
+    const Component& component = *whole.component;
+    const Kept kept = kept_in(component);
+    bool at_risk = false;
+    for (std::size_t index = 0; index < component.factors.size(); ++index) {
+      const Factor& factor = component.factors[index];
+      if (pieces.is_loose[index] && can_violate(component, factor, kept)) {
+        at_risk = true;
+        if (options_.strategy == Strategy::resolve_all ||
+            (options_.strategy == Strategy::consistent && component.rule_of(factor).hard())) {
+          return false;
         }
       }
     }
-    return false;
-  }
-
-  void weigh_split(std::span<const choose::ScopePart> parts, const choose::SplitTuple& split) {
-    const std::span cells(
-        std::ranges::lower_bound(problem_.cells(), split.row, {}, &Problem::Cell::row),
-        std::ranges::upper_bound(problem_.cells(), split.row, {}, &Problem::Cell::row));
-    const std::uint32_t offset = cells.front().first;
-    const auto priors =
-        problem_.priors().subspan(offset, cells.back().first + cells.back().size - offset);
-    std::vector<TupleRow> rows;
-    for (const Kept& flags : split.rows) {
-      TupleRow& row = rows.emplace_back(TupleRow{1, {priors.begin(), priors.end()}});
-      const std::uint8_t* flag = flags.data();
-      for (auto at = split.cells.begin(); at != split.cells.end();) {
-        const std::uint32_t number = at->part;
-        const Component& component = *parts[number].component;
-        row_kept_.resize(component.priors.size());
-        row_cells_.clear();
-        for (; at != split.cells.end() && at->part == number; ++at) {
-          const Range literals = component.cells[at->cell].literals;
-          std::copy_n(flag, literals.size, &row_kept_[literals.first]);
-          flag += literals.size;
-          row_cells_.push_back(at->cell);
-        }
-        row.weight *= weigh_cells(parts[number], row_kept_, row.probabilities, offset);
-      }
-      row.weight = std::max(row.weight, least_probability);
+    if (!at_risk) {
+      return true;
     }
-    std::ranges::stable_sort(rows, std::greater{}, &TupleRow::weight);
-    const std::scoped_lock lock(splits_mutex_);
-    approximation_.splits.emplace(split.row, std::move(rows));
+    double log_holds = whole.solver->evaluate(kept, {});
+    for (std::size_t at = 0; at < pieces.components.size(); ++at) {
+      log_holds -= pieces.solvers[at]->evaluate(kept_in(pieces.components[at]), {});
+    }
+    summary.log_retained += std::fmin(log_holds, 0);
+    summary.changes.can_violate = true;
+    // The union of a tuple's rows shows only whether the loss is nil.
+    return (options_.max_rows == 1 && options_.min_retained == 0) || log_holds > -1e-9;
   }
 
-  struct Scratch {
-    std::vector<std::uint32_t> row_cells;
-    std::vector<double> conditioned;
-  };
-  static inline thread_local Scratch scratch;
+  [[nodiscard]] Kept kept_in(const Component& component) const {
+    Kept kept;
+    for (const Cell& cell : component.cells) {
+      const Range literals{problem_.cells()[cell.origin].first, cell.literals.size};
+      std::ranges::transform(literals.of(out_.probabilities), std::back_inserter(kept),
+                             [](double probability) { return probability > 0; });
+    }
+    return kept;
+  }
+
+  // Undoes an earlier choice.
+  void forget(Parts parts) {
+    std::unique_lock lock(splits_mutex_, std::defer_lock);
+    if (options_.max_rows > 1) {
+      lock.lock();
+    }
+    for (const choose::ScopePart& part : parts) {
+      for (const Cell& cell : part.component->cells) {
+        std::ranges::copy(cell.literals.of(part.component->priors),
+                          &out_.probabilities[problem_.cells()[cell.origin].first]);
+        out_.weights[cell.origin] = 1;
+        if (lock.owns_lock()) {
+          out_.splits.erase(cell.row);
+        }
+      }
+    }
+  }
 
   const Problem& problem_;
-  Approximation& approximation_;
-  std::mutex& splits_mutex_;
-  std::vector<std::uint32_t>& row_cells_ = scratch.row_cells;
-  std::vector<double>& conditioned_ = scratch.conditioned;
-  Kept row_kept_;
+  const ChoiceOptions& options_;
+  const InferenceOptions& inference_;
+  Approximation& out_;
+  std::mutex splits_mutex_;
 };
 
 Scopes scopes_for(const split::Decomposition& decomposition, const ChoiceOptions& options) {
@@ -156,30 +233,9 @@ Approximation approximate(const split::Decomposition& decomposition, const Choic
   approximation.probabilities.assign(problem.priors().begin(), problem.priors().end());
   approximation.weights.assign(problem.cells().size(), 1);
   approximation.scopes.resize(list_scopes ? scopes.size() : 0);
-  std::mutex splits_mutex;
-  const auto forget_splits = [&](std::span<const choose::ScopePart> parts) {
-    const std::scoped_lock lock(splits_mutex);
-    for (const choose::ScopePart& part : parts) {
-      for (const Cell& cell : part.component->cells) {
-        approximation.splits.erase(cell.row);
-      }
-    }
-  };
-
-  const auto visit = [&](std::uint32_t scope, std::span<const choose::ScopePart> parts,
-                         Summary& summary) {
-    thread_local choose::Choice reused;
-    choose::Choice& choice = reused;
-    choose::choose(parts, options, inference, choice);
-    if (options.max_rows > 1 && inference.on_conflict == OnConflict::relax) {
-      forget_splits(parts);
-    }
-    summary.values_dropped = Weigher(problem, approximation, splits_mutex).weigh(parts, choice);
-    summary.method = std::max(summary.method, choice.method);
-    summary.log_retained = choice.log_retained;
-    summary.log_prior = choice.log_prior;
-    summary.quality_count = choice.quality_count;
-    summary.quality_sum = choice.quality_sum;
+  Chooser chooser(problem, options, inference, approximation);
+  const auto visit = [&](std::uint32_t scope, Parts parts, Summary& summary) {
+    summary += chooser.choose_scope(parts);
     if (list_scopes) {
       // Relaxing may have taken all the members out of a component without cells.
       RowId row = first_row(*parts.front().component);
@@ -189,9 +245,6 @@ Approximation approximate(const split::Decomposition& decomposition, const Choic
         row = first_row(whole);
       }
       approximation.scopes[scope] = {row, summary};
-    }
-    if (parts.size() > 1) {
-      choice = {};
     }
   };
   static_cast<Inference&>(approximation) =

@@ -1,8 +1,10 @@
 #include "engine/pipeline/infer_all.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <numeric>
+#include <utility>
 
 #include "engine/infer/ladder.hpp"
 #include "engine/relax/relaxation.hpp"
@@ -67,12 +69,12 @@ class Run {
             progress_->total += chunk.summary.components;
           }
         } else {
-          inference.summary += chunk.summary;
+          chunk.add_to(inference);
           std::ranges::copy(chunk.failed_scopes, std::back_inserter(again));
         }
       }
       for (const Chunk& chunk : solve(again)) {
-        inference.summary += chunk.summary;
+        chunk.add_to(inference);
       }
       inference.exemptions = std::move(relaxed_.exemptions);
     } catch (const FoundContradictory& found) {
@@ -94,6 +96,12 @@ class Run {
     Summary summary;
     std::vector<std::uint32_t> failed_scopes;
     std::vector<std::uint32_t> contradictory;
+    std::vector<Binding> unverified;
+
+    void add_to(Inference& inference) const {
+      inference.summary += summary;
+      std::ranges::copy(unverified, std::back_inserter(inference.unverified));
+    }
   };
 
   std::vector<Chunk> solve(const std::vector<std::uint32_t>& scopes) {
@@ -172,7 +180,14 @@ class Run {
     if (chunk.contradictory.size() > contradictory_before) {
       chunk.failed_scopes.push_back(scope);
     } else {
+      const Method inferred = summary.method;
       visit_(scope, workspace.parts, summary);
+      // What only the visitor had to estimate may concern any of the parts.
+      const Posterior visited{summary.method};
+      for (const auto& [component, solver] : workspace.parts) {
+        list_unverified(*component, inferred == visited.method ? solver->posterior() : visited,
+                        chunk.unverified);
+      }
       chunk.summary += summary;
     }
     workspace.solvers.clear();
@@ -210,6 +225,31 @@ class Run {
 };
 
 }  // namespace
+
+void list_unverified(const Component& component, const Posterior& posterior,
+                     std::vector<Binding>& bindings) {
+  if (posterior.method != Method::approximate) {
+    return;
+  }
+  // A component may have exact pieces. Where only its mass is in doubt, all its rows are named.
+  const auto is_unknown = [](double error) { return std::isnan(error); };
+  const bool all = std::ranges::none_of(posterior.errors, is_unknown);
+  std::vector<std::uint32_t> last_constraint(component.cells.size(), no_index);
+  Pacer pacer;
+  for (const Factor& factor : component.factors) {
+    const std::uint32_t constraint = component.rule_of(factor).constraint;
+    for (const Member& member : component.members_of(factor)) {
+      for (const std::uint32_t index : component.cells_of(member)) {
+        const Cell& cell = component.cells[index];
+        if (std::exchange(last_constraint[index], constraint) != constraint &&
+            (all || std::ranges::any_of(cell.literals.of(posterior.errors), is_unknown))) {
+          bindings.push_back({.constraint = constraint, .row = cell.row});
+        }
+      }
+      pacer.tick();
+    }
+  }
+}
 
 Scopes Scopes::each_alone(const split::Decomposition& decomposition) {
   return {counting(decomposition.size()), counting(decomposition.size() + 1)};

@@ -29,7 +29,12 @@ struct Scopes {
 struct Inference {
   Summary summary;
   std::vector<Binding> exemptions;  // What OnConflict::relax let go, sorted.
+  std::vector<Binding> unverified;  // Where the method is Method::approximate.
 };
+
+// Adds the constraints and rows whose numbers have an unknown error.
+void list_unverified(const Component& component, const Posterior& posterior,
+                     std::vector<Binding>& bindings);
 
 // Called for each scope, on any thread, so it must not touch PostgreSQL. `summary` arrives with the
 // scope's masses and method, and the visitor may add what it chose. After a relaxation a scope may

@@ -16,6 +16,9 @@ Summary& Summary::operator+=(const Summary& other) {
   log_prior += other.log_prior;
   quality_count += other.quality_count;
   quality_sum += other.quality_sum;
+  changes.cells_changed += other.changes.cells_changed;
+  changes.values_impossible += other.changes.values_impossible;
+  changes.can_violate |= other.changes.can_violate;
   return *this;
 }
 
@@ -26,6 +29,10 @@ double Summary::inconsistent_retained() const {
   const double log_share = log_retained + log_mass - log_prior;
   const double rounding = 1e-14 * std::max(1.0, std::abs(log_prior));
   return log_share > -rounding ? 0 : std::min(1.0, -std::exp(log_prior) * std::expm1(log_share));
+}
+
+bool Summary::retains_inconsistent() const {
+  return log_retained + log_mass - log_prior < -1e-9 + 1e-12 * log_prior;
 }
 
 double Summary::quality() const { return consistent_retained() - inconsistent_retained(); }

@@ -7,6 +7,13 @@
 
 namespace ucdb::engine::pipeline {
 
+// What a run did to the rows that it solved. Unlike the rest of a summary, it is not stored.
+struct Changes {
+  std::uint64_t cells_changed = 0;      // In their most probable value.
+  std::uint64_t values_impossible = 0;  // Among those dropped.
+  bool can_violate = false;             // Whether some choice of the kept values breaks a rule.
+};
+
 struct Summary {
   std::uint64_t components = 0;
   std::uint64_t values_dropped = 0;
@@ -19,11 +26,14 @@ struct Summary {
   // Over the components that had inconsistent mass.
   std::uint64_t quality_count = 0;
   double quality_sum = 0;
+  Changes changes;
 
   Summary& operator+=(const Summary& other);
 
   [[nodiscard]] double consistent_retained() const;
   [[nodiscard]] double inconsistent_retained() const;
+  // Whether the figures alone show inconsistent mass, beyond what rounding could explain.
+  [[nodiscard]] bool retains_inconsistent() const;
   [[nodiscard]] double quality() const;
   [[nodiscard]] double mean_quality() const;
 };

@@ -12,6 +12,7 @@ Trace trace_fixes(const split::Decomposition& decomposition, Strategy strategy, 
   const Scopes scopes = scope == QualityScope::table ? Scopes::whole_table(decomposition)
                                                      : Scopes::each_alone(decomposition);
   std::vector<std::vector<choose::TraceStep>> by_scope(scopes.size());
+  std::vector<Method> inferred(scopes.size() + 1);
   const auto resolve = [&](std::uint32_t index, std::span<const choose::ScopePart> solved,
                            Summary& summary) {
     std::vector<choose::Part> parts;
@@ -26,9 +27,14 @@ Trace trace_fixes(const split::Decomposition& decomposition, Strategy strategy, 
     if (strategy == Strategy::resolve_all && !resolution.resolve_rest()) {
       choose::refuse_undecided();
     }
+    inferred[index] = summary.method;
+    for (const choose::TraceStep& step : by_scope[index]) {
+      summary.method = std::max(summary.method, step.method);
+    }
   };
   Trace trace{infer_all(decomposition, scopes, inference, resolve), {}};
 
+  const Method of_masses = std::ranges::max(inferred);
   choose::Masses earlier;
   Pacer pacer;
   for (const std::vector<choose::TraceStep>& steps : by_scope) {
@@ -36,7 +42,7 @@ Trace trace_fixes(const split::Decomposition& decomposition, Strategy strategy, 
       const choose::Masses masses = earlier + step.masses;
       trace.steps.push_back({step.constraint,
                              step.utility,
-                             {.method = std::max(trace.summary.method, step.method),
+                             {.method = std::max(of_masses, step.method),
                               .log_mass = trace.summary.log_mass,
                               .log_retained = masses.log_retained,
                               .log_prior = masses.log_prior}});

@@ -41,6 +41,12 @@ class PiecewiseSolver final : public Solver {
     }
   }
 
+  void add_traces(std::span<const double> traces) {
+    for (std::size_t at = 0; at < traces.size() && !posterior_.contradictory(); ++at) {
+      posterior_.marginals[at] += traces[at];
+    }
+  }
+
   [[nodiscard]] const Posterior& posterior() const override { return posterior_; }
 
   double evaluate(Flags kept, std::span<double> shares) override {
@@ -75,19 +81,21 @@ class PiecewiseSolver final : public Solver {
     return probability;
   }
 
-  BestWorld best_world() override {
-    BestWorld best{World(whole_.cells.size())};
+  std::optional<World> heaviest_world() override {
+    World best(whole_.cells.size());
     for (const std::uint32_t cell : free_cells_) {
       const auto marginals = whole_.cells[cell].literals.of(posterior_.marginals);
       const double tied = std::ranges::max(marginals) * (1 - 1e-12);
-      best.world[cell] = static_cast<std::uint32_t>(
+      best[cell] = static_cast<std::uint32_t>(
           std::ranges::find_if(marginals, [&](double share) { return share >= tied; }) -
           marginals.begin());
     }
     for (std::size_t at = 0; at < pieces_.size(); ++at) {
-      const BestWorld part = pieces_[at].solver->best_world();
-      best.proven &= part.proven;
-      place(components_[at], part.world, best.world);
+      const std::optional<World> part = pieces_[at].solver->heaviest_world();
+      if (!part) {
+        return std::nullopt;
+      }
+      place(components_[at], *part, best);
     }
     return best;
   }
@@ -278,8 +286,12 @@ class PiecewiseSolver final : public Solver {
 }  // namespace
 
 std::unique_ptr<Solver> make_piecewise_solver(const Component& whole, Kept possible, Pieces pieces,
-                                              const PieceSolver& solve) {
-  return std::make_unique<PiecewiseSolver>(whole, std::move(possible), std::move(pieces), solve);
+                                              const PieceSolver& solve,
+                                              std::span<const double> traces) {
+  auto solver =
+      std::make_unique<PiecewiseSolver>(whole, std::move(possible), std::move(pieces), solve);
+  solver->add_traces(traces);
+  return solver;
 }
 
 std::unique_ptr<Solver> make_contradictory_solver(const Component& whole) {

@@ -99,6 +99,9 @@ void Sat::add(std::span<const Bit> clause) {
     return;
   }
   std::ranges::remove_copy(clause, std::back_inserter(pending_), never);
+  if (condition_ != always) {
+    pending_.push_back(-condition_);
+  }
   pending_.push_back(0);
   if (pending_.size() >= bits_per_flush) {
     flush();

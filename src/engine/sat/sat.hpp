@@ -33,6 +33,8 @@ class Sat {
   Bit fresh() { return ++variables_; }
   void add(std::span<const Bit> clause);
   void add(std::initializer_list<Bit> clause) { add(std::span(clause.begin(), clause.size())); }
+  // The clauses that are added from now on, those of gates too, bind only where this bit holds.
+  void set_condition(Bit condition) { condition_ = condition; }
   void at_most_one(std::span<const Bit> bits);
   // A bit that is equal to the conjunction or the disjunction.
   Bit all_of(std::span<const Bit> bits);
@@ -56,6 +58,7 @@ class Sat {
   std::unique_ptr<Backend> backend_;
   std::vector<Bit> pending_;  // Clauses, each ended by 0.
   Bit variables_ = always;
+  Bit condition_ = always;
   Bit declared_ = 0;
   std::int64_t size_ = 0;  // Of the clauses handed over.
 };

@@ -110,7 +110,7 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   record.arguments = options.arguments;
   record.report = report_of(work.tally, record.finished_at - started);
   save_target(record);
-  announce(record.report, place.name, work.tuples_solved);
+  announce(job.run.news, work.tally, work.tuples_solved, source, constraints, place.name);
 
   std::vector<SqlValue> row{SqlValue(REGCLASSOID, ObjectIdGetDatum(place.table))};
   append_values(record.report, row);

@@ -67,14 +67,19 @@ UCDB_FUNCTION(ucdb_violations) {
   const std::vector<engine::explain::Violation> violations =
       engine::explain::list_violations(table.problem(), options);
   const ScratchContext scratch;
+  engine::pipeline::Inference inference;
   for (const engine::explain::Violation& violation : violations) {
     engine::poll();
+    for (std::size_t at = 0; std::isnan(violation.error) && at < violation.rows.size(); ++at) {
+      inference.unverified.push_back({violation.constraint, violation.rows[at]});
+    }
     const ContextSwitch in_scratch(scratch.get());
     result.add({table.constraint_name(violation.constraint),
                 text_array(violation.rows, [&](engine::RowId row) { return table.row_key(row); }),
                 probability(violation.probability), standard_error(violation.error)});
     scratch.reset();
   }
+  warn_about(inference, table.source(), table.constraints());
   return ResultSet::done();
 }
 

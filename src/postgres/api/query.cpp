@@ -104,13 +104,19 @@ UCDB_FUNCTION(ucdb_query) {
 
   std::deque<engine::split::Decomposition> decompositions;
   engine::lineage::Posteriors posteriors(options);
+  UnknownErrors unknown_errors;
   for (std::uint32_t table = 0; table < statement.tables.size(); ++table) {
     if (GroundTable* ground = statement.tables[table]->ground()) {
-      infer_or_raise(ground->source(), ground->constraints(), [&] {
-        return posteriors.condition(table, decompositions.emplace_back(ground->problem()), lineage);
-      });
+      infer_or_raise(
+          ground->source(), ground->constraints(),
+          [&] {
+            return posteriors.condition(table, decompositions.emplace_back(ground->problem()),
+                                        lineage);
+          },
+          &unknown_errors);
     }
   }
+  unknown_errors.warn();
   engine::lineage::AnswerChances chances(lineage, posteriors, options);
   const ScratchContext scratch;
   std::vector<NullableDatum> values(columns->natts);

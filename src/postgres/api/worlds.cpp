@@ -2,6 +2,8 @@
 #include "engine/lineage/worlds.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <functional>
 
 #include "engine/montecarlo/independent_cells.hpp"
@@ -135,6 +137,14 @@ class WorldWriter {
   std::unique_ptr<bool[]> nulls_;
 };
 
+// To three digits, since a bound that is rounded down is none.
+std::string rounded_up(double number) {
+  const double unit = std::pow(10, std::floor(std::log10(number)) - 2);
+  std::array<char, 32> text{};
+  pg_snprintf(text.data(), text.size(), "%.12g", std::ceil(number / unit) * unit);
+  return text.data();
+}
+
 struct Written {
   SqlValue target;
   std::int64_t tuples;
@@ -185,7 +195,14 @@ UCDB_FUNCTION(ucdb_best_world) {
         return best;
       });
   const engine::lineage::ChosenWorlds& best = written.worlds;
-  result.add({written.target, written.tuples, best.proven,
+  if (best.shortfall > 0) {
+    notify(NOTICE,
+           "the world is not proven to be the best: it falls short by at most " +
+               rounded_up(best.shortfall) + " nats",
+           "No world's log_probability is higher by more than that.",
+           "Raise ucdb.sat_budget to search for longer.");
+  }
+  result.add({written.target, written.tuples, best.shortfall == 0,
               std::min(best.log_weight + log_free_weight - best.summary.log_mass, 0.0),
               method_name(best.summary.method)});
   return ResultSet::done();
@@ -206,7 +223,7 @@ UCDB_FUNCTION(ucdb_sample_worlds) {
       },
       [&](const CellReader&, std::span<const double> totals) { return dice.pick(totals); });
   const engine::Method method = written.worlds.summary.method;
-  if (method != engine::Method::exact && options.estimator != engine::Estimator::sampling) {
+  if (method == engine::Method::sampled && options.estimator != engine::Estimator::sampling) {
     notify(NOTICE, "the worlds are consistent, but follow the posterior only approximately",
            "Some components are too tangled for exact inference.",
            "Raise ucdb.exact_budget or ucdb.sample_budget.");

@@ -150,8 +150,43 @@ void raise_contradiction(const engine::Conflict& conflict, const Source& source,
        "below 1, or pass on_conflict => 'relax' to exempt the fewest rows.");
 }
 
+void UnknownErrors::note(std::span<const engine::Binding> bindings, const Source& source,
+                         std::span<const Constraint> constraints, const RowNamer& namer) {
+  if (message_.empty() && !bindings.empty()) {
+    const Wording wording(bindings, source, constraints, namer);
+    word(source, wording.constraints(), wording.bindings());
+  }
+}
+
+void UnknownErrors::note_unseen(const Source& source, std::span<const Constraint> constraints) {
+  if (message_.empty()) {
+    std::vector<engine::Binding> all;
+    for (const Constraint& constraint : constraints) {
+      all.push_back({constraint.position, engine::no_row});
+    }
+    const RowNamer no_rows = [](auto) { return std::map<engine::RowId, std::string>(); };
+    word(source, Wording(all, source, constraints, no_rows).constraints(),
+         "rows that an earlier run or a shard solved");
+  }
+}
+
+void UnknownErrors::word(const Source& source, const std::string& constraints,
+                         const std::string& where) {
+  message_ = "some numbers for \"" + source.name() + "\" under " + constraints +
+             " are approximate, with an unknown error";
+  detail_ = "No method could vouch for its estimate of " + where + ".";
+}
+
+void UnknownErrors::warn() const {
+  if (!message_.empty()) {
+    notify(WARNING, message_, detail_,
+           "Raise ucdb.sample_budget or ucdb.exact_budget, or give the cells fewer alternatives.");
+  }
+}
+
 void warn_about(const engine::pipeline::Inference& inference, const Source& source,
-                std::span<const Constraint> constraints, const RowNamer& namer) {
+                std::span<const Constraint> constraints, const RowNamer& namer,
+                UnknownErrors* later) {
   if (!inference.exemptions.empty()) {
     std::set<engine::RowId> rows;
     for (const engine::Binding& binding : inference.exemptions) {
@@ -173,6 +208,9 @@ void warn_about(const engine::pipeline::Inference& inference, const Source& sour
                "estimates that assume one exists.",
            "Raise ucdb.sat_budget.");
   }
+  UnknownErrors now;
+  (later != nullptr ? *later : now).note(inference.unverified, source, constraints, namer);
+  now.warn();
 }
 
 }  // namespace ucdb::pg

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "engine/model/options.hpp"
@@ -38,17 +39,37 @@ inline SqlValue standard_error(double error) {
                                       std::span<const Constraint> constraints,
                                       const RowNamer& namer = {});
 
-// One WARNING for the exemptions and one for undecided components, where there are any.
-void warn_about(const engine::pipeline::Inference& inference, const Source& source,
-                std::span<const Constraint> constraints, const RowNamer& namer = {});
+// The one WARNING of a call whose numbers are `approximate`, however many tables it solves.
+class UnknownErrors {
+ public:
+  // Only the first table with such numbers is named.
+  void note(std::span<const engine::Binding> bindings, const Source& source,
+            std::span<const Constraint> constraints, const RowNamer& namer = {});
+  // For rows that this call has not solved itself.
+  void note_unseen(const Source& source, std::span<const Constraint> constraints);
+  // Says nothing if nothing was noted.
+  void warn() const;
 
-// Returns infer(), which is an engine::pipeline::Inference or derives from one, with its error or
-// warnings.
+ private:
+  void word(const Source& source, const std::string& constraints, const std::string& where);
+
+  std::string message_;
+  std::string detail_;
+};
+
+// One WARNING each for exemptions, undecided components and unknown errors, where there are any.
+// The last is left to `later` if that is given.
+void warn_about(const engine::pipeline::Inference& inference, const Source& source,
+                std::span<const Constraint> constraints, const RowNamer& namer = {},
+                UnknownErrors* later = nullptr);
+
+// Returns infer(), which is an Inference or derives from one, with its error or warnings.
 template <typename Infer>
-auto infer_or_raise(const Source& source, std::span<const Constraint> constraints, Infer infer) {
+auto infer_or_raise(const Source& source, std::span<const Constraint> constraints, Infer infer,
+                    UnknownErrors* later = nullptr) {
   try {
     auto result = infer();
-    warn_about(result, source, constraints);
+    warn_about(result, source, constraints, {}, later);
     return result;
   } catch (const engine::Contradiction& contradiction) {
     raise_contradiction(contradiction.conflict(), source, constraints);

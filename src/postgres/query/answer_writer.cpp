@@ -113,13 +113,13 @@ void AnswerWriter::clear() {
 }
 
 Datum AnswerWriter::done() const {
-  if (estimated_ > 0 && static_cast<std::size_t>(result_.columns()->natts) == casts_.size() + 1) {
+  // An answer without a standard error has had a WARNING of its own.
+  if (estimated_ > 0 && without_error_ == 0 &&
+      static_cast<std::size_t>(result_.columns()->natts) == casts_.size() + 1) {
     notify(WARNING,
            "the probability of " + std::to_string(estimated_) +
                (estimated_ == 1 ? " answer" : " answers") + " is an estimate",
-           without_error_ > 0
-               ? "For " + std::to_string(without_error_) + " there is no standard error."
-               : "The largest standard error is " + std::to_string(largest_error_) + ".",
+           "The largest standard error is " + std::to_string(largest_error_) + ".",
            "Declare one more float8 column to get each standard error, or pass estimator => "
            "'exact'.");
   }

@@ -34,9 +34,10 @@ class Conditioner {
     }
     absorb(held_->result());
     std::ranges::sort(inference_.exemptions);
-    warn_about(inference_, source_, run_.constraints, namer);
+    warn_about(inference_, source_, run_.constraints, namer, &run_.news.unknown_errors);
     count_conflicts();
     tally_.summary = inference_.summary;
+    run_.news.solved += tally_;
     return tally_;
   }
 
@@ -144,6 +145,7 @@ class Conditioner {
   void absorb(const engine::pipeline::Approximation& result) {
     inference_.summary += result.summary;
     std::ranges::copy(result.exemptions, std::back_inserter(inference_.exemptions));
+    std::ranges::copy(result.unverified, std::back_inserter(inference_.unverified));
     engine::Pacer pacer;
     for (const auto& [row, summary] : result.scopes) {
       observer_->on_part(row, {.summary = summary});

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "postgres/ground/constraint.hpp"
+#include "postgres/run/notice.hpp"
 #include "postgres/run/options.hpp"
 #include "postgres/run/progress.hpp"
 #include "postgres/run/report.hpp"
@@ -32,6 +33,7 @@ struct Run {
   std::span<const Constraint> constraints;
   ProgressReporter& progress;
   bool numbered;  // The target has ucdb_id.
+  mutable RunNews news;
 };
 
 // Adds the rows to the target and leaves publishing to the caller. Raises a contradiction, and

@@ -1,23 +1,12 @@
-// The report's figures and its NOTICE.
+// The report's figures.
 #include "postgres/run/report.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "postgres/ground/inference.hpp"
-#include "postgres/support/guard.hpp"
 
 namespace ucdb::pg {
-namespace {
-
-std::string rounded(double number) {
-  std::array<char, 32> text{};
-  pg_snprintf(text.data(), text.size(), "%.6g", number);
-  return text.data();
-}
-
-}  // namespace
 
 Tally& Tally::operator+=(const Tally& other) {
   tuples += other.tuples;
@@ -48,21 +37,6 @@ Report report_of(const Tally& tally, std::int64_t elapsed_microseconds) {
   report.quality = summary.quality();
   report.mean_quality = summary.mean_quality();
   return report;
-}
-
-void announce(const Report& report, const std::string& target, std::int64_t tuples_solved) {
-  std::string message = "\"" + target + "\" has " + counted(report.rows_written, "row") + ": " +
-                        counted(report.components, "component") + ", " +
-                        counted(report.values_dropped, "value") + " dropped, ";
-  if (report.conflicts > 0) {
-    message += counted(report.conflicts, "conflict") + " relaxed, ";
-  }
-  message += "quality " + rounded(report.quality) + ", mean quality " +
-             rounded(report.mean_quality) + " (" + report.method + ")";
-  notify(NOTICE, message,
-         tuples_solved == report.tuples ? ""
-                                        : "Recomputed " + std::to_string(tuples_solved) + " of " +
-                                              counted(report.tuples, "tuple") + ".");
 }
 
 }  // namespace ucdb::pg

@@ -1,8 +1,6 @@
 // From the sums of a run to the ucdb_report that users see.
 #pragma once
 
-#include <string>
-
 #include "engine/pipeline/summary.hpp"
 #include "postgres/store/run_record.hpp"
 
@@ -37,8 +35,5 @@ void for_each_figure(auto& tally, auto visit) {
 }
 
 Report report_of(const Tally& tally, std::int64_t elapsed_microseconds);
-
-// Sums the report up in a NOTICE. A refresh may have solved fewer tuples than there are.
-void announce(const Report& report, const std::string& target, std::int64_t tuples_solved);
 
 }  // namespace ucdb::pg

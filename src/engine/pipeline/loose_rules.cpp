@@ -1,0 +1,243 @@
+// A constraint is loose if the consistent mass is the same without it. Finding that out takes a
+// solve, so cheap tests first rule out nearly all constraints.
+#include "engine/pipeline/loose_rules.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/infer/ladder.hpp"
+#include "engine/model/judge.hpp"
+#include "engine/split/excerpt.hpp"
+#include "engine/support/buckets.hpp"
+#include "engine/support/disjoint_sets.hpp"
+#include "engine/support/index.hpp"
+
+namespace ucdb::engine::pipeline {
+namespace {
+
+// The promise is 1e-12. This leaves room for the rounding in a large table's ln Pc.
+constexpr double loose_below = 1e-10;
+// Two rows that clash in values at least this probable break their rule far more often than that.
+constexpr double likely = 1e-3;
+
+using Flags = std::vector<bool>;
+
+Component with_factors(const Component& whole, std::span<const std::uint32_t> factors) {
+  std::vector<std::uint32_t> members;
+  for (const std::uint32_t factor : factors) {
+    for (const std::uint32_t member : whole.factors[factor].members) {
+      members.push_back(member);
+    }
+  }
+  return split::excerpt(whole, factors, members);
+}
+
+// The factors that are not left out, by the piece that they link.
+Buckets<> link_factors(const Component& whole, const Flags& left_out) {
+  const std::uint32_t cells = size_of(whole.cells);
+  DisjointSets sets(cells + whole.factors.size());
+  Pacer pacer;
+  for (std::uint32_t index = 0; index < whole.factors.size(); ++index) {
+    const Factor& factor = whole.factors[index];
+    if (left_out[index]) {
+      continue;
+    }
+    if (index > 0 && !whole.rule_of(factor).hard() &&
+        whole.factors[index - 1].instance == factor.instance) {
+      sets.unite(cells + index - 1, cells + index);
+    }
+    for (const std::uint32_t cell : whole.cells_of(factor)) {
+      sets.unite(cell, cells + index);
+      pacer.tick();
+    }
+  }
+  std::vector<std::uint32_t> piece_of(cells + whole.factors.size(), no_index);
+  std::uint32_t pieces = 0;
+  for (std::uint32_t index = 0; index < whole.factors.size(); ++index) {
+    std::uint32_t& piece = piece_of[sets.find(cells + index)];
+    piece = piece == no_index && !left_out[index] ? pieces++ : piece;
+  }
+  return {pieces, [&](auto put) {
+            for (std::uint32_t index = 0; index < whole.factors.size(); ++index) {
+              if (!left_out[index]) {
+                put(piece_of[sets.find(cells + index)], index);
+              }
+            }
+          }};
+}
+
+// Makes the factor a hard one that holds just where it was broken.
+void negate(Component& component, std::uint32_t index) {
+  Factor& factor = component.factors[index];
+  Rule rule = component.rule_of(factor);
+  rule.penalty = 0;
+  if (!has_amounts(rule)) {
+    rule.bounds = {.highest = rule.fold == Fold::agree ? 1 : 0};
+    rule.fold = rule.fold == Fold::agree ? Fold::distinct : Fold::sum;
+    std::ranges::fill(factor.values.of(component.amounts), 1);
+  }
+  rule.bounds.negated = !rule.bounds.negated;
+  rule.bounds.empty_passes = !rule.bounds.empty_passes;
+  factor.rule = component.add_rule(rule);
+}
+
+class LooseSearch {
+ public:
+  LooseSearch(const choose::ScopePart& whole, const InferenceOptions& options)
+      : whole_(*whole.component), posterior_(whole.solver->posterior()), options_(options) {}
+
+  std::optional<LoosePieces> run() {
+    std::vector<Range> suspects = find_suspects();
+    if (suspects.empty() || leaves_no_choice()) {
+      return std::nullopt;
+    }
+    // Of two constraints that imply each other, the one that joins more is the one to go.
+    std::ranges::stable_sort(suspects, std::greater{}, [&](Range one) { return reach_of(one); });
+    Flags all(whole_.factors.size());
+    std::ranges::for_each(suspects, [&](Range factors) { mark(factors, all); });
+    if (link_factors(whole_, all).size() == 1 && !frees_a_cell(all)) {
+      return std::nullopt;
+    }
+    LoosePieces found{.is_loose = Flags(all.size())};
+    for (const Range factors : suspects) {
+      LoosePieces trial{.is_loose = found.is_loose};
+      mark(factors, trial.is_loose);
+      if (std::ranges::count(trial.is_loose, false) > 0 && is_loose(factors, trial)) {
+        found = std::move(trial);
+      }
+    }
+    return found.components.empty() ? std::nullopt : std::optional(std::move(found));
+  }
+
+ private:
+  static void mark(Range factors, Flags& flags) {
+    std::fill_n(flags.begin() + factors.first, factors.size, true);
+  }
+
+  // If the possible values cannot break a rule, every strategy keeps them, in any components.
+  [[nodiscard]] bool leaves_no_choice() const {
+    Kept possible(whole_.priors.size());
+    std::ranges::transform(posterior_.marginals, possible.begin(), [](double p) { return p > 0; });
+    return std::ranges::none_of(whole_.factors, [&](const Factor& factor) {
+      return can_violate(whole_, factor, possible);
+    });
+  }
+
+  [[nodiscard]] bool frees_a_cell(const Flags& left_out) const {
+    Flags is_read(whole_.cells.size());
+    for (std::uint32_t index = 0; index < left_out.size(); ++index) {
+      for (const std::uint32_t cell : whole_.cells_of(whole_.factors[index])) {
+        is_read[cell] = is_read[cell] || !left_out[index];
+      }
+    }
+    return std::ranges::count(is_read, false) > 0;
+  }
+
+  [[nodiscard]] std::size_t reach_of(Range factors) const {
+    std::size_t most = 0;
+    for (const Factor& factor : factors.of(whole_.factors)) {
+      most = std::max(most, whole_.cells_of(factor).size());
+    }
+    return most;
+  }
+
+  // The factors of each constraint that links cells, and that likely values are not seen to break.
+  std::vector<Range> find_suspects() {
+    thread_local Kept scratch;
+    Kept& likely_values = scratch;
+    likely_values.resize(whole_.priors.size());
+    std::ranges::transform(posterior_.marginals, likely_values.begin(),
+                           [](double marginal) { return marginal >= likely; });
+    std::vector<Range> suspects;
+    for (Range factors; factors.end() < whole_.factors.size();) {
+      factors = {factors.end(), 0};
+      const Rule& rule = whole_.rule_of(whole_.factors[factors.first]);
+      while (factors.end() < whole_.factors.size() &&
+             whole_.rule_of(whole_.factors[factors.end()]).constraint == rule.constraint) {
+        ++factors.size;
+      }
+      // An aggregate may need hundreds of likely values at once to break.
+      const bool needs_few = rule.kind != Kind::aggregate && rule.kind != Kind::set;
+      const auto is_at_risk = [&](const Factor& factor) {
+        return can_violate(whole_, factor, likely_values);
+      };
+      if (!(needs_few && std::ranges::any_of(factors.of(whole_.factors), is_at_risk)) &&
+          reach_of(factors) > 1) {
+        suspects.push_back(factors);
+      }
+    }
+    return suspects;
+  }
+
+  // Solves the pieces that are left, into `trial`.
+  bool is_loose(Range suspect, LoosePieces& trial) const {
+    const Buckets<> pieces = link_factors(whole_, trial.is_loose);
+    trial.components.reserve(pieces.size());
+    long double log_mass = 0;
+    double variance = posterior_.log_mass_error * posterior_.log_mass_error;
+    bool exact = posterior_.method == Method::exact;
+    for (std::uint32_t piece = 0; piece < pieces.size(); ++piece) {
+      poll();
+      const Component& component =
+          trial.components.emplace_back(with_factors(whole_, pieces[piece]));
+      const Posterior& part =
+          trial.solvers.emplace_back(infer::make_solver(component, options_))->posterior();
+      log_mass += part.log_mass;
+      variance += part.log_mass_error * part.log_mass_error;
+      exact &= part.method == Method::exact;
+    }
+    const auto gain = static_cast<double>(log_mass - posterior_.log_mass);
+    if (exact) {
+      return gain < loose_below - 1e-14 * posterior_.log_mass;
+    }
+    return !(gain > 5 * std::sqrt(variance) + loose_below) &&
+           is_rarely_broken(suspect, trial.is_loose, static_cast<double>(log_mass));
+  }
+
+  // No difference of estimates shows so small a share, but an estimate of the share itself does.
+  // That takes a solve for each group that can break, so it is for constraints with a few.
+  [[nodiscard]] bool is_rarely_broken(Range suspect, const Flags& left_out, double log_mass) const {
+    constexpr std::uint32_t most_groups = 16;
+    if (suspect.size > most_groups) {
+      return false;
+    }
+    double broken = 0;
+    for (std::uint32_t tried = suspect.first; tried < suspect.end() && broken < loose_below;
+         ++tried) {
+      std::vector<std::uint32_t> factors;
+      for (std::uint32_t index = 0; index < left_out.size(); ++index) {
+        if (!left_out[index] || index == tried) {
+          factors.push_back(index);
+        }
+      }
+      Component negated = with_factors(whole_, factors);
+      negate(negated, std::ranges::lower_bound(factors, tried) - factors.begin());
+      try {
+        broken += std::exp(infer::make_solver(negated, options_)->posterior().log_mass - log_mass);
+      } catch (const Error& error) {
+        if (error.code() != sqlstate::configuration_limit_exceeded) {
+          throw;
+        }
+        return false;
+      }
+    }
+    return broken < loose_below;
+  }
+
+  const Component& whole_;
+  const Posterior& posterior_;
+  const InferenceOptions& options_;
+};
+
+}  // namespace
+
+std::optional<LoosePieces> split_at_loose_rules(const choose::ScopePart& whole,
+                                                const InferenceOptions& options) {
+  const std::vector<Rule>& rules = whole.component->rules;
+  if (whole.component->cells.size() < 2 || rules.front().constraint == rules.back().constraint) {
+    return std::nullopt;
+  }
+  return LooseSearch(whole, options).run();
+}
+
+}  // namespace ucdb::engine::pipeline
