@@ -31,9 +31,9 @@ def employees(db):
 
 @pytest.fixture
 def load(database, employees, tmp_path):
-    def load_file(name, data, *options):
+    def load_file(name, data, *options, table="employee"):
         (tmp_path / name).write_bytes(data)
-        return run(database, sys.executable, ROOT / "examples/load_table.py", "employee",
+        return run(database, sys.executable, ROOT / "examples/load_table.py", table,
                    tmp_path / name, *options).stderr
 
     return load_file
@@ -50,7 +50,7 @@ def test_plain_sql_loads_the_samples(db, employees):
 
 
 SPREADSHEET = ('Job Title;ID;Hired;\r\n\r\n'
-               '" {café : 70\xa0%, ""a;b"": 30 %} "; 1;{01/02/2024, 25/03/2024};\r\n;;;\r\n')
+               '" {café : 70\xa0%, ""a;b"": 30 %} "; 1;{01/02/2024, 05/03/2024};\r\n;;;\r\n')
 
 
 @pytest.mark.parametrize("name, data", [
@@ -64,26 +64,97 @@ def test_the_loader_reads_the_samples_as_windows_saves_them(load, employees, nam
 def test_the_loader_asks_for_what_a_file_does_not_say(load, employees):
     data = SPREADSHEET.encode("cp1252")
     assert "line 3 is not utf-8" in load("a.csv", data)
-    assert "line 3: 01/02/2024 does not show which part is the day" in load(
+    assert "line 3, column Hired: 01/02/2024 does not show which part is the day" in load(
         "a.csv", data, "--encoding=cp1252")
     assert load("a.csv", data, "--encoding=cp1252", "--date-order=DMY") == ""
     assert employees() == [
-        (1, None, "{café:0.7, a;b:0.3}", "{2024-02-01:0.5, 2024-03-25:0.5}", None, None)]
+        (1, None, "{café:0.7, a;b:0.3}", "{2024-02-01:0.5, 2024-03-05:0.5}", None, None)]
 
 
 @pytest.mark.parametrize("name, text, cause", [
     ("a.csv", "id,name\n1,a\n2,{a:0.5, b:0.5}\n", "line 3 has 3 cells"),
     ("a.csv", "id;name\n1;a\n2;{a:0,5}\n", "not a decimal comma"),
-    ("a.csv", "id,hired\n1,2021-04-03\n2,3 Apr 2021\n3,03/04/21\n", "line 4: 03/04/21 does not"),
+    ("a.csv", "id,hired\n1,2021-04-03\n2,3 Apr 2021\n3,03/04/21\n",
+     "line 4, column hired: 03/04/21 does not"),
     ("a.csv", "id,hired\n1,03-Apr-21\n", "name the --date-order"),
     ("a.csv", 'id,name\n1,a\n2,"b\n3,c\n', "a quote is misplaced after line 2"),
+    ("a.csv", "Staff\n\nid,Hired\n1,\n\n2,soon\n", "line 6, column Hired: invalid input syntax"),
+    ("a.csv", 'id,name\n1,"a\nb"\n1.5,c\n', "line 4, column id: invalid input syntax"),
+    ("a.csv", "id;name\n1.000;a\n", "line 2, column id: invalid input syntax"),
+    ("a.csv", "id,name\n1,a\n,b\n", "line 3, column id: null value"),
+    ("a.csv", "id,name\n1,a\n1,b\n2,c\n", "line 3: duplicate key"),
+    ("a.csv", "id,id\n1,2\n", "line 1 names the column 'id' twice"),
+    ("a.csv", ",id\n0,1\n", "line 2, column 1: the header gives it no name"),
+    ("a.csv", "id,hired\n1,2024-05-06 12:30\n", "line 2, column hired: 2024-05-06 12:30 has a"),
+    ("a.csv", "id,hired\n1,15/01/2024\n2,01/15/2024\n", "day first, but line 3, column hired"),
+    ("a.csv", "id,hired\n1,15.01.2024\n2,01/02/2024\n", "01/02/2024 does not show"),
+    ("a.csv", "\n", "the file is empty"),
+    ("a.json", '[{"id": 1}, {"id": 2, "salary": "x"}]', "object 2, column salary: invalid"),
     ("a.json", '{"id": 1}', "an array of objects"),
     ("a.json", '[{"id": 1, "name": "{redacted}"}]', "starts like a set"),
     ("a.csv", "id,nmae\n1,a\n", "names a column 'nmae'"),
     ("a.json", '[{"id": 1}, {"id": 2, "name": ["a", "b"]}]', "object 2 holds an array")])
 def test_the_loader_names_a_fault_and_loads_nothing(load, employees, name, text, cause):
-    assert cause in load(name, text.encode())
+    message = load(name, text.encode())
+    assert cause in message
+    assert "COPY" not in message and "INSERT" not in message
     assert employees() == []
+
+
+ABOVE_THE_HEADER = ["", "Staff list\n", "Staff list;;\n;;\n", 'Staff, 5" tall\n\n', "sep=;\n",
+                    "# id;name;hired\n# made by; a script; today\n", "sep=;\r\nStaff\r\n"]
+
+
+@pytest.mark.parametrize("above", ABOVE_THE_HEADER)
+def test_the_loader_finds_the_header(db, load, above):
+    data = f"{above}ID;Name;Hired\n1.0;a, b;01/02/2024\n2.0;c\\N\td;15/01/2024\n".encode()
+    assert load("a.csv", data) == load("a.csv", data, "--create", table="made") == ""
+    for table in ["employee", "made"]:
+        assert db.execute(f"SELECT id, name, hired::text FROM {table} ORDER BY id").fetchall() == [
+            (1, "a, b", "2024-02-01"), (2, "c\\N\td", "2024-01-15")]
+
+
+def test_the_loader_skips_columns_on_request(load, employees):
+    data = b",id,My Notes,hired\n0,1,x,01/02/2024 00:00\n1,2,y,01/15/2024\n"
+    assert "add --skip 'My Notes'" in load("a.csv", data)
+    assert load("a.csv", data, "--skip=my_notes", "--skip=") == ""
+    assert [(row[0], row[3]) for row in employees()] == [(1, "2024-01-02"), (2, "2024-01-15")]
+
+
+@pytest.mark.parametrize("text, options, columns, key", [
+    ("Zip Code,ID,kg,ok,at,no\n01067,1,1.50,TRUE,2024-01-02 03:04,\n10115,2.0,2,false,,\n", [],
+     "zip_code text, id bigint, kg numeric, ok boolean, at timestamp without time zone, no text",
+     "id"),
+    ("code,day\na,2024-02-30\nb,2024-02-01\n", [], "code text, day text", "code"),
+    ("id,a\n1,x\n1.0,y\n", [], "row_id bigint, id bigint, a text", "row_id"),
+    ('a,"b""; %s"\n1,x\n1,y\n', ["--key=A", '--key=b"; %s'], 'a bigint, b";_%s text',
+     'a, "b"";_%s"'),
+    ("Staff,2024\nid,a\n1,x\n2,y\n", ["--header-line=2"], "id bigint, a text", "id")])
+def test_the_loader_creates_a_table(db, load, text, options, columns, key):
+    assert load("a.csv", text.encode(), "--create", *options, table="made") == ""
+    assert db.execute("""
+        SELECT (SELECT string_agg(column_name || ' ' || data_type, ', ' ORDER BY ordinal_position)
+                FROM information_schema.columns WHERE table_name = 'made'),
+               pg_get_constraintdef(oid), (SELECT count(*) FROM made)
+        FROM pg_constraint WHERE conname = 'made_pkey'""").fetchone() == (
+            columns, f"PRIMARY KEY ({key})", 2)
+    assert "already exists" in load("a.csv", text.encode(), "--create", *options, table="made")
+
+
+def test_a_failed_load_leaves_no_new_table(db, load):
+    assert "line 3: duplicate" in load("a.csv", b"a\n1\n1\n", "--create", "--key=a", table="made")
+    assert db.execute("SELECT to_regclass('made')").fetchone() == (None,)
+
+
+def test_the_loader_serves_views_defaults_and_foreign_keys(db, load):
+    db.execute("""INSERT INTO employee (id) VALUES (1);
+                  CREATE TABLE badge (owner int REFERENCES employee, kind text DEFAULT 'day');
+                  CREATE VIEW badges AS TABLE badge""")
+    for table in ["badge", "badges"]:
+        assert "line 3: insert or update" in load("a.csv", b"owner\n1\n7\n1\n", table=table)
+        assert "line 2, column owner: " in load("a.csv", b"kind,owner\na,b\n", table=table)
+        assert load("a.json", b'[{"owner": 1.0}, {"kind": ""}]', table=table) == ""
+    assert db.execute("TABLE badge").fetchall() == [(1, "day"), (None, "")] * 2
 
 
 def test_orsets_as_json(database):
