@@ -14,10 +14,14 @@ UCDB_ENTRY(ucdb_orset_to_jsonb)
 
 UCDB_ENTRY(ucdb_certain)
 UCDB_ENTRY(ucdb_orset_from_scores)
+UCDB_ENTRY(ucdb_orset_from_log_scores)
+UCDB_ENTRY(ucdb_orset_convert)
+UCDB_ENTRY(ucdb_orset_convert_value)
 UCDB_ENTRY(ucdb_orset_from_record)
 UCDB_ENTRY(ucdb_orset_to_record)
 
 UCDB_ENTRY(ucdb_orset_agg_step)
+UCDB_ENTRY(ucdb_orset_log_agg_step)
 UCDB_ENTRY(ucdb_orset_agg_final)
 
 UCDB_ENTRY(ucdb_best)

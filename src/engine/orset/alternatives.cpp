@@ -12,6 +12,8 @@
 namespace ucdb::engine::orset {
 namespace {
 
+constexpr double infinite_score = std::numeric_limits<double>::infinity();
+
 [[noreturn]] void refuse(std::size_t item, const std::string& cause, std::string hint = {}) {
   throw InvalidAlternatives(sqlstate::invalid_parameter_value, item, cause, std::move(hint));
 }
@@ -56,8 +58,35 @@ ValueOrder order_of(Kind kind) {
 
 void check_weight(double weight, Weights weights, std::size_t item) {
   if (!std::isfinite(weight) || weight < 0) {
-    refuse(item, (weights == Weights::scores ? "score " : "probability ") + format_number(weight) +
-                     (std::isfinite(weight) ? " is negative" : " is not finite"));
+    const bool is_score = weights == Weights::scores;
+    refuse(
+        item,
+        (is_score ? "score " : "probability ") + format_number(weight) +
+            (std::isfinite(weight) ? " is negative" : " is not finite"),
+        is_score && weight < 0 ? "For logarithms, use ucdb_orset_log or ucdb_orset_log_agg." : "");
+  }
+}
+
+void check_log_score(double log_score, std::size_t item) {
+  if (std::isnan(log_score) || log_score == infinite_score) {
+    refuse(item, "log score " + format_number(log_score) + " is not finite");
+  }
+}
+
+double score_from_log(double log_score, double origin) {
+  return log_score == -infinite_score
+             ? 0
+             : std::max(std::exp(log_score - origin), std::numeric_limits<double>::min());
+}
+
+void exponentiate(Alternatives& items) {
+  double highest = -infinite_score;
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    check_log_score(items[i].probability, i);
+    highest = std::max(highest, items[i].probability);
+  }
+  for (Alternative& item : items) {
+    item.probability = score_from_log(item.probability, highest);
   }
 }
 

@@ -58,6 +58,13 @@ void merge_equal_values(Alternatives& items, const ValueOrder& order);
 void drop_zeros(Alternatives& items);
 [[noreturn]] void refuse_too_many(std::size_t item);
 
+// A log score is finite, or minus infinity for what is impossible.
+void check_log_score(double log_score, std::size_t item);
+// The score relative to that of `origin`. What is possible stays possible.
+double score_from_log(double log_score, double origin);
+// Turns log scores into scores, of which the highest is 1.
+void exponentiate(Alternatives& items);
+
 // Turns value order into the order of output: most probable first, ties by value.
 void rank(Alternatives& items);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,6 +25,10 @@ class SetLiteral {
   // number too, for `position`.
   Alternatives alternatives(
       const std::function<std::string_view(std::string_view, std::size_t)>& to_bytes) const;
+
+  // If the set is a driver's array of {"value": ..., "probability": ...} objects, that array as
+  // JSON. The writer gives every item a probability, so what it wrote is never taken for one.
+  [[nodiscard]] std::optional<std::string> as_json_array() const;
 
   [[nodiscard]] std::size_t position(std::size_t item) const {
     return scanner_.position(items_[item].offset);

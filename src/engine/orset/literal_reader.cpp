@@ -3,6 +3,7 @@
 
 #include "engine/orset/literal.hpp"
 #include "engine/orset/other_notations.hpp"
+#include "engine/orset/scored_objects.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::orset {
@@ -127,6 +128,21 @@ void SetLiteral::resolve_python_words() {
     scanner_.refuse(none->offset, "None may be Python's missing value or a word",
                     "Write NULL for a missing value, or \"None\" for the word.");
   }
+}
+
+std::optional<std::string> SetLiteral::as_json_array() const {
+  const auto is_object = [](const Item& item) { return is_scored_object(item.alternative.value); };
+  if (items_.front().has_probability || std::ranges::none_of(items_, is_object)) {
+    return std::nullopt;
+  }
+  std::string json;
+  for (const Item& item : items_) {
+    if (!is_object(item)) {
+      scanner_.refuse(item.offset, "a mix of items with and without a probability");
+    }
+    json.append(json.empty() ? "[" : ",").append(item.alternative.value);
+  }
+  return json + ']';
 }
 
 Alternatives SetLiteral::alternatives(

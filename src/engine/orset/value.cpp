@@ -63,6 +63,18 @@ std::string_view without_trailing_zeros(std::string_view decimal) {
   return decimal.substr(0, decimal[last] == '.' ? last : last + 1);
 }
 
+std::string_view without_zero_fraction(std::string_view number) {
+  const std::size_t point = number.find_last_not_of('0');
+  if (point == std::string_view::npos || point == 0 || number[point] != '.') {
+    return number;
+  }
+  const std::string_view whole = number.substr(0, point);
+  const std::size_t first = whole.find_first_of("123456789");
+  const bool may_be_thousands =
+      number.ends_with(".000") && first != std::string_view::npos && whole.size() - first <= 3;
+  return may_be_thousands ? number : whole;
+}
+
 int compare_values(Kind kind, std::string_view left, std::string_view right) {
   switch (kind) {
     case Kind::text:

@@ -21,6 +21,9 @@ std::int64_t decode_integer(std::string_view bytes);
 // The same digits for equal numerics: "1.50" gives "1.5".
 std::string_view without_trailing_zeros(std::string_view decimal);
 
+// "3.0" gives "3", as does "3.00". "3.000" stays, since its point may mark thousands.
+std::string_view without_zero_fraction(std::string_view number);
+
 // Negative, zero or positive. Text is compared bytewise, and the rest by value.
 int compare_values(Kind kind, std::string_view left, std::string_view right);
 

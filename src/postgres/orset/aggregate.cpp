@@ -1,9 +1,11 @@
-// ucdb_orset_agg. Its state is a list of votes in the aggregate's memory context, where the
-// executor counts it and frees it. Equal values are added up whenever the list is full, so a
-// million votes for a few values take little room.
+// ucdb_orset_agg and ucdb_orset_log_agg. The state is a list of votes in the aggregate's memory
+// context, where the executor counts it and frees it. Equal values are added up whenever the list
+// is full, so a million votes for a few values take little room.
 #include <algorithm>
+#include <cmath>
 
-#include "postgres/orset/base_type.hpp"
+#include "engine/support/interrupt.hpp"
+#include "postgres/orset/conversion.hpp"
 #include "postgres/support/memory_context.hpp"
 #include "postgres/support/text.hpp"
 
@@ -17,6 +19,7 @@ struct Votes {
   size_t size;
   size_t capacity;
   size_t rows;
+  double log_origin;  // The log score that a score of 1 stands for.
 };
 
 orset::Alternatives list_of(const Votes& votes) { return {votes.items, votes.items + votes.size}; }
@@ -46,7 +49,7 @@ void make_room(Votes& votes) {
   votes.capacity = capacity;
 }
 
-// The narrower integers have their own aggregates, and are taken as bigint.
+// The narrower integers have their own aggregates, and are taken as bigint; floats, as numeric.
 Votes* start_voting(FunctionCallInfo fcinfo, MemoryContext context) {
   auto* votes =
       static_cast<Votes*>(guarded([&] { return MemoryContextAllocZero(context, sizeof(Votes)); }));
@@ -57,20 +60,33 @@ Votes* start_voting(FunctionCallInfo fcinfo, MemoryContext context) {
     return types[1];
   });
   votes->argument_type = type;
-  votes->kind = kind_of_values(type == INT2OID || type == INT4OID ? INT8OID : type);
+  votes->kind = type == FLOAT4OID || type == FLOAT8OID
+                    ? orset::Kind::numeric
+                    : kind_of_values(type == INT2OID || type == INT4OID ? INT8OID : type);
   return votes;
 }
 
-Datum widened(Oid type, Datum value) {
-  if (type == INT2OID) {
-    return Int64GetDatum(DatumGetInt16(value));
-  }
-  return type == INT4OID ? Int64GetDatum(DatumGetInt32(value)) : value;
+double plain_score(Votes& votes, double score) {
+  orset::check_weight(score, orset::Weights::scores, votes.rows);
+  return score;
 }
 
-}  // namespace
+// The origin follows the highest log score only from afar, so that the list is seldom rescaled.
+double relative_score(Votes& votes, double log_score) {
+  constexpr double headroom = 100;
+  orset::check_log_score(log_score, votes.rows);
+  if (votes.size == 0 || log_score > votes.log_origin + headroom) {
+    for (size_t i = 0; i < votes.size; ++i) {
+      engine::poll();
+      double& score = votes.items[i].probability;
+      score = orset::score_from_log(std::log(score), log_score - votes.log_origin);
+    }
+    votes.log_origin = log_score;
+  }
+  return orset::score_from_log(log_score, votes.log_origin);
+}
 
-UCDB_FUNCTION(ucdb_orset_agg_step) {
+Datum add_vote(FunctionCallInfo fcinfo, double (*score_of)(Votes&, double)) {
   MemoryContext context = nullptr;
   if (AggCheckCallContext(fcinfo, &context) == 0) {
     fail(ERRCODE_FEATURE_NOT_SUPPORTED, "this function is only for use by ucdb_orset_agg");
@@ -83,12 +99,14 @@ UCDB_FUNCTION(ucdb_orset_agg_step) {
   if (votes == nullptr) {
     votes = start_voting(fcinfo, context);
   }
-  const double score = PG_GETARG_FLOAT8(2);
-  orset::check_weight(score, orset::Weights::scores, votes->rows++);
+  const double score = score_of(*votes, PG_GETARG_FLOAT8(2));
+  ++votes->rows;
   if (score > 0) {
     const bool is_null = PG_ARGISNULL(1);
     const std::string_view value =
-        is_null ? "" : value_bytes(votes->kind, widened(votes->argument_type, PG_GETARG_DATUM(1)));
+        is_null ? ""
+                : value_bytes(votes->kind, converted_value(votes->kind, votes->argument_type,
+                                                           PG_GETARG_DATUM(1)));
     const ContextSwitch lasting(context);
     if (votes->size == votes->capacity) {
       make_room(*votes);
@@ -97,6 +115,11 @@ UCDB_FUNCTION(ucdb_orset_agg_step) {
   }
   PG_RETURN_POINTER(votes);
 }
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_orset_agg_step) { return add_vote(fcinfo, plain_score); }
+UCDB_FUNCTION(ucdb_orset_log_agg_step) { return add_vote(fcinfo, relative_score); }
 
 UCDB_FUNCTION(ucdb_orset_agg_final) {
   const auto* votes = reinterpret_cast<const Votes*>(PG_GETARG_POINTER(0));

@@ -189,6 +189,9 @@ std::string_view value_bytes(Kind kind, Datum value) {
 }
 
 std::string_view parse_value(Kind kind, std::string_view text) {
+  if (kind == Kind::integer) {
+    text = orset::without_zero_fraction(text);
+  }
   return kind == Kind::text ? text : value_bytes(kind, call_input(kind, text));
 }
 

@@ -2,6 +2,7 @@
 #include "engine/support/interrupt.hpp"
 #include "postgres/orset/base_type.hpp"
 #include "postgres/orset/composite.hpp"
+#include "postgres/orset/conversion.hpp"
 #include "postgres/support/guard.hpp"
 #include "postgres/support/text.hpp"
 
@@ -18,10 +19,18 @@ orset::Alternatives as_stored(orset::Kind kind, const ArrayValues& values,
   for (orset::Alternative& item : items) {
     engine::poll();
     if (!item.is_null) {
-      item.value = value_bytes(kind, values.datum(item.value));
+      item.value =
+          value_bytes(kind, converted_value(kind, values.element_type(), values.datum(item.value)));
     }
   }
   return items;
+}
+
+orset::Alternatives scored_arguments(FunctionCallInfo fcinfo) {
+  const ArrayType* vals = guarded([&] { return PG_GETARG_ARRAYTYPE_P(0); });
+  const ArrayValues values(ARR_ELEMTYPE(vals), C_COLLATION_OID);
+  return as_stored(returned_kind(fcinfo), values,
+                   values.items(PointerGetDatum(vals), PG_GETARG_DATUM(1)));
 }
 
 }  // namespace
@@ -32,10 +41,13 @@ UCDB_FUNCTION(ucdb_certain) {
 }
 
 UCDB_FUNCTION(ucdb_orset_from_scores) {
-  const orset::Kind kind = returned_kind(fcinfo);
-  const ArrayValues values(value_type_of(kind), C_COLLATION_OID);
-  orset::Alternatives items = values.items(PG_GETARG_DATUM(0), PG_GETARG_DATUM(1));
-  return make_orset(kind, as_stored(kind, values, std::move(items)), orset::Weights::scores);
+  return make_orset(returned_kind(fcinfo), scored_arguments(fcinfo), orset::Weights::scores);
+}
+
+UCDB_FUNCTION(ucdb_orset_from_log_scores) {
+  orset::Alternatives items = scored_arguments(fcinfo);
+  orset::exponentiate(items);
+  return make_orset(returned_kind(fcinfo), std::move(items), orset::Weights::scores);
 }
 
 UCDB_FUNCTION(ucdb_orset_from_record) {

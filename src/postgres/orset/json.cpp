@@ -86,8 +86,8 @@ class JsonWriter {
   JsonbValue* last_ = nullptr;
 };
 
-[[noreturn]] void refuse_json(const std::string& cause) {
-  fail(ERRCODE_INVALID_PARAMETER_VALUE, "invalid or-set: " + cause, {},
+[[noreturn]] void refuse_json(const std::string& cause, std::string detail = {}) {
+  fail(ERRCODE_INVALID_PARAMETER_VALUE, "invalid or-set: " + cause, std::move(detail),
        "Use {\"a\": 0.7, \"b\": 0.3}, [\"a\", \"b\"], [[\"a\", 0.7], [null, 0.3]] or "
        "{\"vals\": [\"a\", null], \"probs\": [0.7, 0.3]}.");
 }
@@ -138,7 +138,8 @@ orset::Alternative read_pair(Kind kind, JsonbContainer* pair) {
     const JsonbValue* found =
         JsonContainerIsArray(pair) ? element_of(pair, index) : member_of(pair, key);
     if (found == nullptr || JsonContainerSize(pair) != 2) {
-      refuse_json("an item of the array is not a value with its probability");
+      refuse_json("an item of the array is not a value with its probability",
+                  "An object there has the keys \"value\" and \"probability\", and no others.");
     }
     return *found;
   };
@@ -238,8 +239,8 @@ bool is_json_arrays(std::string_view literal) {
   return skip("{") && (skip("\"vals\"") || skip("\"probs\"")) && skip(":") && skip("[");
 }
 
-Datum parse_json_arrays(Kind kind, std::string_view literal) {
-  return read_container(kind, parse_json(literal));
+Datum parse_json_orset(Kind kind, std::string_view json) {
+  return read_container(kind, parse_json(json));
 }
 
 UCDB_FUNCTION(ucdb_orset_from_jsonb) { return read_root(fcinfo, root_of(PG_GETARG_DATUM(0))); }

@@ -2,11 +2,13 @@
 #include "postgres/orset/text_io.hpp"
 
 #include "engine/orset/literal.hpp"
+#include "engine/orset/scored_objects.hpp"
 #include "postgres/orset/json.hpp"
 #include "postgres/support/guard.hpp"
 #include "postgres/support/text.hpp"
 
 extern "C" {
+#include "access/xact.h"
 #include "catalog/namespace.h"
 #include "mb/pg_wchar.h"
 }
@@ -61,17 +63,34 @@ std::string_view converted_to_utf8(std::string_view text) {
   });
 }
 
+// It cannot be refused, since a certain text of that look is dumped just so.
+void warn_of_json_text() {
+  static TimestampTz warned_statement = 0;
+  if (warned_statement != GetCurrentStatementStartTimestamp()) {
+    warned_statement = GetCurrentStatementStartTimestamp();
+    notify(
+        WARNING, "a JSON array of values and probabilities is taken as one certain text", {},
+        "Cast it to jsonb for an or-set of its values, or use ucdb_certain(value) for the text.");
+  }
+}
+
 }  // namespace
 
 Datum parse_orset(orset::Kind kind, std::string_view literal) {
   const orset::Encoding encoding = database_encoding();
   if (!orset::is_set_literal(literal, kind, encoding.charset)) {
+    if (kind == orset::Kind::text && orset::is_list_of_scored_objects(literal)) {
+      warn_of_json_text();
+    }
     return certain_datum(kind, parse_value(kind, literal));
   }
   if (is_json_arrays(literal)) {
-    return parse_json_arrays(kind, literal);
+    return parse_json_orset(kind, literal);
   }
   const orset::SetLiteral set(literal, kind, encoding);
+  if (const auto json = set.as_json_array()) {
+    return parse_json_orset(kind, *json);
+  }
   const auto to_bytes = [&](std::string_view text, std::size_t item) {
     try {
       return parse_value(kind, text);
