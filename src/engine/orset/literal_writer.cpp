@@ -12,8 +12,6 @@ bool is_syntax(char c) {
   return c == ',' || c == ':' || c == '{' || c == '}' || c == '"' || is_control(c);
 }
 
-bool is_ascii(char c) { return static_cast<unsigned char>(c) < 0x80; }
-
 // In Latin encodings, these control characters have the bytes of Windows' curly quotes.
 bool converts_to_curly_quote(std::string_view value, Charset charset) {
   return charset == Charset::utf8 && value.starts_with('\xC2') &&

@@ -22,7 +22,6 @@ Spellings choose(Charset charset, Spellings utf8, Spellings latin) {
   return charset == Charset::utf8 ? utf8 : latin;
 }
 
-bool is_ascii(char c) { return static_cast<unsigned char>(c) < 0x80; }
 bool is_continuation(char c) { return (static_cast<unsigned char>(c) & 0xC0U) == 0x80; }
 
 enum class Side { start, end };

@@ -24,6 +24,8 @@ struct Encoding {
 std::string_view trim_start(std::string_view text, Charset charset);
 std::string_view trim(std::string_view text, Charset charset);
 
+inline bool is_ascii(char c) { return static_cast<unsigned char>(c) < 0x80; }
+
 bool is_null_word(std::string_view word);
 bool starts_with_curly_quote(std::string_view word, Charset charset);
 
