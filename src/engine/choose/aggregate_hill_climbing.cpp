@@ -6,12 +6,11 @@
 #include "engine/choose/objective.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
-
-constexpr std::size_t give_back_budget = 20000;  // Options looked at.
-constexpr std::size_t least_give_backs = 8;
 
 enum class Aim : std::uint8_t { lowest, highest, empty, anchor };
 
@@ -131,7 +130,8 @@ class HillClimb : ClassOptions {
         too_few = middle;
       }
     }
-    give_backs_left_ = std::max(least_give_backs, give_back_budget / options_.size());
+    give_backs_left_ =
+        std::max(tuning::least_give_backs, tuning::give_back_budget / options_.size());
     give_back(taken);
     return true;
   }
@@ -182,7 +182,10 @@ class HillClimb : ClassOptions {
 }  // namespace
 
 bool fix_aggregate(Draft& draft, const Factor& factor, const Steering& steering) {
-  return HillClimb(draft, factor, steering).run();
+  const bool fixed = HillClimb(draft, factor, steering).run();
+  UCDB_ASSERT(!fixed || !extremes_decide(draft.component.rule_of(factor)) ||
+              !can_violate(draft.component, factor, draft.kept()));
+  return fixed;
 }
 
 }  // namespace ucdb::engine::choose

@@ -4,6 +4,8 @@
 // One option of each is its target, such that the targets together meet the bound. The others are
 // taken away, least marginal per unit of amount first, until the bound is safe. Then any that can
 // be are given back. Under COUNT this drops the tuples of lowest marginal.
+//
+// Invariant: after a climb, no choice among the allowed options breaks the rule.
 #pragma once
 
 #include "engine/choose/draft.hpp"

@@ -3,6 +3,7 @@
 #include <boost/container/small_vector.hpp>
 
 #include "engine/choose/objective.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -61,6 +62,9 @@ bool delete_nodes(Draft& draft, const Member& member, std::span<const std::uint3
     }
     pacer.tick();
   }
+  UCDB_ASSERT(std::ranges::all_of(unwanted, [&](std::uint32_t edge) {
+    return instance_marginal(draft, member, edge, marginals) < 0;
+  }));
   return true;
 }
 

@@ -1,5 +1,7 @@
 // The paper's APPLY_TUPLE_IC. Values are the nodes of a hypergraph and unwanted instances its
 // edges. The node of lowest marginal that lies on an edge is dropped, until no edge is left.
+//
+// Invariant: on success no unwanted combination is kept.
 #pragma once
 
 #include <cstdint>

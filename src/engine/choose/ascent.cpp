@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -56,6 +57,9 @@ class Ascent {
       flip_all();
       return false;
     }
+    UCDB_ASSERT(std::ranges::all_of(flips, [&](const Flip& flip) {
+      return count_kept(part_.component.cells[flip.cell].literals, pick.kept) > 0;
+    }));
     pick.masses = masses;
     shares_.swap(trial_shares_);
     return true;

@@ -6,6 +6,7 @@
 
 #include "engine/choose/multi_row/multi_row.hpp"
 #include "engine/choose/single_row.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/error.hpp"
 
 namespace ucdb::engine::choose {
@@ -99,6 +100,9 @@ void choose(std::span<const ScopePart> scope, const ChoiceOptions& options,
     refuse_min_retained(options.strategy, options.min_retained, std::exp(choice.log_retained));
   }
   for (std::size_t index = 0; index < scope.size(); ++index) {
+    UCDB_ASSERT(std::ranges::all_of(parts[index].component.cells, [&](const Cell& cell) {
+      return count_kept(cell.literals, picks[index].kept) > 0;
+    }));
     choice.kept[index].swap(picks[index].kept);
   }
 }

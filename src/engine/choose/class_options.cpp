@@ -4,14 +4,12 @@
 #include "engine/choose/objective.hpp"
 #include "engine/model/envelope.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
-// Limits on listing a class's results, past which only their range is looked at.
-constexpr std::size_t most_results = 256;
 constexpr std::size_t most_distinct_values = 120;
-constexpr double listing_budget = 1e5;
 
 }  // namespace
 
@@ -22,7 +20,7 @@ ClassOptions::ClassOptions(Draft& draft, const Factor& factor, const Steering& s
       amounts_(draft.component.amounts_of(factor)),
       steering_(steering),
       popularity_(amounts_.size()),
-      listing_budget_(listing_budget) {
+      listing_budget_(tuning::listing_budget) {
   for (const Member& member : members_) {
     add_options(member);
   }
@@ -112,7 +110,7 @@ bool ClassOptions::every_result_passes() {
     std::ranges::sort(next);
     reached.assign(next.begin(), std::unique(next.begin(), next.end()));
     listing_budget_.spend(next.size());
-    if (reached.size() > most_results || listing_budget_.overdrawn()) {
+    if (reached.size() > tuning::most_results_listed || listing_budget_.overdrawn()) {
       return false;
     }
   }

@@ -1,3 +1,17 @@
+// Ruin and recreate (Schrimpf et al. 2000), a local search for the heaviest sub-relation in which
+// no world breaks a hard rule. It serves components that are too large for the exhaustive search.
+//
+//   Build    Fix each hard factor as the paper does, steered by the marginals. If that empties a
+//            cell, start again around a consistent world, whose values no fix drops.
+//   Grow     Put back each dropped value that breaks nothing, the most probable first.
+//   Improve  Make one dropped value the only one of its cell, fix the factors that this breaks, and
+//            grow around them. Keep the result if it retains more, and else undo it.
+//
+// Invariants, after the build and after each step that is kept:
+// - No kept world breaks a hard rule. Dropping a value cannot undo that, so a factor needs another
+//   look only when one of its cells gets a value back.
+// - Each cell keeps a value, and all that it keeps are possible.
+// - The draft's log is empty, so that during a step it holds just that step's edits.
 #include "engine/choose/consistent.hpp"
 
 #include <utility>
@@ -6,25 +20,15 @@
 #include "engine/choose/exhaustive.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/budget.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
-// Work is counted in entries looked at.
-constexpr double base_work = 2e5;
-constexpr double work_per_entry = 40;
-constexpr double nanoseconds_per_entry = 10;
-// In logarithms of the retained share: what counts as much of the posterior, how far below it a
-// first build is still worth growing, and how far below less than that.
-constexpr double log_dominant = -0.9;
-constexpr double log_reach = 0.2;
-constexpr double log_hopeless = 30;
-
 using Edit = Draft::Edit;
 
-// Builds a consistent sub-relation from the paper's fixes. Then rebuilds it around each dropped
-// value in turn, and keeps what retains more.
 class Builder {
  public:
   Builder(Part& part, const Kept& possible)
@@ -36,28 +40,27 @@ class Builder {
 
   [[nodiscard]] const Kept& kept() const { return draft_.kept(); }
 
+  // False if the SAT budget ended before a consistent world was found.
   bool build() {
-    if (!fix_all({part_.marginals()})) {
-      const std::optional<World> anchor = part_.witness(possible_, part_.marginals());
-      if (!anchor || !fix_all({part_.marginals(), &*anchor})) {
-        return false;
-      }
+    if (fix_all({part_.marginals()})) {
+      return true;
     }
-    return true;
+    const std::optional<World> anchor = part_.witness(possible_, part_.marginals());
+    return anchor && fix_all({part_.marginals(), &*anchor});
   }
 
   void grow() {
     refill_budget();
     put_back(dropped_values());
-    draft_.commit();
+    commit();
   }
 
   void improve() {
     refill_budget();
-    // Without soft rules Cr is the kept prior mass. With them that is the guide where the solver
-    // is too dear to ask.
+    // Without soft rules Cr is the kept prior mass. With them that only approximates it, so the
+    // solver is asked instead if the budget pays for 50 questions.
     asks_solver_ = part_.has_soft_rules() && part_.exact() &&
-                   part_.solver.cost() < budget_.left() * nanoseconds_per_entry / 50;
+                   part_.solver.cost() < budget_.left() * tuning::nanoseconds_per_entry / 50;
     log_retained_ = asks_solver_ ? part_.measure(kept()).log_retained : 0;
     for (bool rose = true; rose && !budget_.exhausted();) {
       rose = false;
@@ -72,8 +75,23 @@ class Builder {
   }
 
  private:
+  void commit() {
+    UCDB_ASSERT(
+        draft_.mark() == 0 || std::ranges::none_of(component_.factors, [&](const Factor& factor) {
+          const Rule& rule = component_.rule_of(factor);
+          return rule.hard() && extremes_decide(rule) && can_violate(component_, factor, kept());
+        }));
+    UCDB_ASSERT(std::ranges::all_of(draft_.since(0), [&](const Edit& edit) {
+      return draft_.values_in(edit.cell) > 0 && possible_[edit.literal] != 0;
+    }));
+    draft_.commit();
+  }
+
+  // Work is counted in entries looked at.
   void refill_budget() {
-    budget_ = Budget(base_work + work_per_entry * static_cast<double>(component_.entries.size()));
+    budget_ =
+        Budget(tuning::consistent_base_work +
+               tuning::consistent_work_per_entry * static_cast<double>(component_.entries.size()));
   }
 
   [[nodiscard]] bool is_hard(std::uint32_t factor) const {
@@ -81,7 +99,8 @@ class Builder {
   }
 
   bool fix(std::uint32_t factor, const Steering& steering) {
-    budget_.spend(cost_of_fixing(component_, component_.factors[factor]) / nanoseconds_per_entry);
+    budget_.spend(cost_of_fixing(component_, component_.factors[factor]) /
+                  tuning::nanoseconds_per_entry);
     return !is_hard(factor) || fix_class(draft_, component_.factors[factor], steering);
   }
 
@@ -92,7 +111,7 @@ class Builder {
         return false;
       }
     }
-    draft_.commit();
+    commit();
     return true;
   }
 
@@ -144,7 +163,8 @@ class Builder {
       budget_.spend(component_.extent(factor));
       return can_violate(component_, factor, kept());
     }
-    // The combinations with this value come in runs, so a long list of entries need not be read.
+    // In mixed radix, the combinations with this value are `run` numbers in every `period`, from
+    // `offset` on. Binary search skips the entries between those runs.
     const Member& member = component_.members_of(factor).front();
     const std::span<const std::uint32_t> cells = component_.cells_of(member);
     std::uint64_t run = 1;
@@ -220,19 +240,19 @@ class Builder {
     if (!better) {
       draft_.undo(0);
     }
-    draft_.commit();
+    commit();
     return better;
   }
 
   bool retains_more() {
     if (asks_solver_) {
-      budget_.spend(part_.solver.cost() / nanoseconds_per_entry);
+      budget_.spend(part_.solver.cost() / tuning::nanoseconds_per_entry);
       const double log_retained = part_.measure(kept()).log_retained;
       const bool more = log_retained > log_retained_ + tie;
       log_retained_ = more ? log_retained : log_retained_;
       return more;
     }
-    // Steps back through the edits, then makes them again.
+    // Only the edited cells count. To weigh them as they were, it undoes the edits and redoes them.
     nearby_.assign(draft_.since(0).begin(), draft_.since(0).end());
     std::vector<std::uint32_t> cells(nearby_.size());
     std::ranges::transform(nearby_, cells.begin(), &Edit::cell);
@@ -274,20 +294,19 @@ bool choose_consistent(Part& part, Pick& pick, double log_wanted) {
   if (!part.can_break(pick.kept, true) || search_consistent(part, pick)) {
     return true;
   }
-  const Pick searched = pick;
+  const Pick searched = pick;  // The best that the exhaustive search found before it gave up.
   part.keep_possible(pick);
   const Kept possible = pick.kept;
   Builder builder(part, possible);
   if (!builder.build()) {
     return false;
   }
-  const auto within = [&](double reach) {
-    return log_prior_of(part.component, builder.kept()) - part.log_mass() + reach >= log_wanted;
-  };
-  // A pick that holds much of the posterior is one that the marginals lead to, or is close to it.
-  if (log_wanted < log_dominant ? within(log_hopeless) : within(log_reach)) {
+  const bool wants_dominant = log_wanted >= tuning::log_dominant;
+  const double log_built = log_prior_of(part.component, builder.kept()) - part.log_mass();
+  if (log_built + (wants_dominant ? tuning::log_reach_if_dominant : tuning::log_reach) >=
+      log_wanted) {
     builder.grow();
-    if (log_wanted < log_dominant) {
+    if (!wants_dominant) {
       builder.improve();
     }
   }

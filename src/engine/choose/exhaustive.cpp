@@ -4,7 +4,9 @@
 #include <array>
 
 #include "engine/model/judge.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/budget.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
@@ -12,7 +14,6 @@ namespace {
 constexpr std::uint32_t most_values = 16;
 constexpr std::size_t most_worlds = 2048;
 constexpr std::uint32_t most_layers = 11;
-constexpr double work_budget = 2e5;
 constexpr double endless = HUGE_VAL;
 
 // A set of worlds: their share of Pc, and what the objective charges for them.
@@ -78,6 +79,8 @@ class BranchAndBound {
         pick.kept[layers_[depth].literals[value]] = found.masks[depth] >> value & 1U;
       }
     }
+    UCDB_ASSERT(std::all_of(found.masks.begin(), found.masks.begin() + depth_,
+                            [](std::uint32_t mask) { return mask != 0; }));
     pick.masses = {part_.loses_nothing(pick.kept) ? 0 : std::min(0.0, std::log(found.retained)),
                    log_prior_of(part_.component, pick.kept)};
   }
@@ -109,7 +112,7 @@ class BranchAndBound {
         sub_relations *= (1U << size) - 1;
       }
     }
-    budget_ = Budget(sub_relations <= always_searched ? endless : work_budget);
+    budget_ = Budget(sub_relations <= always_searched ? endless : tuning::exhaustive_budget);
     std::size_t table = 0;
     for (Layer& layer : std::span(layers_.data(), depth_)) {
       layer.table = table;

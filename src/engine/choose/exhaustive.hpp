@@ -1,8 +1,12 @@
+// Branch and bound (Land and Doig 1960).
+//
 // Proves the optimum of a small component, by branch and bound over a listing of its worlds.
 //
 // The objective is a sum over kept worlds. Deciding a cell adds up the slices of the listing that
 // it keeps, which leaves a smaller table over the other cells. The positive entries of that table
 // bound whatever can still be reached.
+//
+// Invariant: each cell keeps a value.
 #pragma once
 
 #include <vector>

@@ -6,13 +6,12 @@
 #include <utility>
 
 #include "engine/support/algorithms.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
 constexpr std::array levels{Level::attribute, Level::tuple, Level::relation};
-// A large class whose price keeps going stale is not priced for ever.
-constexpr std::uint8_t most_postponements = 4;
 
 std::vector<NeedFix> list_ics(std::span<const Part> parts) {
   std::vector<NeedFix> ics;
@@ -124,7 +123,7 @@ bool GreedyIcResolution::try_to_resolve(std::uint32_t item) {
     return true;
   }
   if (!ic.verified && *price != queue_.price(item) &&
-      (!is_wanted(*price) || ic.postponements++ < most_postponements)) {
+      (!is_wanted(*price) || ic.postponements++ < tuning::most_postponements)) {
     resolver.withdraw();
     queue_.set(item, *price);
     return true;

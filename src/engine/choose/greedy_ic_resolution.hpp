@@ -3,6 +3,8 @@
 // Attribute, tuple and relation-level ICs come in that order. Within a level the fix of highest
 // utility is made, until none has a utility above 0 or the next would cross the threshold B. The
 // baseline then runs on in the same order, whatever the utilities.
+//
+// Invariant: a fix is accepted only if a consistent world is known to outlive it.
 #pragma once
 
 #include <span>

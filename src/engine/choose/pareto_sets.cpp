@@ -4,14 +4,14 @@
 #include <optional>
 
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/budget.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
-
-constexpr std::size_t merge_budget = 500000;  // Pairs of a state and a pick.
 
 // Moves one component on to a narrower pick.
 struct Move {
@@ -95,7 +95,7 @@ void keep_undominated(std::vector<State>& states) {
 std::optional<Combination> merge(std::span<const ParetoSet> pareto_sets,
                                  const Objective& objective) {
   std::vector<std::vector<State>> stages{{State{}}};
-  Budget budget(merge_budget);
+  Budget budget(tuning::merge_budget);
   for (const ParetoSet& pareto_set : pareto_sets) {
     poll();
     budget.spend(stages.back().size() * pareto_set.size());
@@ -112,6 +112,7 @@ std::optional<Combination> merge(std::span<const ParetoSet> pareto_sets,
       }
     }
     keep_undominated(states);
+    UCDB_ASSERT(!states.empty());
     stages.push_back(std::move(states));
   }
 

@@ -1,5 +1,10 @@
+// A multiple-choice knapsack, solved by merging undominated states (Nemhauser and Ullmann 1969), or
+// else greedily along convex hulls (Sinha and Zoltners 1979).
+//
 // One quality for many components. Each offers a few picks that trade R against P, and one of each
 // must be taken: a knapsack over the logarithms of the two masses.
+//
+// Invariant: the first picks together are allowed, so no stage is empty.
 #pragma once
 
 #include <cstdint>

@@ -7,6 +7,7 @@
 #include "engine/sat/possibility.hpp"
 #include "engine/split/forbid.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 
@@ -98,10 +99,9 @@ Masses Part::measure(std::span<const std::uint8_t> kept, std::span<double> share
 }
 
 void Part::double_check(Pick& pick) const {
-  constexpr double log_nearly_all = -0.02;
   if (exact() || inference_.estimator == Estimator::sampling ||
       !(solver.posterior().log_mass_error <= trusted_mass_error) ||
-      pick.masses.log_retained > log_nearly_all || !can_break(pick.kept, false)) {
+      pick.masses.log_retained > tuning::log_nearly_all || !can_break(pick.kept, false)) {
     return;
   }
   const Component confined = split::confined_to(component, pick.kept);

@@ -5,29 +5,23 @@
 #include "engine/choose/apply_relation_ic.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
-namespace {
-
-// Work is in the solver's unit, roughly nanoseconds.
-constexpr double close_budget = 5e6;
-constexpr double spare_budget = 1e8;
-constexpr double small_fix = 1e4;
-constexpr std::size_t few_classes = 32;
-
-}  // namespace
 
 Resolver::Resolver(Part& its_part)
     : part(its_part),
       draft_(part.component, Kept(part.component.priors.size(), 1)),
       shares_(part.marginals().begin(), part.marginals().end()),
-      spare_budget_(spare_budget) {
+      spare_budget_(tuning::spare_budget) {
   double round = part.solver.cost();
   for (const Factor& factor : part.component.factors) {
     round += cost_of_fixing(part.component, factor);
   }
   // A few large classes are where independence misleads most, and where asking costs least.
-  budget_ = Budget(close_budget + (part.component.factors.size() <= few_classes ? 4 * round : 0));
+  budget_ = Budget(tuning::close_budget +
+                   (part.component.factors.size() <= tuning::few_classes ? 4 * round : 0));
   close_ = round < budget_.limit();
 }
 
@@ -35,7 +29,7 @@ bool Resolver::run_out() { return close_ && budget_.exhausted() && std::exchange
 
 bool Resolver::affords(const Factor& factor) {
   const double work = cost_of_fixing(part.component, factor);
-  return work <= small_fix || spare_budget_.spend(work);
+  return work <= tuning::small_fix || spare_budget_.spend(work);
 }
 
 bool Resolver::fix(const NeedFix& ic, const World* anchor) {
@@ -187,6 +181,7 @@ void Resolver::adopt_shares() {
 }
 
 void Resolver::accept(const Masses& masses) {
+  UCDB_ASSERT(!witness_ || log_penalty(part.component, *witness_) > log_zero);
   masses_ = masses;
   adopt_shares();
   settled_ &= close_ || free_;

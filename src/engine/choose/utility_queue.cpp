@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/support/assert.hpp"
+
 namespace ucdb::engine::choose {
 
 UtilityQueue::UtilityQueue(std::size_t items)
@@ -26,6 +28,7 @@ void UtilityQueue::set_leaf(std::uint32_t item, std::uint32_t winner) {
 
 std::uint32_t UtilityQueue::top(double rate) {
   replay(1, rate);
+  UCDB_ASSERT(nodes_[1].winner == no_index || holds(nodes_[1].winner));
   return nodes_[1].winner;
 }
 

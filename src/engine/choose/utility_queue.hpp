@@ -1,9 +1,13 @@
+// A kinetic tournament (Basch, Guibas and Hershberger 1997).
+//
 // Finds the fix of highest utility while the exchange rate between its two terms drifts.
 //
 // A fix removes a share of P (its benefit) and a share of R (its cost). Its utility is
 // P (benefit - rate * cost), with rate = (1 + Pc) R / P. A fix in another component changes only
 // the rate, so nothing is recomputed: each node of this tournament knows the rates at which its
 // winner stays the winner.
+//
+// Invariant: at any rate within its range, a node holds the best item below it.
 #pragma once
 
 #include <cstdint>

@@ -6,13 +6,12 @@
 #include "engine/explain/instances.hpp"
 #include "engine/infer/ladder.hpp"
 #include "engine/model/hard_rules.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::explain {
 namespace {
 
-constexpr std::size_t most_entries_solved = 4000000;
 constexpr double least_exact_strength = 1e-9;
-constexpr double least_estimated_strength = 0.02;
 
 bool has_literal(const Component& component, const Member& member, const Entry& entry,
                  std::uint32_t cell, std::uint32_t literal) {
@@ -75,7 +74,7 @@ std::map<std::uint32_t, std::vector<Attribution>> attributions_for(const Compone
   std::map<std::uint32_t, std::vector<Attribution>> attributions;
   std::size_t work = 0;
   for (const Range instance : instances_with(component, row)) {
-    if (work > most_entries_solved) {
+    if (work > tuning::most_entries_solved) {
       break;
     }
     const Component alone = cut_instance(leaning, instance);
@@ -83,7 +82,7 @@ std::map<std::uint32_t, std::vector<Attribution>> attributions_for(const Compone
     const Posterior& local = solver->posterior();
     work += alone.entries.size() + alone.priors.size();
     const double least =
-        local.method == Method::exact ? least_exact_strength : least_estimated_strength;
+        local.method == Method::exact ? least_exact_strength : tuning::least_estimated_strength;
     for (std::uint32_t cell = 0; cell < alone.cells.size() && !local.contradictory(); ++cell) {
       if (alone.cells[cell].row != row) {
         continue;
@@ -94,7 +93,8 @@ std::map<std::uint32_t, std::vector<Attribution>> attributions_for(const Compone
         support.push_back(local.marginals[literal] / alone.priors[literal]);
       }
       const double best = std::ranges::max(support);
-      for (std::uint32_t value = 0; value < literals.size && work <= most_entries_solved; ++value) {
+      for (std::uint32_t value = 0; value < literals.size && work <= tuning::most_entries_solved;
+           ++value) {
         poll();
         if (const double strength = 1 - support[value] / best; strength > least) {
           std::set<RowId> rows;

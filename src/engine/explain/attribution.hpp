@@ -11,8 +11,8 @@ namespace ucdb::engine::explain {
 
 struct Attribution {
   Cause cause;
-  double
-      strength;  // 1 less the instance's chance of holding with this value, over the best value's.
+  // 1 less the instance's chance of holding with this value, over the best value's.
+  double strength;
 };
 
 // By literal of the component. Each instance is solved by itself, with a fixed amount of work.

@@ -8,12 +8,11 @@
 #include "engine/split/forbid.hpp"
 #include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::explain {
 namespace {
 
-// Each proof takes a pass over the component. Past this, the nearest causes are named instead.
-constexpr std::size_t most_entries_searched = 20000000;
 constexpr double unmoved_within = 1e-9;
 
 // One cause per constraint, in the order given.
@@ -102,7 +101,7 @@ class PartExplainer {
       one.fate = fate_of(one, impossible + 1 == literals.size);
       one.estimated = posterior_.method != Method::exact && one.fate != Fate::impossible &&
                       one.fate != Fate::certain;
-      if (one.fate == Fate::impossible && searched_ < most_entries_searched) {
+      if (one.fate == Fate::impossible && searched_ < tuning::most_entries_searched) {
         searched_ += component_.entries.size() + component_.priors.size();
         one.causes = proof_against(component_, cell, value, options_);
       } else if (one.fate == Fate::impossible || one.fate == Fate::less_likely) {

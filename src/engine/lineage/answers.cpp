@@ -7,6 +7,7 @@
 #include "engine/lineage/conditioned.hpp"
 #include "engine/lineage/independent.hpp"
 #include "engine/lineage/joint.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
@@ -119,6 +120,7 @@ Chance AnswerChances::of(std::uint32_t answer) {
               estimated ? std::max(error, least_probability) : 0};
     }
   }
+  UCDB_ASSERT(some.probability >= 0);
   return {std::min(some.probability, 1.0), some.error};
 }
 

@@ -4,19 +4,13 @@
 #include <map>
 
 #include "engine/lineage/independent.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/budget.hpp"
 #include "engine/support/scaled.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
 namespace {
-
-// Past these, one more solve is likely to be the cheaper way.
-constexpr std::size_t most_variables = 32;
-constexpr std::size_t most_cases = 256;
-constexpr double passes_for_cases = 256;
-// A solver this cheap, or values this rare, are worth a second look for underflow.
-constexpr double cheap_nanoseconds = 2e4;
-constexpr double rare = 1e-30;
 
 // A variable takes one of these values or, if negated, none of them.
 struct Choice {
@@ -40,7 +34,7 @@ class CaseList {
       for (const std::uint32_t literal : formula.front()) {
         whole.push_back({{literal}, false});
       }
-      return cases.size() <= most_cases;
+      return cases.size() <= tuning::most_cases;
     }
     // Values that leave the same formula are one case.
     const Cases split = splitter_.cases(formula);
@@ -96,8 +90,8 @@ Scaled probability_in(const Lineage& lineage, SolvedComponent& solved,
   Scaled probability = if_independent;
   if (is_open && cells.size() > 1) {
     probability = solved.solver->condition(cells, solved.kept, solved.shares);
-    if (probability.is_zero() &&
-        (if_independent < rare || solved.solver->cost() < cheap_nanoseconds)) {
+    if (probability.is_zero() && (if_independent < tuning::rare_probability ||
+                                  solved.solver->cost() < tuning::cheap_nanoseconds)) {
       probability = Scaled::exp(solved.solver->evaluate(solved.kept, {}));
     }
   }
@@ -136,9 +130,9 @@ Scaled probability_of(const Lineage& lineage, Posteriors& posteriors, const Case
 
 std::optional<double> sum_over_cases(const Lineage& lineage, FormulaSplitter& splitter,
                                      Posteriors& posteriors, const Formula& formula) {
-  CaseList list(splitter, passes_for_cases * static_cast<double>(length_of(formula)));
-  const bool is_narrow =
-      formula.size() == 1 || by_variable(lineage, literals_of(formula)).size() <= most_variables;
+  CaseList list(splitter, tuning::passes_for_cases * static_cast<double>(length_of(formula)));
+  const bool is_narrow = formula.size() == 1 || by_variable(lineage, literals_of(formula)).size() <=
+                                                    tuning::most_case_variables;
   if (!is_narrow || !list.add(formula)) {
     return std::nullopt;
   }
@@ -146,6 +140,7 @@ std::optional<double> sum_over_cases(const Lineage& lineage, FormulaSplitter& sp
   for (const Case& choices : list.cases) {
     total += probability_of(lineage, posteriors, choices);
   }
+  UCDB_ASSERT(total.value() < 1 + 1e-6);
   return total.is_real() ? std::max(total.value(), least_probability) : 0;
 }
 

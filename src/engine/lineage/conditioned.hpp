@@ -1,5 +1,9 @@
+// Shannon's expansion into a sum of disjoint products.
+//
 // The exact probability of a formula over cells that constraints link. The components must have
 // been solved exactly. A result is 0 only if the formula is impossible.
+//
+// Invariant: no world is in two cases.
 #pragma once
 
 #include <optional>

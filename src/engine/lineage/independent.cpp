@@ -10,14 +10,10 @@
 #include "engine/support/budget.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/sequence_set.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
 namespace {
-
-constexpr unsigned deepest = 1000;
-// Taking a large formula apart costs a few passes, which the budget should not forbid.
-constexpr double free_passes = 16;
-constexpr std::int64_t steps_per_sample_budget = 20;
 
 class Expansion {
  public:
@@ -27,7 +23,7 @@ class Expansion {
   [[nodiscard]] bool gave_up() const { return too_deep_ || budget_.exhausted(); }
 
   double probability(Formula formula, unsigned depth) {
-    too_deep_ = too_deep_ || depth > deepest;
+    too_deep_ = too_deep_ || depth > tuning::deepest_expansion;
     if (formula.empty() || !budget_.spend(static_cast<double>(length_of(formula))) || too_deep_) {
       return 0;
     }
@@ -112,7 +108,8 @@ std::vector<std::span<const std::uint32_t>> by_variable(const Lineage& lineage,
 
 std::optional<double> expand_independent(const Lineage& lineage, FormulaSplitter& splitter,
                                          const Formula& formula, double steps) {
-  const double allowance = steps > 0 ? free_passes * static_cast<double>(length_of(formula)) : 0;
+  const double allowance =
+      steps > 0 ? tuning::free_passes * static_cast<double>(length_of(formula)) : 0;
   Expansion expansion(lineage, splitter, steps + allowance);
   const double probability = expansion.probability(formula, 0);
   return expansion.gave_up() ? std::nullopt : std::optional(probability);
@@ -147,7 +144,7 @@ montecarlo::Estimate sample_independent(const Lineage& lineage, const Formula& f
   return montecarlo::karp_luby(
       cells, terms,
       {montecarlo::hoeffding_samples(options.sampling_error, options.sampling_confidence),
-       steps_per_sample_budget * options.sample_budget});
+       tuning::term_looks_per_sample_budget * options.sample_budget});
 }
 
 }  // namespace ucdb::engine::lineage

@@ -1,4 +1,8 @@
+// Decomposition trees (Olteanu, Huang and Koch 2010), and else Karp and Luby's estimate.
+//
 // The probability of a formula whose variables are independent.
+//
+// Invariant: only probabilities of disjoint events are added, and none is subtracted.
 #pragma once
 
 #include <optional>

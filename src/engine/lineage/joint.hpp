@@ -1,4 +1,8 @@
+// Query evaluation by weighted model counting, with Tseitin's (1968) gates for the derivations.
+//
 // The exact probability of a long formula over components that were solved exactly.
+//
+// Invariant: each new cell is determined by the others and weighs 1, so it changes no mass.
 #pragma once
 
 #include <optional>

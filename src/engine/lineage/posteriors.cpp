@@ -7,14 +7,9 @@
 #include "engine/relax/relaxation.hpp"
 #include "engine/relax/survey.hpp"
 #include "engine/support/parallel.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
-namespace {
-
-constexpr std::size_t small_component = 32;  // Cells.
-constexpr std::size_t most_small_kept = 4096;
-
-}  // namespace
 
 std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const {
   auto solved = std::make_unique<SolvedComponent>();
@@ -95,7 +90,7 @@ pipeline::Inference Posteriors::condition(std::uint32_t table,
       literal.probability = posterior.marginals[own];
       literal.error = posterior.errors.empty() ? 0 : posterior.errors[own];
     }
-    if (solved->component.cells.size() > small_component) {
+    if (solved->component.cells.size() > tuning::small_component) {
       touched.solved = std::move(solved);
     }
   });
@@ -114,7 +109,7 @@ SolvedComponent& Posteriors::solved(std::uint32_t component) {
 }
 
 void Posteriors::trim() {
-  if (made_again_.size() > most_small_kept) {
+  if (made_again_.size() > tuning::most_small_kept) {
     for (const std::uint32_t component : made_again_) {
       touched_[component].solved.reset();
     }

@@ -9,14 +9,12 @@
 #include "engine/support/random.hpp"
 
 #include "engine/support/hash.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
 namespace {
 
 constexpr std::size_t word_bits = 64;
-constexpr std::size_t fewest_words = 4;
-constexpr std::size_t most_words_held = std::size_t{1} << 23U;
-constexpr std::size_t values_per_sample_budget = 8;
 
 void set_bit(std::vector<std::uint64_t>& bits, std::size_t index) {
   bits[index / word_bits] |= std::uint64_t{1} << (index % word_bits);
@@ -28,15 +26,15 @@ std::size_t SampledWorlds::words_for(std::size_t cells) const {
   const auto wanted = static_cast<std::size_t>(
       montecarlo::hoeffding_samples(options_.sampling_error, options_.sampling_confidence));
   const std::size_t affordable =
-      values_per_sample_budget * static_cast<std::size_t>(options_.sample_budget) / cells;
-  return std::max(std::min(wanted, affordable) / word_bits + 1, fewest_words);
+      tuning::values_per_sample_budget * static_cast<std::size_t>(options_.sample_budget) / cells;
+  return std::max(std::min(wanted, affordable) / word_bits + 1, tuning::fewest_words);
 }
 
 const std::vector<SampledWorlds::Bits>& SampledWorlds::draws(std::uint32_t component) {
   if (const auto found = draws_.find(component); found != draws_.end()) {
     return found->second;
   }
-  if (words_held_ > most_words_held) {
+  if (words_held_ > tuning::most_words_held) {
     draws_.clear();
     words_held_ = 0;
   }

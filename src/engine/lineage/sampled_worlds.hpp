@@ -1,4 +1,8 @@
+// Plain Monte Carlo, with one bit for each world.
+//
 // The share of worlds from the posterior in which a formula holds.
+//
+// Invariant: a formula that no sample meets gets 0 only on a proof.
 #pragma once
 
 #include <cstdint>

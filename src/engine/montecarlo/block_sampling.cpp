@@ -6,11 +6,10 @@
 #include <algorithm>
 
 #include "engine/support/algorithms.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::montecarlo {
 namespace {
-
-constexpr std::size_t worlds_per_block = 8;
 
 struct BlockWorld {
   Conjunction values;
@@ -32,7 +31,7 @@ std::vector<BlockWorld> list_block(PriorWorlds& worlds) {
   for (const std::uint32_t cell : std::span(cells).first(cells.size() / 2)) {
     const std::span<const double> probabilities = worlds.cells().probabilities(cell);
     const std::size_t values = probabilities.size() - std::ranges::count(probabilities, 0.0);
-    if (values == 1 || block.size() * values > worlds_per_block) {
+    if (values == 1 || block.size() * values > tuning::worlds_per_block) {
       continue;
     }
     std::vector<BlockWorld> longer;

@@ -4,28 +4,27 @@
 
 #include <algorithm>
 
+#include "engine/support/assert.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::montecarlo {
 namespace {
-
-// With more terms than this, k is not counted. Random terms are tried until one holds, which takes
-// terms / k tries on average: Karp, Luby and Madras's self-adjusting coverage.
-constexpr std::size_t most_terms_counted = 256;
-constexpr std::int64_t least_samples = 100;
 
 class Coverage {
  public:
   Coverage(IndependentCells& cells, std::span<const Conjunction> terms)
       : cells_(cells), terms_(terms) {}
 
-  // 1 / k, or an unbiased estimate of it.
+  // 1 / k. With many terms, an unbiased estimate: random ones are tried until one holds, which
+  // takes terms / k tries on average. That is Karp, Luby and Madras's self-adjusting coverage.
   double share() {
     double count = 0;
-    if (terms_.size() <= most_terms_counted) {
+    if (terms_.size() <= tuning::most_terms_counted) {
       for (const Conjunction& term : terms_) {
         count += holds(term) ? 1 : 0;
       }
+      UCDB_ASSERT(count >= 1);
       return 1 / count;
     }
     for (count = 1; !holds(terms_[cells_.dice().below(terms_.size())]);) {
@@ -74,7 +73,7 @@ Estimate karp_luby(IndependentCells& cells, std::span<const Conjunction> terms, 
   Coverage coverage(cells, terms);
   Mean mean;
   while (static_cast<double>(mean.count()) < samples &&
-         (coverage.steps < limits.steps || mean.count() < least_samples)) {
+         (coverage.steps < limits.steps || mean.count() < tuning::least_coverage_samples)) {
     cells.next_world();
     for (const CellValue wanted : terms[cells.pick(cumulative)]) {
       cells.set(wanted.cell, wanted.value);

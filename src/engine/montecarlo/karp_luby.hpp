@@ -1,5 +1,8 @@
-// The Karp-Luby-Madras estimate of the probability of a formula in disjunctive normal form over
-// independent cells. Its error is relative, so it serves for events too rare to be met by chance.
+// The Karp-Luby-Madras (1989) estimate of the probability of a formula in disjunctive normal form
+// over independent cells. Its error is relative, so it serves for events too rare to be met by
+// chance.
+//
+// Invariant: the term that was drawn holds in the world that is counted.
 #pragma once
 
 #include <cstdint>

@@ -9,17 +9,10 @@
 #include "engine/support/algorithms.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::montecarlo {
 namespace {
-
-constexpr std::int64_t steps_per_unit_of_budget = 16;
-// The parts of that work for a first try, and for each estimate of a mass.
-constexpr std::int64_t share_for_trial = 8;
-constexpr std::int64_t share_for_mass = 4;
-constexpr double nanoseconds_per_step = 15;
-// With fewer consistent samples the error of an estimate is far from normal.
-constexpr std::int64_t samples_for_an_error = 10;
 
 [[noreturn]] void refuse(const std::string& message, const std::string& detail) {
   throw Error(sqlstate::configuration_limit_exceeded, message, detail,
@@ -31,7 +24,7 @@ class SamplingSolver final : public Solver {
   SamplingSolver(const Component& component, const InferenceOptions& options)
       : component_(component),
         limits_{hoeffding_samples(options.sampling_error, options.sampling_confidence),
-                options.sample_budget * steps_per_unit_of_budget},
+                options.sample_budget * tuning::looks_per_sample_budget},
         seed_(combine(component.fingerprint(), options.seed)),
         possible_(component.priors.size(), 1),
         drawn_from_(possible_) {
@@ -42,7 +35,7 @@ class SamplingSolver final : public Solver {
       return;
     }
     const bool has_impossible = possible_ != drawn_from_;
-    draw(limits_.steps / (has_impossible ? share_for_trial : 1));
+    draw(limits_.steps / (has_impossible ? tuning::share_for_trial : 1));
     if (samples_.kept < limits_.samples && has_impossible) {
       // Too few were consistent. Values proved impossible need not be drawn.
       drawn_from_ = possible_;
@@ -103,8 +96,8 @@ class SamplingSolver final : public Solver {
 
   [[nodiscard]] double cost() const override {
     const auto size = static_cast<double>(component_.members.size() + component_.scopes.size() + 4);
-    return nanoseconds_per_step * std::min(size * static_cast<double>(samples_.drawn),
-                                           static_cast<double>(mass_limits().steps));
+    return tuning::nanoseconds_per_look * std::min(size * static_cast<double>(samples_.drawn),
+                                                   static_cast<double>(mass_limits().steps));
   }
 
  private:
@@ -115,11 +108,11 @@ class SamplingSolver final : public Solver {
 
   // As many as it took to keep enough, so that a small mass too has a small relative error.
   [[nodiscard]] SampleLimits mass_limits() const {
-    return {samples_.drawn, limits_.steps / share_for_mass};
+    return {samples_.drawn, limits_.steps / tuning::share_for_mass};
   }
 
   void estimate_marginals() {
-    const bool has_errors = samples_.kept >= samples_for_an_error;
+    const bool has_errors = samples_.kept >= tuning::samples_for_an_error;
     posterior_.method = has_errors ? Method::sampled : Method::approximate;
     const std::vector<Estimate> marginals = attribute_marginals(component_, samples_);
     for (const Cell& cell : component_.cells) {

@@ -1,6 +1,11 @@
+// Filtering by matching, as for the all-different and global cardinality constraints (Régin 1994,
+// 1996).
+//
 // Counting arguments, on which clause learning takes exponential time. The groups of one rule are
 // matched with its rows: rows that must each join a group of limited room, as under UNIQUE, or
 // groups that must each get their share of the rows, as under a superset.
+//
+// Invariant: each flow relaxes its rule, so what it rules out is in no consistent world.
 #pragma once
 
 #include <cstdint>

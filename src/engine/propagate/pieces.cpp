@@ -10,6 +10,7 @@
 
 #include "engine/model/judge.hpp"
 #include "engine/propagate/limits.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
@@ -55,6 +56,9 @@ class Cutter {
       add_cells();
       add_factors();
     }
+    UCDB_ASSERT(std::ranges::none_of(pieces_.components, [](const Component& piece) {
+      return piece.cells.empty() || piece.factors.empty();
+    }));
     return std::move(pieces_);
   }
 

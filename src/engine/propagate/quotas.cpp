@@ -6,11 +6,10 @@
 #include <unordered_set>
 
 #include "engine/propagate/transport.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::propagate {
 namespace {
-
-constexpr std::size_t most_other_rules = 4;
 
 class Quotas {
  public:
@@ -30,7 +29,7 @@ class Quotas {
       for (const std::uint32_t neighbour : neighbours_of(member)) {
         const Factor& factor = factor_of(neighbour);
         const Rule& rule = component_.rule_of(factor);
-        if (factor.rule != first.rule && others.size() < most_other_rules &&
+        if (factor.rule != first.rule && others.size() < tuning::most_quota_rules &&
             rule.fold == Fold::sum && !rule.bounds.negated && rule.bounds.highest < unbounded) {
           others.insert(factor.rule);
         }
@@ -91,12 +90,11 @@ class Quotas {
 
   // A cell in very many groups is a key, not a flag, and looking through them all is slow.
   [[nodiscard]] std::span<const std::uint32_t> neighbours_of(const Member& member) const {
-    constexpr std::size_t most_neighbours = 32;
     if (member.cells.size == 0) {
       return {};
     }
     const auto all = rules_.members_of_cell[component_.cells_of(member).front()];
-    return all.first(std::min(all.size(), most_neighbours));
+    return all.first(std::min(all.size(), tuning::most_quota_neighbours));
   }
 
   // Whether `mirror` adds at least as much as `member` does in every world.

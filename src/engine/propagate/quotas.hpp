@@ -1,5 +1,9 @@
+// Hall's condition for a transportation problem (Gale 1957).
+//
 // The counting argument across two rules, as in a table of pairs with a flag: the groups of one
 // rule must each reach a total, with amounts that also fill the limited groups of the other.
+//
+// Invariant: no member of the other rule stands in for two of this one, so no room is used twice.
 #pragma once
 
 #include <cstdint>

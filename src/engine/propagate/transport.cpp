@@ -5,12 +5,12 @@
 #include <boost/graph/strong_components.hpp>
 #include <boost/property_map/function_property_map.hpp>
 
+#include "engine/support/assert.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::propagate {
 namespace {
-
-constexpr std::int64_t looks_per_route = 400;
 
 // Numbers the strongly connected parts of a graph.
 std::vector<std::uint32_t> strong_parts(
@@ -40,7 +40,7 @@ Transport::Transport(std::vector<Amount> loads, std::vector<Amount> room, std::v
       receiver_via_(room_.size(), no_index) {}
 
 Verdict Transport::solve() {
-  const std::int64_t deadline = looks_per_route * std::ssize(routes_);
+  const std::int64_t deadline = tuning::looks_per_route * std::ssize(routes_);
   for (std::uint32_t sender = 0; sender < loads_.size(); ++sender) {
     while (loads_[sender] > 0) {
       const std::uint32_t receiver = find_room(sender);
@@ -98,6 +98,7 @@ void Transport::ship(std::uint32_t sender, std::uint32_t receiver) {
   }
   loads_[sender] -= amount;
   room_[receiver] -= amount;
+  UCDB_ASSERT(amount > 0 && loads_[sender] >= 0 && room_[receiver] >= 0);
   for (std::uint32_t to = receiver;; to = routes_[sender_via_[before(to)]].receiver) {
     shipped_[receiver_via_[to]] += amount;
     if (before(to) == sender) {

@@ -1,5 +1,9 @@
+// Maximum flow (Edmonds and Karp 1972).
+//
 // Senders ship all they have to receivers of limited room, along given routes: a bipartite
 // matching with 128-bit capacities, found by shortest augmenting paths.
+//
+// Invariant: no load, room or shipment is ever negative.
 #pragma once
 
 #include <cstdint>

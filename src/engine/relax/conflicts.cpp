@@ -9,11 +9,11 @@
 #include "engine/relax/exemptions.hpp"
 #include "engine/split/excerpt.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::relax {
 namespace {
-
-constexpr std::int64_t steps_to_copy_entry = 20;
 
 // Deletes bindings from a core while it stays one, on a copy of just the factors that it touches.
 class Shrinker {
@@ -34,7 +34,7 @@ class Shrinker {
       }
     }
     std::ranges::sort(open_);
-    search_.budget().spend(steps_to_copy_entry * rules_.size);
+    search_.budget().spend(tuning::steps_to_copy_entry * rules_.size);
     for (BindingId binding = 0; binding < rules_.bindings.size(); ++binding) {
       search_.set_free(binding, !std::ranges::binary_search(open_, binding));
     }
@@ -135,6 +135,7 @@ Conflict shrink(const HardRules& rules, const Core& core, Budget& budget) {
   if (core.size() == 1) {
     return {{rules.bindings[core.front()]}};
   }
+  UCDB_ASSERT(std::ranges::is_sorted(core));
   Shrinker shrinker(rules, core, budget);
   Conflict conflict = shrinker.run();
   budget = shrinker.budget();

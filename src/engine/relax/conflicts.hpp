@@ -1,4 +1,8 @@
 // Contradictions: finding the rows and constraints that clash, and exempting the fewest rows.
+//
+// A conflict is a minimal unsatisfiable subset of the bindings. It is found by deletion with a
+// growing stride and refinement by cores (Marques-Silva, Janota and Belov 2013). Invariant: the
+// bindings that are still open, with those shown to be needed, cannot hold together.
 #pragma once
 
 #include <compare>

@@ -4,21 +4,21 @@
 #include <unordered_map>
 
 #include "engine/relax/first_exemptions.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/disjoint_sets.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::relax {
 namespace {
 
-constexpr std::size_t largest_tie = 8;
 constexpr std::size_t most_bindings_listed = 100000;
 constexpr double equal_within = 1e-12;
 
 // Small contradictions get less, so that a table's work follows its size however many it holds.
 Budget optional_budget(const HardRules& rules, const InferenceOptions& options) {
-  constexpr std::int64_t full_size = 4000;
-  const std::int64_t share = std::min(rules.size + 200, full_size);
-  return Budget(sat::budget_of_conflicts(options.sat_budget).whole_steps_left() / (4 * full_size) *
-                share);
+  const std::int64_t share = std::min(rules.size + 200, tuning::size_for_full_budget);
+  return Budget(sat::budget_of_conflicts(options.sat_budget).whole_steps_left() /
+                (4 * tuning::size_for_full_budget) * share);
 }
 
 }  // namespace
@@ -114,12 +114,14 @@ void Exemptions::drop_needless() {
     }
   }
   changed_ = false;
+  UCDB_ASSERT(search_.tally().broken().empty());
 }
 
 void Exemptions::adopt(const Replacement& replacement) {
   search_.replay(replacement.changes);
   search_.tally().forget_history();
   changed_ = true;
+  UCDB_ASSERT(search_.tally().broken().empty());
 }
 
 // One knot gets at most half of what is left, so that a hard one does not starve the rest.
@@ -177,7 +179,7 @@ void Exemptions::minimize() {
 
 // Returns whether it weighed every alternative.
 bool Exemptions::break_tie(const Knot& knot, MassLeft& mass) {
-  if (knot.size() > largest_tie) {
+  if (knot.size() > tuning::largest_tie) {
     return false;
   }
   Replacements ways = replacements(knot, Wanted::ties);

@@ -1,8 +1,12 @@
+// A smallest correction set (Liffiton and Sakallah 2008), found by an anytime search.
+//
 // Chooses the bindings to let go: the fewest whole groups, then the fewest rows, none of them
 // needless, and of such sets the one that leaves the most consistent mass.
 //
 // It starts from a greedy set, so it has an answer however small the budget is. Then it takes back
 // each needless exemption, and seeks cheaper replacements for each knot of exemptions and for all.
+//
+// Invariant: between steps, the search holds a world that is consistent without the free bindings.
 #pragma once
 
 #include <cstdint>

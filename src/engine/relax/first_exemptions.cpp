@@ -5,13 +5,11 @@
 #include <tuple>
 
 #include "engine/propagate/limits.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::relax {
 namespace {
-
-// Gains drift as rows leave. Putting a row back for each small drift would take quadratic time.
-constexpr double stale_below = 0.9;
-constexpr std::int64_t patience_to_rebind = 40;
 
 std::vector<std::uint32_t> held_members(const HardRules& rules, const propagate::Limits& limits,
                                         std::uint32_t factor) {
@@ -178,7 +176,7 @@ class Greedy {
       queue.pop();
       const std::size_t mark = tally_.mark();
       const double gain = exempt_row(rules_.row_of(first));
-      if (gain > 0 && gain < stale_below * expected) {
+      if (gain > 0 && gain < tuning::stale_gain_below * expected) {
         tally_.undo(mark);
         queue.emplace(gain, first);
       }
@@ -215,7 +213,7 @@ class Greedy {
     }
     const std::size_t mark = tally_.mark();
     tally_.set_exempt(binding, false);
-    if (!search_.mend(rules_.component.cells.empty() ? 0 : patience_to_rebind)) {
+    if (!search_.mend(rules_.component.cells.empty() ? 0 : tuning::patience_to_rebind)) {
       tally_.undo(mark);
     }
   }
@@ -231,6 +229,7 @@ void exempt_greedily(sat::WorldSearch& search) {
   const Budget before = search.budget();
   Greedy(search).run();
   search.budget() = before;
+  UCDB_ASSERT(search.tally().broken().empty());
 }
 
 // Factors that cannot hold even alone need their own rows, as long as they share none.

@@ -1,4 +1,8 @@
+// Greedy set cover (Chvátal 1979), with lazily updated gains (Minoux 1978).
+//
 // A quick set of exemptions, and a bound that often shows it to be the smallest.
+//
+// Invariant: it ends with a consistent world, whatever the budget.
 #pragma once
 
 #include <cstdint>

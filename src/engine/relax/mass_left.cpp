@@ -7,28 +7,21 @@
 #include "engine/split/excerpt.hpp"
 #include "engine/split/neighbourhood.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::relax {
-namespace {
-
-constexpr std::int64_t surrounding_size = 2000;
-constexpr std::int64_t share_of_budgets = 20;
-constexpr std::uint64_t steps_per_exact_entry = 16;
-constexpr std::uint64_t steps_per_estimated_entry = 500;
-constexpr double nanoseconds_per_step = 50;
-
-}  // namespace
 
 MassLeft::MassLeft(const HardRules& rules, const InferenceOptions& options) : rules_(rules) {
   // Which rows are exempt must not depend on the estimator or the seed.
-  options_.exact_budget /= share_of_budgets;
+  options_.exact_budget /= tuning::tie_share_of_budgets;
   options_.sample_budget = 0;  // The noise of samples would decide close ties.
-  options_.sat_budget = options.sat_budget / share_of_budgets;
+  options_.sat_budget = options.sat_budget / tuning::tie_share_of_budgets;
 }
 
 void MassLeft::focus(std::span<const BindingId> bindings) {
   const Component& component = rules_.component;
-  if (std::ssize(component.members) + std::ssize(component.entries) <= surrounding_size) {
+  if (std::ssize(component.members) + std::ssize(component.entries) <=
+      tuning::tie_neighbourhood_size) {
     factors_ = counting(component.factors.size());
     return;
   }
@@ -42,7 +35,8 @@ void MassLeft::focus(std::span<const BindingId> bindings) {
   for (const BindingId binding : bindings) {
     rules_.for_each_factor_of(binding, [&](std::uint32_t factor) { start.push_back(factor); });
   }
-  factors_ = split::neighbourhood(component, members_of_cell_, factor_of_, start, surrounding_size);
+  factors_ = split::neighbourhood(component, members_of_cell_, factor_of_, start,
+                                  tuning::tie_neighbourhood_size);
   std::ranges::sort(factors_);
 }
 
@@ -50,10 +44,11 @@ double MassLeft::log_mass(std::span<const std::uint8_t> exempt, Budget& budget) 
   const Component part = remainder_of(rules_, factors_, exempt);
   const std::unique_ptr<Solver> solver = infer::make_solver(part, options_);
   const std::uint64_t steps_per_entry = solver->posterior().method == Method::exact
-                                            ? steps_per_exact_entry
-                                            : steps_per_estimated_entry;
-  budget.spend(steps_per_entry * (part.members.size() + part.entries.size()) +
-               static_cast<std::uint64_t>(std::min(solver->cost(), 1e12) / nanoseconds_per_step));
+                                            ? tuning::steps_per_exact_entry
+                                            : tuning::steps_per_estimated_entry;
+  budget.spend(
+      steps_per_entry * (part.members.size() + part.entries.size()) +
+      static_cast<std::uint64_t>(std::min(solver->cost(), 1e12) / tuning::nanoseconds_per_step));
   return solver->posterior().log_mass;
 }
 

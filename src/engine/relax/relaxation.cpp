@@ -5,13 +5,10 @@
 #include <algorithm>
 
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::relax {
 namespace {
-
-// A larger neighbour is freed like any other, but its gain in mass does not help to break a tie.
-// Searching it for a consistent world could use up the budget.
-constexpr std::size_t most_entries_weighed = 200;
 
 // Those of hard constraints, by constraint and row.
 using Bindings = absl::flat_hash_set<std::pair<std::uint32_t, RowId>>;
@@ -65,7 +62,7 @@ Relaxation relax_problem(const split::Decomposition& decomposition,
     add_bindings(searched[at], bindings);
   }
   visit_holders(decomposition, bindings, contradictory, [&](std::uint32_t, Component neighbour) {
-    if (neighbour.entries.size() <= most_entries_weighed) {
+    if (neighbour.entries.size() <= tuning::most_entries_weighed) {
       searched.push_back(std::move(neighbour));
     }
   });

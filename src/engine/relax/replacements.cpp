@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
+
 namespace ucdb::engine::relax {
 namespace {
 
 // More than all rows together.
 constexpr std::int64_t cost_of_group = std::int64_t{1} << 32;
-constexpr std::size_t deepest_branch = 200;
-constexpr std::size_t most_ties = 256;
 
 class Tree {
  public:
@@ -84,7 +85,7 @@ class Tree {
   }
 
   [[nodiscard]] bool must_stop() {
-    const bool stop = search_.budget().exhausted() || result_.found.size() >= most_ties;
+    const bool stop = search_.budget().exhausted() || result_.found.size() >= tuning::most_ties;
     result_.complete &= !stop;
     return stop;
   }
@@ -106,7 +107,7 @@ class Tree {
         return verdict == Verdict::consistent ? record(cost) : void();
       }
     }
-    if (chosen_.size() == deepest_branch) {
+    if (chosen_.size() == tuning::deepest_branch) {
       result_.complete = false;
       return;
     }
@@ -157,6 +158,7 @@ class Tree {
 
   // A set with a needless member is passed over, since the tree holds the set without it too.
   void record(std::int64_t cost) {
+    UCDB_ASSERT(search_.tally().broken().empty() && cost <= limit_);
     Replacement way{chosen_, old_cost_ - cost, search_.tally().changes_since(start_)};
     search_.budget().spend(way.changes.size());
     if (wanted_ == Wanted::cheapest) {

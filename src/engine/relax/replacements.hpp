@@ -1,6 +1,10 @@
+// Reiter's (1987) hitting set tree, with branch and bound.
+//
 // Other ways to be consistent without some exemptions. Each core names bindings of which one must
 // go, so the ways are the leaves of a tree that branches on cores. Cores that share no row bound
 // what a branch must still cost.
+//
+// Invariant: each way comes with the changes that make the world consistent under it.
 #pragma once
 
 #include <cstdint>

@@ -1,5 +1,9 @@
+// The direct encoding (Walsh 2000), with Tseitin's gates and Sinz's (2005) sequential counter.
+//
 // Turns hard factors into clauses one at a time, so that a search pays only for those it needs.
 // Every encoding is linear in its factor, but for the totalizers of small sums.
+//
+// Invariant: the models are just the kept worlds that meet the factors added so far.
 #pragma once
 
 #include <cstdint>

@@ -2,15 +2,13 @@
 
 #include <algorithm>
 
+#include "engine/support/assert.hpp"
 #include "engine/support/hash.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
 
-constexpr std::uint32_t enough_moves = 12;
-constexpr std::uint32_t enough_when_one_gains = 4;
-constexpr std::uint32_t values_per_cell = 64;
-constexpr std::uint32_t one_random_step_in = 5;
 // A prime, so that a walk meets every member, and never a long run of neighbours that cannot move.
 constexpr std::size_t stride = 2654435761;
 constexpr double tolerance = 1e-9;
@@ -37,6 +35,7 @@ bool LocalSearch::run(std::int64_t patience, std::uint32_t pinned_cell) {
     if (change.variable == no_index) {
       continue;
     }
+    UCDB_ASSERT(change.variable != pinned_);
     above_best += tally_.set(change);
     if (above_best < -tolerance) {
       above_best = 0;
@@ -65,9 +64,10 @@ Tally::Change LocalSearch::choose(std::uint32_t factor, std::int64_t deadline) {
         weigh_member(sides[kind][(starts[kind] + step * stride) % sides[kind].size()], choice);
       }
     }
-    const std::uint32_t enough = choice.best.strain < 0 ? enough_when_one_gains : enough_moves;
+    const std::uint32_t enough =
+        choice.best.strain < 0 ? tuning::enough_when_one_gains : tuning::enough_moves;
     const bool cures = choice.best.strain < tolerance - tally_.strain(factor);
-    if (choice.helpful >= enough || (choice.helpful > 0 && step >= enough_moves) ||
+    if (choice.helpful >= enough || (choice.helpful > 0 && step >= tuning::enough_moves) ||
         (cures && step + 1 >= sides[0].size())) {
       break;
     }
@@ -75,7 +75,7 @@ Tally::Change LocalSearch::choose(std::uint32_t factor, std::int64_t deadline) {
   if (choice.helpful == 0) {
     return random_change(factor);
   }
-  const bool wander = choice.best.strain > -tolerance && below(one_random_step_in) == 0;
+  const bool wander = choice.best.strain > -tolerance && below(tuning::one_random_step_in) == 0;
   return wander ? choice.any.change : choice.best.change;
 }
 
@@ -95,8 +95,10 @@ void LocalSearch::weigh_member(std::uint32_t member, Choice& choice) {
   for (const std::uint32_t cell : component.cells_of(component.members[member])) {
     const Range literals = component.cells[cell].literals;
     const std::uint32_t now = tally_.world()[cell];
-    const std::uint32_t start = literals.size > values_per_cell ? below(literals.size) : 0;
-    for (std::uint32_t step = 0; step < std::min(literals.size, values_per_cell); ++step) {
+    const std::uint32_t start =
+        literals.size > tuning::values_tried_per_cell ? below(literals.size) : 0;
+    for (std::uint32_t step = 0; step < std::min(literals.size, tuning::values_tried_per_cell);
+         ++step) {
       const std::uint32_t value = (start + step) % literals.size;
       if (value != now && kept_[literals.first + value] != 0) {
         const double gain = preference_[literals.first + value] - preference_[literals.first + now];

@@ -1,6 +1,10 @@
+// WalkSAT (Selman, Kautz and Cohen 1994), with the moves of min-conflicts (Minton et al. 1992).
+//
 // Local search for a consistent world: take a broken factor, make the change that eases it at the
 // least cost to the others, and now and then a random one. It proves nothing when it fails, but it
 // settles most loose components, and long sums on which clause learning is slow.
+//
+// Invariant: it never changes the pinned cell.
 #pragma once
 
 #include <cstdint>

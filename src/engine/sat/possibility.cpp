@@ -1,21 +1,15 @@
 #include "engine/sat/possibility.hpp"
 
 #include <algorithm>
+#include <cmath>
 
+#include "engine/model/judge.hpp"
 #include "engine/sat/world_search.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
-
-// Local search on a literal, in looks at its cell's members; and on all, in passes over the rules.
-constexpr std::int64_t patience_per_member = 32;
-constexpr std::int64_t local_passes = 400;
-// The literals get a part of the budget, since an open one costs only an exact zero. It is smaller
-// for a large component, where the solver seldom gets through them all.
-constexpr std::int64_t share_if_small = 4;
-constexpr std::int64_t share_if_large = 16;
-constexpr std::int64_t large_size = 20000;
-constexpr std::int64_t conflicts_per_question = 20000;
 
 bool has_empty_cell(const Component& component, std::span<const std::uint8_t> kept) {
   return std::ranges::any_of(
@@ -24,6 +18,8 @@ bool has_empty_cell(const Component& component, std::span<const std::uint8_t> ke
 
 Witness first_witness(WorldSearch& search) {
   const Verdict verdict = search.narrow() ? search.solve() : Verdict::contradictory;
+  UCDB_ASSERT(verdict != Verdict::consistent ||
+              log_penalty(search.rules().component, search.tally().world()) > -HUGE_VAL);
   return {verdict, verdict == Verdict::consistent ? search.tally().world() : World{}};
 }
 
@@ -36,7 +32,7 @@ class LiteralCensus {
         tally_(search.tally()),
         cells_(search.rules().component.cells),
         seen_(search.kept().size()),
-        local_(local_passes * search.rules().size) {
+        local_(tuning::census_passes * search.rules().size) {
     for (std::uint32_t cell = 0; cell < cells_.size(); ++cell) {
       for (std::uint32_t value = 0; value < cells_[cell].literals.size; ++value) {
         if (value != tally_.world()[cell]) {
@@ -48,9 +44,10 @@ class LiteralCensus {
   }
 
   void run() {
-    const bool is_large = search_.rules().size > large_size;
-    const Budget for_solver(search_.budget().whole_steps_left() /
-                            (is_large ? share_if_large : share_if_small));
+    const bool is_large = search_.rules().size > tuning::large_rules_size;
+    const Budget for_solver(
+        search_.budget().whole_steps_left() /
+        (is_large ? tuning::census_share_if_large : tuning::census_share_if_small));
     flip();
     flip_and_mend();
     search_.budget() = for_solver;
@@ -114,7 +111,7 @@ class LiteralCensus {
       }
       const std::int64_t before = tally_.work();
       tally_.set(change);
-      if (search_.mend(patience_per_member * (4 + members_of(change)), change.variable)) {
+      if (search_.mend(tuning::patience_per_member * (4 + members_of(change)), change.variable)) {
         note_witness();
         credit += 4;
       } else {
@@ -132,7 +129,7 @@ class LiteralCensus {
     for (const Tally::Change change : std::span(open_).last(count)) {
       literals.push_back(literal_of(change));
     }
-    const Verdict verdict = search_.solve_for_any(literals, conflicts_per_question);
+    const Verdict verdict = search_.solve_for_any(literals, tuning::conflicts_per_question);
     if (verdict == Verdict::consistent) {
       note_witness();
       tally_.forget_history();

@@ -1,4 +1,8 @@
+// Backbone computation in chunks, with filtering by flips (Janota, Lynce and Marques-Silva 2015).
+//
 // What the hard rules allow, decided by a SAT solver.
+//
+// Invariants: a witness is a kept world that breaks no hard rule, and only a proof drops a literal.
 #pragma once
 
 #include <cstdint>

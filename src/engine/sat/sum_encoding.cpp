@@ -9,13 +9,12 @@
 
 #include "engine/model/amounts.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
-
-constexpr std::size_t totalizer_clauses = 100000;
-constexpr std::size_t totalizer_clauses_per_addend = 16;
 
 // The positive sums of two sorted addends that stay within the bound, as yet without bits.
 Addend partial_sums(const Addend& left, const Addend& right, Amount bound) {
@@ -53,7 +52,8 @@ bool fold_pairwise(std::vector<Addend> level, Join&& join) {
 }
 
 bool totalizer_is_small(const std::vector<Addend>& addends, Amount bound) {
-  const std::size_t limit = totalizer_clauses + totalizer_clauses_per_addend * addends.size();
+  const std::size_t limit =
+      tuning::totalizer_clauses + tuning::totalizer_clauses_per_addend * addends.size();
   std::size_t clauses = 0;
   return fold_pairwise(addends, [&](const Addend& left, const Addend& right, bool, Addend& sums) {
     clauses += (left.size() + 1) * (right.size() + 1);
@@ -180,6 +180,9 @@ void require_at_most(Sat& sat, Bit condition, std::vector<Addend> addends, Amoun
   }
   bound /= divisor;
 
+  UCDB_ASSERT(std::ranges::all_of(addends, [&](const Addend& addend) {
+    return addend.front().amount > 0 && addend.back().amount <= bound;
+  }));
   if (totalizer_is_small(addends, bound)) {
     add_totalizer(sat, condition, std::move(addends), bound);
   } else {

@@ -1,4 +1,8 @@
+// The generalized totalizer (Joshi, Martins and Manquinho 2015), and Warners's (1998) adders.
+//
 // Clauses for a bound on a weighted sum.
+//
+// Invariant: before either is built, amounts are shifted so that each lies from 1 to the bound.
 #pragma once
 
 #include <span>

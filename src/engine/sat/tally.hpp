@@ -1,5 +1,7 @@
 // One world and what each hard factor makes of it, kept up to date at a constant cost per member
 // as cells change and bindings are let go. Changes are journalled, so that they can be undone.
+//
+// Invariant: a factor's strain is above 0 just where the members that are not let go break it.
 #pragma once
 
 #include <array>

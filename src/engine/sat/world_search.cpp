@@ -4,17 +4,10 @@
 
 #include "engine/propagate/matching.hpp"
 #include "engine/split/neighbourhood.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::sat {
-namespace {
-
-constexpr std::int64_t small_size = 400;
-constexpr std::int64_t first_conflicts = 1000;
-constexpr std::int64_t steps_to_encode_entry = 16;
-constexpr unsigned rounds_before_growing = 4;
-constexpr unsigned narrowing_rounds = 8;
-
-}  // namespace
 
 WorldSearch::WorldSearch(const HardRules& rules, Kept kept, std::span<const double> preference,
                          Budget budget)
@@ -30,7 +23,7 @@ WorldSearch::WorldSearch(const HardRules& rules, Kept kept, std::span<const doub
 bool WorldSearch::narrow() {
   const Component& component = rules_.component;
   propagate::Propagation propagation(rules_, kept_, free_);
-  for (unsigned round = 0; round < narrowing_rounds; ++round) {
+  for (unsigned round = 0; round < tuning::narrowing_rounds; ++round) {
     if (!propagation.run()) {
       return false;
     }
@@ -115,8 +108,8 @@ Verdict WorldSearch::solve() {
     return Verdict::consistent;
   }
   // Deduction reads the whole component, so it goes first only where the clauses would too.
-  const bool deduce_first = solver_stalled_ || rules_.size <= small_size + 4 * broken;
-  Verdict verdict = deduce_first ? deduce() : solve_lazily({}, first_conflicts);
+  const bool deduce_first = solver_stalled_ || rules_.size <= tuning::small_rules_size + 4 * broken;
+  Verdict verdict = deduce_first ? deduce() : solve_lazily({}, tuning::first_conflicts);
   if (verdict == Verdict::undecided && !deduce_first) {
     verdict = deduce();
     solver_stalled_ = verdict != Verdict::undecided;
@@ -125,7 +118,7 @@ Verdict WorldSearch::solve() {
     return verdict;
   }
   // Long sums yield to a longer walk far sooner than to clause learning.
-  if (broken_size() > small_size &&
+  if (broken_size() > tuning::small_rules_size &&
       mend(std::min(64 * broken_size(), budget_.whole_steps_left() / 8))) {
     return Verdict::consistent;
   }
@@ -206,6 +199,8 @@ Verdict WorldSearch::solve_lazily(const Wish& wish, std::int64_t conflicts) {
       return verdict;
     }
     adopt_model();
+    UCDB_ASSERT(std::ranges::none_of(
+        tally_.broken(), [&](std::uint32_t factor) { return encoding_.has_factor(factor); }));
     if (tally_.broken().empty() || (wish.demand == always && mend(16 + broken_size()))) {
       return verdict;
     }
@@ -214,9 +209,9 @@ Verdict WorldSearch::solve_lazily(const Wish& wish, std::int64_t conflicts) {
 
 bool WorldSearch::encode_broken(unsigned round) {
   std::vector<std::uint32_t> factors(tally_.broken().begin(), tally_.broken().end());
-  if (rules_.size <= small_size) {
+  if (rules_.size <= tuning::small_rules_size) {
     factors = rules_.factors;
-  } else if (round >= rounds_before_growing) {
+  } else if (round >= tuning::rounds_before_growing) {
     // Doubling the region keeps a long chain of consequences from taking a round for each link.
     factors = split::neighbourhood(rules_.component, rules_.members_of_cell, rules_.factor_of,
                                    factors, 2 * encoding_.size());
@@ -224,7 +219,7 @@ bool WorldSearch::encode_broken(unsigned round) {
   std::erase_if(factors, [&](std::uint32_t factor) { return encoding_.has_factor(factor); });
 
   if (budget_.exhausted() ||
-      rules_.size_of_all(factors) * steps_to_encode_entry > budget_.whole_steps_left()) {
+      rules_.size_of_all(factors) * tuning::steps_to_encode_entry > budget_.whole_steps_left()) {
     return false;
   }
   std::ranges::sort(factors);

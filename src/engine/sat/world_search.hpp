@@ -1,8 +1,14 @@
+// Lazy encoding by counterexample-guided refinement (Clarke et al. 2000), with cores from solving
+// under assumptions (Eén and Sörensson 2003).
+//
 // Decides whether the hard rules can hold, again and again as bindings are let go or taken back.
 //
 // It keeps one world and mends it. Local search goes first. Then CaDiCaL gets only the factors
 // that were seen broken, and more as its answers break others, so that a contradiction in a corner
 // of a large component costs that corner. Propagation and matching refute what it cannot.
+//
+// Invariants: a consistent verdict comes with a world that breaks nothing, and a contradictory one
+// with a proof. A budget that ends makes neither.
 #pragma once
 
 #include <cstdint>

@@ -6,6 +6,7 @@
 
 #include "engine/model/envelope.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -284,6 +285,7 @@ void Decomposition::extract_members(const Group& group, Component& component) co
       component.entries.push_back({is_certain(occurrence) ? 0 : occurrence.combination, value});
     }
     member.entries.size = size_of(occurrences);
+    UCDB_ASSERT(std::ranges::is_sorted(component.entries_of(member), {}, &Entry::combination));
   });
 }
 

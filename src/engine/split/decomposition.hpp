@@ -1,5 +1,9 @@
+// Connected components of the factor graph, by union-find (Tarjan 1975).
+//
 // Splits a problem into components. Factors that no world violates link nothing and are left out,
 // as are cells in no factor. A violation among certain rows is a component without cells.
+//
+// Invariants: components share no cell and no soft instance, and a member's entries ascend.
 #pragma once
 
 #include <cstdint>

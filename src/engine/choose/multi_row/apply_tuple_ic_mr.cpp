@@ -5,18 +5,16 @@
 
 #include "engine/choose/single_row.hpp"
 #include "engine/infer/ladder.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
-// In the solver's unit of work, for the splits tried on one region.
-constexpr double trial_budget = 3e4;
-constexpr double most_trials = 12;
-constexpr std::size_t most_rows_joined = 64;
-
 // Two rows that differ in one cell alone are one row.
 void join_rows(const Component& component, Rows& rows) {
-  for (std::size_t second = 1; second < rows.size() && rows.size() <= most_rows_joined; ++second) {
+  for (std::size_t second = 1; second < rows.size() && rows.size() <= tuning::most_rows_joined;
+       ++second) {
     for (std::size_t first = 0; first < second; ++first) {
       const auto differences = std::ranges::count_if(component.cells, [&](const Cell& cell) {
         return !std::ranges::equal(cell.literals.of(rows[first]), cell.literals.of(rows[second]));
@@ -53,7 +51,8 @@ TupleSplitter::TupleSplitter(TupleModel model, Strategy strategy, const Inferenc
       strategy_(strategy),
       trials_(strategy == Strategy::greedy || strategy == Strategy::resolve_all
                   ? 1
-                  : static_cast<std::size_t>(std::clamp(trial_budget / cost, 1.0, most_trials))),
+                  : static_cast<std::size_t>(
+                        std::clamp(tuning::split_budget / cost, 1.0, tuning::most_splits_tried))),
       inference_(for_one_tuple(inference)),
       solver_(infer::make_solver(model_.component, inference_)),
       method_(solver_->posterior().method) {}
@@ -87,6 +86,7 @@ const TupleRows& TupleSplitter::split(const Objective& objective, std::size_t ma
     }
     current_ = current_rows();
   }
+  UCDB_ASSERT(best_.rows.size() <= max_rows);
   return best_;
 }
 

@@ -5,6 +5,8 @@
 // several splits, if they can afford to, and take the one that gains most. The order of splits does
 // not depend on how many rows are allowed, so asking for more rows goes on from where the last call
 // stopped.
+//
+// Invariant: the regions share no combination, and each row lies within its own.
 #pragma once
 
 #include <memory>

@@ -7,16 +7,10 @@
 #include "engine/choose/multi_row/measure.hpp"
 #include "engine/choose/single_row.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
-
-// Up to this many rows a tuple is modelled afresh at each step, since the others have moved.
-constexpr std::size_t remodelled_rows = 3;
-// The solver's cost past which a tuple is too wide to try several splits on.
-constexpr double wide_tuple_cost = 1e5;
-// A strategy that retains less than this with one row is no rival with more.
-constexpr double log_hopeless = -200;
 
 // One strategy's result as the rows allowed go up.
 class Progression {
@@ -65,7 +59,7 @@ class Progression {
   void resplit(std::size_t index) {
     const Cluster& cluster = clusters_[index];
     const RowLayout& held = layouts_[index];
-    if ((rows_ > remodelled_rows && splitters_[index].empty()) ||
+    if ((rows_ > tuning::remodelled_rows && splitters_[index].empty()) ||
         (held.lossless && !cluster.can_break(held))) {
       return;
     }
@@ -77,7 +71,7 @@ class Progression {
     for (std::uint32_t tuple = 0; tuple < cluster.tuples.size(); ++tuple) {
       poll();
       if (is_hopeful(cluster, trial, tuple, objective) &&
-          (rows_ <= remodelled_rows || splitters_[index].contains(tuple))) {
+          (rows_ <= tuning::remodelled_rows || splitters_[index].contains(tuple))) {
         changed |= resplit_tuple(cluster, modeller, objective, tuple, splitters_[index], trial);
       }
     }
@@ -120,7 +114,7 @@ class Progression {
     std::unique_ptr<TupleSplitter> splitter = std::move(splitters[tuple]);
     splitters.erase(tuple);
     const bool alone = cluster.tuples.size() == 1;
-    const bool stale = rows_ <= remodelled_rows && (!alone || clusters_.size() > 1);
+    const bool stale = rows_ <= tuning::remodelled_rows && (!alone || clusters_.size() > 1);
     if (!splitter || stale || (modeller.guards() && !alone)) {
       std::optional<TupleModel> model = modeller.model(layout, tuple);
       if (!model) {
@@ -172,7 +166,7 @@ class Progression {
 // `best` fixes each row at least as well as they do. `lossless` does not see soft checks.
 bool cannot_win(Strategy rival, std::span<const Part> parts, std::span<const Cluster> clusters) {
   return clusters.size() == 1 && clusters.front().tuples.size() == 1 &&
-         clusters.front().cost > wide_tuple_cost &&
+         clusters.front().cost > tuning::wide_tuple_cost &&
          (rival != Strategy::lossless || std::ranges::none_of(parts, &Part::has_soft_rules));
 }
 
@@ -184,7 +178,7 @@ std::vector<Progression> rivals_of_best(std::span<Part> parts, std::span<const C
        {Strategy::lossless, Strategy::consistent, Strategy::greedy, Strategy::resolve_all}) {
     if (!cannot_win(strategy, parts, clusters) &&
         choose_single_row(strategy, parts, objective, picks) &&
-        total_of(picks).log_retained > log_hopeless) {
+        total_of(picks).log_retained > tuning::log_hopeless_rival) {
       rivals.emplace_back(clusters, strategy, objective, picks, max_rows);
     }
   }

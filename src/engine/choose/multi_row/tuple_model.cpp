@@ -6,24 +6,18 @@
 #include "engine/infer/ladder.hpp"
 #include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
-// Members looked at, in classes that are not small.
-constexpr double class_budget = 2e6;
-constexpr std::uint32_t small_class = 64;
-// Past this many instances the other tuples' influence is taken cell by cell.
-constexpr double most_weights = 64;
-// The tuples times the solver's cost, up to which the others' rows are taken into account.
-constexpr double confining_budget = 1e6;
 // An estimate of 0 is no proof.
 constexpr double least_weight = 1e-9;
 
 }  // namespace
 
 TupleModeller::TupleModeller(const Cluster& cluster, Strategy strategy)
-    : cluster_(cluster), strategy_(strategy), budget_(class_budget) {}
+    : cluster_(cluster), strategy_(strategy), budget_(tuning::class_budget) {}
 
 bool TupleModeller::is_own(const Factor& factor) const {
   return std::ranges::all_of(cluster_.component.cells_of(factor),
@@ -76,8 +70,8 @@ bool TupleModeller::add_instance(Range range, TupleModel& model) {
   const Component& whole = cluster_.component;
   const std::span<const Factor> factors = range.of(whole.factors);
   const std::uint32_t members = whole.members_in(range).size;
-  budget_.spend(members > small_class ? members : 0);
-  if (members > small_class && budget_.overdrawn()) {
+  budget_.spend(members > tuning::small_class ? members : 0);
+  if (members > tuning::small_class && budget_.overdrawn()) {
     return false;
   }
   const Rule& rule = whole.rule_of(factors.front());
@@ -202,7 +196,7 @@ void TupleModeller::add_surroundings(Component& model) {
   const std::uint32_t first = cluster_.tuples[tuple_].first;
 
   if (weighs && !layout_->lossless && cluster_.method == Method::exact &&
-      cluster_.cost * static_cast<double>(cluster_.tuples.size()) <= confining_budget) {
+      cluster_.cost * static_cast<double>(cluster_.tuples.size()) <= tuning::confining_budget) {
     const Component within = confined(cluster_, *layout_, tuple_);
     Interface interface { {}, shared_cells_ };
     for (const std::uint32_t cell : shared_cells_) {
@@ -235,7 +229,7 @@ void TupleModeller::add_weights(const Interface& interface, const Component& sol
   for (const std::uint32_t cell : interface.cells) {
     instances *= model.cells[cell].literals.size;
   }
-  if (instances > most_weights) {
+  if (instances > tuning::most_weights) {
     for (std::size_t at = 0; interface.cells.size() > 1 && at < interface.cells.size(); ++at) {
       add_weights({{interface.cells[at]}, {interface.solved_cells[at]}}, solved, solver, own,
                   own_solver, model);

@@ -5,13 +5,12 @@
 
 #include "engine/choose/apply_tuple_ic.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
 using Numbers = std::vector<std::uint32_t>;
-
-constexpr std::size_t few_groups = 4;
 
 // Values that a check treats alike, and the edges through them.
 struct Alike {
@@ -131,7 +130,7 @@ std::vector<ViolationSet> determine_violation_sets(const Part& part, const Kept&
         }
       }
       // Where the values are all unlike, as under a < b, one split can end many violation sets.
-      if (groups.size() > few_groups) {
+      if (groups.size() > tuning::few_kinds_of_value) {
         const double loss = loss_of_fixing(draft, member, edges, part.marginals());
         add(freer_half(groups, part.marginals()), loss);
       }
