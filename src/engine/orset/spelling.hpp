@@ -38,6 +38,4 @@ bool is_indented_set(std::string_view text, Charset charset);
 // The start of the text, cut between characters, for a message.
 std::string excerpt(std::string_view text, Charset charset);
 
-inline bool is_ascii(char c) { return static_cast<unsigned char>(c) < 0x80; }
-
 }  // namespace ucdb::engine::orset
