@@ -4,6 +4,10 @@ EXTENSION = ucdb
 MODULE_big = ucdb
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" ucdb.control)
 PG_CONFIG ?= pg_config
+export PG_CONFIG
+# The engine's objects serve every version of the server.
+SERVER_VERSION := $(shell $(PG_CONFIG) --version 2>/dev/null | sed 's/^[^0-9]*\([0-9]*\).*/\1/')
+SERVER_BUILD = build/pg$(SERVER_VERSION)
 
 sources = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
 SHIM_SOURCES := $(call sources,src/shim,*.c)
@@ -12,14 +16,15 @@ ENGINE_SOURCES := $(call sources,src/engine,*.cpp)
 
 # A unity build compiles each folder as one source, which is far quicker from nothing and slower
 # after an edit. It is the default until `make UNITY=0` has compiled the sources one by one.
-UNITY ?= $(if $(wildcard build/obj/src/engine build/obj/src/postgres),0,1)
+UNITY ?= $(if $(wildcard build/obj/src/engine),0,1)
 folders = $(sort $(patsubst %/,%,$(dir $(1))))
 unity_sources = $(patsubst src/%,build/unity/%.cpp,$(call folders,$(1)))
 # $(call objects,sources,build folder)
 objects = $(patsubst src/%,$(2)/$(if $(filter 1,$(UNITY)),unity,src)/%.o, \
 	$(if $(filter 1,$(UNITY)),$(call folders,$(1)),$(basename $(1))))
 ENGINE_OBJS := $(call objects,$(ENGINE_SOURCES),build/obj)
-OBJS := $(ENGINE_OBJS) $(call objects,$(POSTGRES_SOURCES),build/obj) $(SHIM_SOURCES:%.c=build/obj/%.o)
+OBJS := $(ENGINE_OBJS) $(call objects,$(POSTGRES_SOURCES),$(SERVER_BUILD)) \
+	$(SHIM_SOURCES:%.c=$(SERVER_BUILD)/%.o)
 
 SQL_PARTS := $(sort $(wildcard sql/extension/*.sql))
 DATA_built = build/ucdb--$(EXTVERSION).sql
@@ -43,7 +48,7 @@ ifneq ($(wildcard $(PGXS)),)
 include $(PGXS)
 else
 all:
-	@echo "PGXS not found: install postgresql-server-dev-15 or run 'make packages'" >&2; false
+	@echo "PGXS not found: install the server's development package, or run 'make packages'" >&2; false
 endif
 
 CCACHE := $(shell command -v ccache)
@@ -61,6 +66,11 @@ $(SHLIB_EXPORTS): $(SHIM_SOURCES)
 	@mkdir -p $(@D)
 	@{ printf '%s\n' Pg_magic_func _PG_init; \
 	  sed -n 's/^UCDB_ENTRY(\([A-Za-z0-9_]*\)).*/\1\npg_finfo_\1/p' $^; } >$@
+
+# It is linked again when PG_CONFIG names another version.
+ucdb.so: build/linked-for-$(SERVER_VERSION)
+build/linked-for-%:
+	@mkdir -p $(@D) && rm -f build/linked-for-* && touch $@
 
 $(DATA_built): $(SQL_PARTS) sql/extension
 	@mkdir -p $(@D)

@@ -2,7 +2,8 @@
 
 # A precompiled header is valid for one set of flags, so each set has a name and its own header.
 FLAGS_engine = $(ENGINE_FLAGS)
-FLAGS_postgres = $(ENGINE_FLAGS) $(SERVER_FLAGS)
+SERVER_SET = postgres$(SERVER_VERSION)
+FLAGS_$(SERVER_SET) = $(ENGINE_FLAGS) $(SERVER_FLAGS)
 
 # No two precompiled headers are the same byte for byte, so ccache goes by a sum of their text.
 export CCACHE_PCH_EXTSUM = 1
@@ -44,8 +45,9 @@ $(3)/unity/$(1)/%.o: build/unity/$(1)/%.cpp build/pch/$(2).hpp.gch
 endef
 # GCC takes an included source for a header, where a private type in a public class is a mistake.
 UNITY_FLAGS = -Wno-subobject-linkage
-$(foreach layer,engine postgres,$(eval $(call compile_rules,$(layer),$(layer),build/obj)))
+$(eval $(call compile_rules,engine,engine,build/obj))
+$(eval $(call compile_rules,postgres,$(SERVER_SET),$(SERVER_BUILD)))
 
-build/obj/src/shim/%.o: src/shim/%.c
+$(SERVER_BUILD)/src/shim/%.o: src/shim/%.c
 	@mkdir -p $(@D)
 	$(announce)$(CCACHE) $(CC) $(COMMON_FLAGS) $(SERVER_FLAGS) -c $< -o $@

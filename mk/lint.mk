@@ -42,8 +42,8 @@ tidy/%: %
 	@$(call tidy)
 
 # What a folder read as one source hides: a missing include, and an unused using-declaration.
-alone/%: % build/pch/postgres.hpp.gch
-	@$(CXX) $(filter-out -MMD -MP,$(FLAGS_postgres)) -include build/pch/postgres.hpp -fsyntax-only $<
+alone/%: % build/pch/$(SERVER_SET).hpp.gch
+	@$(CXX) $(filter-out -MMD -MP,$(FLAGS_$(SERVER_SET))) -include build/pch/$(SERVER_SET).hpp -fsyntax-only $<
 	@! grep -qE '\busing [[:alnum:]_]*::' $< || \
 	  $(call tidy,--checks='-*$(COMMA)misc-unused-using-decls')
 COMMA = ,

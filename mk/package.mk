@@ -10,10 +10,12 @@ dist: build/dist
 	  >build/dist/$(DIST_NAME).zip
 	@echo build/dist/$(DIST_NAME).zip
 
+# debian/ is written for 15, and the copy is made to name the installed version.
 deb: build/dist
 	@scripts/install-packages --build build-essential debhelper fakeroot
 	@MAKEFLAGS= scripts/in-source-copy $(DIST_NAME) sh -c \
-	  'dpkg-buildpackage --build=binary --no-sign && mv ../*.deb "$$0"' "$(CURDIR)/build/dist"
+	  'sed -i "s/\b15\b/$$1/g" debian/control debian/rules && dpkg-buildpackage --build=binary --no-sign && mv ../*.deb "$$0"' \
+	  "$(CURDIR)/build/dist" "$$(scripts/debian-server-version)"
 	@ls build/dist/*.deb
 
 build/dist:

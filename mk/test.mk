@@ -1,7 +1,8 @@
 # Tests. Each suite is found by wildcard, and ONLY="name ..." narrows a suite to those files.
 
-SUITES = engine regress isolation pgtap system docs
-.PHONY: packages test demo $(SUITES:%=test-%)
+SERVER_SUITES = regress isolation pgtap system docs
+SUITES = engine $(SERVER_SUITES)
+.PHONY: packages test test-17 test-18 demo $(SUITES:%=test-%)
 
 # Recursive makes see the packages that were just installed, and use every core unless told not to.
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
@@ -17,6 +18,16 @@ test:
 	@scripts/install-packages --build --test
 	+@$(call build_with_progress,all $(ENGINE_TESTS))
 	@MAKEFLAGS= /usr/bin/python3 -B scripts/run_suites.py $(SUITES)
+
+# The server suites on a later PostgreSQL. Its tests of pg_upgrade and of shards also get this one.
+test-17 test-18: test-%:
+	@scripts/install-packages --build --test $(if $(shell command -v npm),,npm)
+	+@$(call build_with_progress,all)
+	@rm -rf build/older && MAKEFLAGS= $(MAKE) -s install DESTDIR="$(CURDIR)/build/older"
+	+@later=$$(/usr/bin/python3 -B scripts/other_postgres.py $*) && \
+	  $(call build_with_progress,all PG_CONFIG=$$later) && \
+	  UCDB_OLDER_STAGE="$(CURDIR)/build/older" UCDB_OLDER_PG_CONFIG=$$(command -v $(PG_CONFIG)) \
+	  PG_CONFIG=$$later MAKEFLAGS= /usr/bin/python3 -B scripts/run_suites.py $(SERVER_SUITES)
 
 demo:
 	@scripts/install-packages --build

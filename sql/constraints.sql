@@ -28,7 +28,7 @@ SELECT add('CHECK (pay > 0); DROP TABLE staff');
 SELECT add('CHECK (pay > 0)', 'true) OR (true');
 SELECT add('CHECK (pay > 0)', '*');
 SELECT add('CHECK (name > 0)');
-SELECT add('pay > 0');
+SELECT add('pay is positive');
 SELECT add('CHECK (random() > 0)');
 SELECT add('HAVING stddev(pay) < 1');
 SELECT add('FOREIGN KEY (name) REFERENCES staff (team)');

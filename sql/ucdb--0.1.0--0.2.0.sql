@@ -3,7 +3,54 @@
 CREATE INDEX ucdb_constraint_catalog_uses ON ucdb_constraint_catalog USING gin (uses)
   WITH (fastupdate = off);
 CREATE INDEX ucdb_target_catalog_source ON ucdb_target_catalog (source);
-SELECT pg_catalog.pg_extension_config_dump('ucdb_change_log', '');
+
+ALTER TABLE ucdb_target_catalog ADD COLUMN applied_constraints text[];
+-- Those of today stand in for those of the last run.
+UPDATE ucdb_target_catalog SET applied_constraints = ARRAY(
+  SELECT name FROM ucdb_constraint_catalog WHERE relation::pg_catalog.oid = source::pg_catalog.oid ORDER BY name)
+WHERE kind <> 'partition' AND NOT temporary;
+
+-- Leaving the extension is the one way for a table to stop being dumped with it.
+ALTER EXTENSION ucdb DROP TABLE ucdb_constraint_catalog;
+ALTER EXTENSION ucdb DROP TABLE ucdb_target_catalog;
+ALTER EXTENSION ucdb DROP TABLE ucdb_change_log;
+ALTER EXTENSION ucdb ADD TABLE ucdb_constraint_catalog;
+ALTER EXTENSION ucdb ADD TABLE ucdb_target_catalog;
+ALTER EXTENSION ucdb ADD TABLE ucdb_change_log;
+
+-- What pg_dump takes in place of the catalogs. See src/postgres/api/dump.hpp.
+CREATE TABLE ucdb_dumped_constraints (LIKE ucdb_constraint_catalog, CHECK (false));
+ALTER TABLE ucdb_dumped_constraints ALTER relation TYPE text;
+CREATE TABLE ucdb_dumped_targets (LIKE ucdb_target_catalog, has_changes boolean, CHECK (false));
+ALTER TABLE ucdb_dumped_targets ALTER target TYPE text, ALTER source TYPE text;
+GRANT SELECT, INSERT ON ucdb_dumped_constraints, ucdb_dumped_targets TO PUBLIC;
+
+CREATE FUNCTION ucdb_dump_constraints() RETURNS SETOF ucdb_dumped_constraints
+  AS 'MODULE_PATHNAME' LANGUAGE c STABLE;
+CREATE FUNCTION ucdb_dump_targets() RETURNS SETOF ucdb_dumped_targets
+  AS 'MODULE_PATHNAME' LANGUAGE c STABLE;
+SELECT pg_catalog.pg_extension_config_dump('ucdb_dumped_constraints',
+  'UNION ALL SELECT * FROM @extschema@.ucdb_dump_constraints()');
+SELECT pg_catalog.pg_extension_config_dump('ucdb_dumped_targets',
+  'UNION ALL SELECT * FROM @extschema@.ucdb_dump_targets()');
+
+CREATE FUNCTION ucdb_restore_constraint() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+CREATE FUNCTION ucdb_restore_target() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+CREATE TRIGGER restore BEFORE INSERT ON ucdb_dumped_constraints
+  FOR EACH ROW EXECUTE FUNCTION ucdb_restore_constraint();
+CREATE TRIGGER restore BEFORE INSERT ON ucdb_dumped_targets
+  FOR EACH ROW EXECUTE FUNCTION ucdb_restore_target();
+ALTER TABLE ucdb_dumped_constraints ENABLE ALWAYS TRIGGER restore;
+ALTER TABLE ucdb_dumped_targets ENABLE ALWAYS TRIGGER restore;
+
+CREATE FUNCTION ucdb_set_constraint(relation regclass, name text, definition text,
+    only_where text DEFAULT NULL, confidence float8 DEFAULT 1)
+  RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION ucdb_set_constraint IS 'declares a constraint, or replaces the one of that name';
+
+CREATE FUNCTION ucdb_copy_constraints(source regclass, destination regclass)
+  RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION ucdb_copy_constraints IS 'sets each constraint of one relation on another';
 
 -- Rows about temporary relations. Being unlogged, these are neither replicated nor published.
 DO $$
@@ -48,7 +95,7 @@ SELECT * FROM ucdb_list_temporary_constraints();
 
 -- It loads the library, whose hook reads a foreign partition's options before they are gone.
 CREATE EVENT TRIGGER ucdb_targets_before_drops ON ddl_command_start
-  WHEN TAG IN ('DROP TABLE', 'DROP FOREIGN TABLE', 'DROP SCHEMA', 'DROP OWNED')
+  WHEN TAG IN ('DROP TABLE', 'DROP FOREIGN TABLE', 'DROP SCHEMA', 'DROP OWNED', 'DROP SERVER')
   EXECUTE FUNCTION ucdb_targets_follow_ddl();
 ALTER EVENT TRIGGER ucdb_targets_before_drops ENABLE ALWAYS;
 

@@ -3,7 +3,26 @@
 # The socket trusts whoever can enter the directory; loopback TCP asks for $PGPASSWORD.
 # $UCDB_STAGE, if set, is a `make install DESTDIR=...` tree from which servers load the extension.
 
-PG_BINDIR=$("${PG_CONFIG:-pg_config}" --bindir)
+server_config() { "${PG_CONFIG:-pg_config}" "--$1"; }
+
+# Debian's servers can load an extension from another folder. Any other runs from a copy of itself.
+is_debian_server() { [[ $(server_config bindir) == /usr/lib/postgresql/* ]]; }
+
+# stage_server DIR: makes that copy in a staged tree, where one is needed, with Debian's pgTAP.
+stage_server() {
+  if is_debian_server; then return; fi
+  local part folder
+  for part in bindir pkglibdir sharedir; do
+    folder=$(server_config "$part")
+    mkdir -p "$1$folder"
+    cp -a --no-clobber "$folder/." "$1$folder" || true
+  done
+  find /usr/share/postgresql -name 'pgtap*' -exec cp --no-clobber -t "$1$folder/extension" {} + || true
+}
+
+server_bindir() {
+  if is_debian_server; then server_config bindir; else echo "${UCDB_STAGE:-}$(server_config bindir)"; fi
+}
 
 # PostgreSQL refuses to run as root.
 as_server_user() {
@@ -23,7 +42,8 @@ server_create() {
   shift
   server_mkdir "$dir"
   echo "$PGPASSWORD" | as_server_user tee "$dir/password" >/dev/null
-  as_server_user "$PG_BINDIR/initdb" --pgdata="$dir/data" --username=postgres --no-sync \
+  server_bindir >"$dir/bindir"
+  as_server_user "$(server_bindir)/initdb" --pgdata="$dir/data" --username=postgres --no-sync \
     --encoding=UTF8 --locale=C.UTF-8 --auth-local=trust --auth-host=scram-sha-256 \
     --pwfile="$dir/password" "$@" >/dev/null
   cat >>"$dir/data/postgresql.conf" <<CONF
@@ -31,15 +51,21 @@ listen_addresses = '127.0.0.1'
 fsync = off
 timezone = 'UTC'
 CONF
-  [[ -z ${UCDB_STAGE:-} ]] || cat >>"$dir/data/postgresql.conf" <<CONF
+  [[ -z ${UCDB_STAGE:-} ]] || ! is_debian_server || cat >>"$dir/data/postgresql.conf" <<CONF
 extension_destdir = '$UCDB_STAGE'
-dynamic_library_path = '$UCDB_STAGE$("${PG_CONFIG:-pg_config}" --pkglibdir):\$libdir'
+dynamic_library_path = '$UCDB_STAGE$(server_config pkglibdir):\$libdir'
 CONF
 }
 
+# A server that was unpacked away from its prefix needs the path to find its own libpq.
+server_control() {
+  local bindir
+  if [[ -f $1/bindir ]]; then bindir=$(<"$1/bindir"); else bindir=$(server_bindir); fi
+  as_server_user env LD_LIBRARY_PATH="$bindir/../lib" "$bindir/pg_ctl" --pgdata="$1/data" "${@:2}"
+}
+
 server_start_on() {
-  as_server_user "$PG_BINDIR/pg_ctl" start --silent --wait --pgdata="$1/data" --log="$1/log" \
-    --options="-p $2 -k '$1'"
+  server_control "$1" start --silent --wait --log="$1/log" --options="-p $2 -k '$1'"
 }
 
 # server_start DIR: on its earlier port, or else on a free one, which it writes to DIR/port.
@@ -63,5 +89,5 @@ server_start() {
 # server_stop DIR [MODE]: does nothing if the server is not running.
 server_stop() {
   [[ -f $1/data/postmaster.pid ]] || return 0
-  as_server_user "$PG_BINDIR/pg_ctl" stop --silent --wait --pgdata="$1/data" --mode="${2:-fast}"
+  server_control "$1" stop --silent --wait --mode="${2:-fast}"
 }

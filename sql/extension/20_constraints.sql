@@ -19,8 +19,6 @@ CREATE TABLE ucdb_constraint_catalog (
 CREATE INDEX ucdb_constraint_catalog_uses ON ucdb_constraint_catalog USING gin (uses)
   WITH (fastupdate = off);
 REVOKE ALL ON ucdb_constraint_catalog FROM PUBLIC;
-SELECT pg_catalog.pg_extension_config_dump('ucdb_constraint_catalog',
-  'WHERE NOT temporary AND relation::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class)');
 
 CREATE FUNCTION ucdb_protect_catalog() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
 CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_constraint_catalog
@@ -48,6 +46,15 @@ CREATE FUNCTION ucdb_add_constraint(relation regclass, name text, definition tex
     only_where text DEFAULT NULL, confidence float8 DEFAULT 1)
   RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
 COMMENT ON FUNCTION ucdb_add_constraint IS 'declares a constraint on the worlds of an uncertain relation';
+
+CREATE FUNCTION ucdb_set_constraint(relation regclass, name text, definition text,
+    only_where text DEFAULT NULL, confidence float8 DEFAULT 1)
+  RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION ucdb_set_constraint IS 'declares a constraint, or replaces the one of that name';
+
+CREATE FUNCTION ucdb_copy_constraints(source regclass, destination regclass)
+  RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION ucdb_copy_constraints IS 'sets each constraint of one relation on another';
 
 CREATE FUNCTION ucdb_drop_constraint(relation regclass, name text, if_exists boolean DEFAULT false)
   RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;

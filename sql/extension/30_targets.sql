@@ -52,14 +52,14 @@ CREATE TABLE ucdb_target_catalog (
   consistent_retained float8,
   inconsistent_retained float8,
   quality float8,
-  mean_quality float8
+  mean_quality float8,
+  applied_constraints text[]
 );
 CREATE INDEX ucdb_target_catalog_source ON ucdb_target_catalog (source);
 REVOKE ALL ON ucdb_target_catalog FROM PUBLIC;
 CREATE TRIGGER protect BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ucdb_target_catalog
   FOR EACH STATEMENT EXECUTE FUNCTION ucdb_protect_catalog();
 ALTER TABLE ucdb_target_catalog ENABLE ALWAYS TRIGGER protect;
-SELECT pg_catalog.pg_extension_config_dump('ucdb_target_catalog', 'WHERE NOT temporary');
 
 CREATE FUNCTION ucdb_approximate(relation regclass, target text DEFAULT NULL,
     strategy text DEFAULT 'best', scope text DEFAULT 'component', max_rows int DEFAULT 1,
@@ -86,6 +86,6 @@ ALTER EVENT TRIGGER ucdb_targets_follow_renames ENABLE ALWAYS;
 
 -- It loads the library, whose hook reads a foreign partition's options before they are gone.
 CREATE EVENT TRIGGER ucdb_targets_before_drops ON ddl_command_start
-  WHEN TAG IN ('DROP TABLE', 'DROP FOREIGN TABLE', 'DROP SCHEMA', 'DROP OWNED')
+  WHEN TAG IN ('DROP TABLE', 'DROP FOREIGN TABLE', 'DROP SCHEMA', 'DROP OWNED', 'DROP SERVER')
   EXECUTE FUNCTION ucdb_targets_follow_ddl();
 ALTER EVENT TRIGGER ucdb_targets_before_drops ENABLE ALWAYS;

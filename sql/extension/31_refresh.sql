@@ -7,8 +7,6 @@ CREATE TABLE ucdb_change_log (
 );
 CREATE INDEX ucdb_change_log_tracker ON ucdb_change_log (tracker);
 ALTER TABLE ucdb_change_log REPLICA IDENTITY FULL;
--- A condition that named another table would not follow a renamed schema.
-SELECT pg_catalog.pg_extension_config_dump('ucdb_change_log', '');
 
 -- Like an index, it is not dumped: the first refresh after a restore builds it again.
 CREATE TABLE ucdb_refresh_state (

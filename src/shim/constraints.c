@@ -2,6 +2,8 @@
 #include "shim/entry.h"
 
 UCDB_ENTRY(ucdb_add_constraint)
+UCDB_ENTRY(ucdb_set_constraint)
+UCDB_ENTRY(ucdb_copy_constraints)
 UCDB_ENTRY(ucdb_drop_constraint)
 UCDB_ENTRY(ucdb_list_temporary_constraints)
 UCDB_ENTRY(ucdb_consistency)

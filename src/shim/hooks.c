@@ -4,6 +4,7 @@
 #include "catalog/objectaccess.h"
 #include "catalog/pg_class.h"
 #include "executor/executor.h"
+#include "shim/compat.h"
 #include "shim/hooks.h"
 #include "utils/lsyscache.h"
 
@@ -16,12 +17,13 @@ static Datum note_foreign_table(PG_FUNCTION_ARGS) {
   return ucdb_enter(ucdb_note_foreign_table_body, fcinfo);
 }
 
-static bool on_permission_check(List* range_table, bool report) {
-  if (next_permission_check != NULL && !next_permission_check(range_table, report)) {
+static bool on_permission_check(PERMISSION_CHECK_PARAMETERS) {
+  if (next_permission_check != NULL && !next_permission_check(PERMISSION_CHECK_ARGUMENTS)) {
     return false;
   }
   if (ucdb_is_watching_reads()) {
-    DirectFunctionCall1(check_reads, PointerGetDatum(range_table));
+    DirectFunctionCall2(check_reads, PointerGetDatum(range_table),
+                        PointerGetDatum(PERMISSIONS_IN_CHECK));
   }
   return true;
 }

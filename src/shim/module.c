@@ -2,6 +2,7 @@
 #include "shim/entry.h"
 
 #include "miscadmin.h"
+#include "shim/compat.h"
 #include "shim/failure.h"
 #include "shim/hooks.h"
 
@@ -26,7 +27,12 @@ Datum ucdb_enter(PGFunction body, FunctionCallInfo fcinfo) {
   if (failure.sqlstate == ERRCODE_ADMIN_SHUTDOWN) {
     CHECK_FOR_INTERRUPTS();
   }
-  ereport(ERROR, (errcode(failure.sqlstate), errmsg_internal("%s", failure.message),
-                  failure.detail != NULL ? errdetail_internal("%s", failure.detail) : 0,
-                  failure.hint != NULL ? errhint("%s", failure.hint) : 0));
+  // An input function's caller may ask for bad input to be reported softly.
+  const bool is_bad_input = ERRCODE_TO_CATEGORY(failure.sqlstate) == ERRCODE_DATA_EXCEPTION ||
+                            failure.sqlstate == ERRCODE_PROGRAM_LIMIT_EXCEEDED;
+  Node* soft pg_attribute_unused() = is_bad_input ? fcinfo->context : NULL;
+  errsave(soft, (errcode(failure.sqlstate), errmsg_internal("%s", failure.message),
+                 failure.detail != NULL ? errdetail_internal("%s", failure.detail) : 0,
+                 failure.hint != NULL ? errhint("%s", failure.hint) : 0));
+  return 0;
 }

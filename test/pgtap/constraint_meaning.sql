@@ -2,7 +2,12 @@
 BEGIN;
 SELECT no_plan();
 CREATE EXTENSION citext;
+SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS has_icu \gset
+\if :has_icu
 CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+\else
+CREATE COLLATION caseless FROM "POSIX";
+\endif
 CREATE TYPE mood AS ENUM ('sad', 'calm', 'glad');
 CREATE TYPE moods AS (vals mood[], probs float8[]);
 CREATE TYPE citexts AS (vals citext[], probs float8[]);
@@ -110,7 +115,8 @@ FROM (VALUES
   ('a reals', $$(ROW('{0.1}', '{1}')), (ROW('{0.2,0.1}', '{0.3,0.7}'))$$, 'HAVING sum(a) = 0.3::real', 0.3),
   ('a spans', $$(ROW('{12:00}', '{1}')), (ROW('{12:00,13:00}', '{0.3,0.7}'))$$, $$HAVING sum(a) <= '1 day'$$, 0.3),
   ('a prices', $$(ROW('{1}', '{1}')), (ROW('{1,2}', '{0.3,0.7}'))$$, $$HAVING sum(a) <= '2'$$, 0.3)
-) AS t(columns, rows, definition, expected);
+) AS t(columns, rows, definition, expected)
+WHERE :'has_icu' OR columns || definition !~ 'caseless|icu|loose';
 
 SELECT throws_ok(format('SELECT mass(%L, %L, %L)', columns, rows, definition), code, NULL, definition)
 FROM (VALUES

@@ -80,7 +80,10 @@ SELECT is_empty($$SELECT oid::regprocedure FROM pg_proc
                   WHERE (proname LIKE 'orset%' OR 'orset'::regtype = ANY (proargtypes))
                     AND (proparallel <> 's' OR provolatile = 'v')$$,
                 'every or-set function may run in a parallel plan');
-SET LOCAL force_parallel_mode = on;
+DO $$ BEGIN
+  PERFORM set_config(name, 'on', true) FROM pg_settings
+  WHERE name IN ('force_parallel_mode', 'debug_parallel_query');
+END $$;
 SELECT results_eq('SELECT ucdb_round(o, 1)::text FROM sample_orset_bool',
                   ARRAY['{true:0.5, false:0.3, NULL:0.2}'], 'and does');
 

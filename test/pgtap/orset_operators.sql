@@ -57,6 +57,8 @@ SELECT pg_temp.through('cells_hash', $$d = '{0.50, 20}'$$, 14);
 SELECT is(count(DISTINCT d), 50::bigint) FROM cells;
 
 -- A column's collation decides.
+SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS has_icu \gset
+\if :has_icu
 CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 CREATE TABLE names (name orset COLLATE any_case);
 INSERT INTO names VALUES ('{Jim:0.25, jim:0.5, Zoe:0.25}'), ('{JIM:0.75, zoe:0.25}');
@@ -68,6 +70,9 @@ SELECT is(count(*), 2::bigint, 'hash') FROM names WHERE name = '{jIm:0.75, ZOE:0
 SELECT is(count(DISTINCT name), 1::bigint, 'b-tree') FROM names;
 SELECT is(ucdb_prob(name, 'jIm'), 0.75::float8) FROM names;
 SELECT ok('a'::orset COLLATE "und-x-icu" < 'B' AND 'a'::orset COLLATE "C" > 'B');
+\else
+SELECT skip('the server has no ICU', 5);
+\endif
 
 -- Short, plain, compressed and external values, at odd offsets in the row.
 CREATE TABLE stored (pad "char" DEFAULT 'x', o orset, value text);

@@ -139,15 +139,24 @@ SELECT results_eq($$SELECT * FROM ucdb_query('SELECT n FROM bad', on_conflict =>
                   $$VALUES (1, 1::float8), (8, 0.5), (9, 0.5)$$, 'only the row that clashes is let go');
 
 -- Values are equal as their type and collation say.
+SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS has_icu \gset
+\if :has_icu
 CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+\else
+CREATE COLLATION caseless FROM "POSIX";
+\endif
 CREATE DOMAIN word AS orset COLLATE caseless;
 CREATE TABLE spelled (dropped int, w word, d orset_numeric, r orset_record);
 ALTER TABLE spelled DROP dropped;
 INSERT INTO spelled VALUES ('{Ab:0.2, aB:0.3, c:0.5}', '{1.0, 2}', ROW('{p,q}', '{0.1,0.3}')),
                            ('{AB, c}', '{1.00, 3}', NULL);
 CREATE INDEX ON spelled USING gin (w);
+\if :has_icu
 SELECT is(lower(ask('SELECT w FROM spelled')), 'ab:0.75 c:0.75', 'a nondeterministic collation');
 SELECT is(ask('SELECT 1 FROM spelled WHERE w = ''ab'''), '1:0.75', 'also in a condition');
+\else
+SELECT skip('the server has no ICU', 2);
+\endif
 SELECT is((SELECT p FROM ucdb_query('SELECT d FROM spelled') AS t(d numeric, p float8) WHERE d = 1),
           0.75::float8, '1.0 is 1.00');
 SELECT is(ask('SELECT r FROM spelled WHERE r > ''p'''), 'q:0.75', 'a composite is rescaled to 1');

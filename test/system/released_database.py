@@ -96,7 +96,7 @@ def interface(db):
         UNION ALL SELECT format('%s %s', relname, string_agg(attname || ' ' || atttypid::regtype,
                                                              ', ' ORDER BY attnum))
         FROM pg_class JOIN pg_attribute ON attrelid = oid AND attnum > 0
-        WHERE relname ~ '^(ucdb|orset)' AND relkind IN ('r', 'v', 'c') GROUP BY relname
+        WHERE relname ~ '^(ucdb|orset)' AND relkind IN ('v', 'c') GROUP BY relname
         UNION ALL SELECT oid::regoperator::text FROM pg_operator WHERE oid >= 16384
         UNION ALL SELECT format('%s to %s %s', castsource::regtype, casttarget::regtype,
                                 castcontext) FROM pg_cast WHERE oid >= 16384"""))

@@ -18,6 +18,12 @@ def run_as_server_user(*command):
     control("run", *command)
 
 
+def force_parallel(db):
+    """The statement that sends every query that may go there to a parallel worker."""
+    setting = "debug_parallel_query" if db.info.server_version >= 160000 else "force_parallel_mode"
+    return f"SET {setting} = on"
+
+
 class Server:
     """Its directory is also its socket directory. On 127.0.0.1 it asks for `password`."""
 
@@ -30,8 +36,12 @@ class Server:
     def port(self):
         return int((self.directory / "port").read_text())
 
-    def create(self):
-        control("create", self.directory)
+    @property
+    def binaries(self):
+        return Path((self.directory / "bindir").read_text().strip())
+
+    def create(self, *options):
+        control("create", self.directory, *options)
 
     def create_standby(self, primary):
         control("mkdir", self.directory)
@@ -41,10 +51,10 @@ class Server:
     def upgrade_from(self, old):
         """Stops `old`, and moves its databases into this server, which has never run."""
         old.stop()
-        binaries = subprocess.check_output(["pg_config", "--bindir"], text=True).strip()
-        run_as_server_user("env", "--chdir", self.directory, f"{binaries}/pg_upgrade", "--no-sync",
-                           "--old-bindir", binaries, "--old-datadir", old.data, "--new-datadir",
-                           self.data, "--old-port", old.port, "--new-port", old.port)
+        run_as_server_user("env", "--chdir", self.directory, f"LD_LIBRARY_PATH={self.binaries}/../lib",
+                           self.binaries / "pg_upgrade", "--no-sync", "--old-bindir", old.binaries,
+                           "--old-datadir", old.data, "--new-datadir", self.data,
+                           "--old-port", old.port, "--new-port", old.port)
 
     def start(self):
         control("start", self.directory)

@@ -3,6 +3,7 @@
 import pytest
 from psycopg import errors
 
+from servers import force_parallel
 from targets import value
 
 TABLES = """
@@ -24,10 +25,12 @@ BODIES = [
 ]
 OR_SETS = ["SELECT FROM crate WHERE id = $1 AND dock = 'east'",
            "SELECT FROM crate AS c WHERE id = $1 AND c::text ~ 'east'",
-           "SELECT FROM everything WHERE id = $1 AND dock @> 'east'"]
+           "SELECT FROM everything WHERE id = $1 AND dock @> 'east'",
+           "SELECT FROM crate c JOIN frozen_for_caller USING (id) WHERE c.dock = 'east'"]
 CERTAIN = ["SELECT FROM crate WHERE id = $1", "SELECT FROM everything WHERE id = $1"]
 ONLY_IN_CONSTRAINTS = ["SELECT FROM frozen WHERE id = $1 AND dock = 'east'",
                        "SELECT FROM frozen_for_caller WHERE id = $1 AND dock = 'east'",
+                       "SELECT FROM eastern WHERE id = $1 + 1",
                        "SELECT FROM crate_approx WHERE id = $1"]
 
 
@@ -44,8 +47,8 @@ def ask(db, query="SELECT id FROM t WHERE f(n)"):
 @pytest.mark.parametrize("body", BODIES)
 def test_a_querys_functions(db, body):
     db.execute(TABLES)
-    db.execute("SET force_parallel_mode = on")
-    for query in OR_SETS + ONLY_IN_CONSTRAINTS + ["SELECT FROM eastern WHERE id = $1"]:
+    db.execute(force_parallel(db))
+    for query in OR_SETS + ONLY_IN_CONSTRAINTS:
         define(db, body, query)
         for question in ["SELECT id FROM t WHERE f(n)", "SELECT f(1)::int",
                          "SELECT f(n + id)::int FROM t"]:
@@ -76,8 +79,13 @@ def test_functions_that_the_planner_takes_apart_or_that_hide_in_a_view(db):
         CREATE FUNCTION ids() RETURNS SETOF int STABLE LANGUAGE sql
           AS $$SELECT id FROM crate WHERE dock = 'east'$$;
         CREATE FUNCTION folded() RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT count(*) FROM ids()';
-        CREATE VIEW hiding AS SELECT * FROM ids() AS id""")
+        CREATE VIEW hiding AS SELECT * FROM ids() AS id;
+        CREATE VIEW built AS SELECT id, '{a, b}'::orset AS c FROM ids() AS id;
+        CREATE FUNCTION careless() RETURNS int STABLE LANGUAGE plpgsql
+          AS 'BEGIN RETURN (SELECT max(i) FROM ids() i); EXCEPTION WHEN OTHERS THEN RETURN 0; END';
+        SELECT ucdb_add_constraint('t', 'k', 'n > careless()')""")
     for query in ["SELECT * FROM ids()", "SELECT folded()", "SELECT id FROM hiding",
+                  "SELECT id FROM built", "SELECT careless()", "SELECT id FROM t",
                   "SELECT length(table_to_xml('crate', true, true, '')::text)"]:
         with pytest.raises(errors.FeatureNotSupported, match="a function that reads"):
             ask(db, query)

@@ -163,13 +163,14 @@ def test_a_concurrent_index_build_waits_for_a_run(db, connect, arguments):
     assert value(db, "SELECT bool_and(indisvalid) FROM pg_index")
 
 
-def test_a_drop_reads_no_unrelated_constraint_or_target(db):
+def test_a_drop_or_a_rename_reads_no_unrelated_constraint_or_target(db):
     db.execute(TRACKED)
     read = ("SELECT coalesce(sum(seq_tup_read + idx_tup_fetch), 0) FROM pg_stat_xact_user_tables"
             " WHERE relname LIKE 'ucdb%'")
     with db.transaction():
         before = value(db, read)
-        db.execute("CREATE TABLE w (a int PRIMARY KEY, b text); DROP TABLE w;"
+        db.execute("CREATE TABLE w (a int PRIMARY KEY, b text); ALTER TABLE w RENAME b TO c;"
+                   "ALTER TABLE w ALTER c TYPE varchar; ALTER TABLE w RENAME TO v; DROP TABLE v;"
                    "CREATE FUNCTION f() RETURNS int RETURN 1; DROP FUNCTION f")
         assert value(db, read) == before
         db.execute("DROP TABLE t")
@@ -191,3 +192,11 @@ def test_text_reads_back_the_same_in_another_encoding(server, db, new_database, 
         for reader in (db, other):
             assert [value(reader, "SELECT ucdb_prob(%s::orset, %s::text)", text, odd)
                     for text in written] == [0.75, 1]
+
+
+def test_a_targets_rules_see_a_refresh(db):
+    db.execute(TRACKED + """; CREATE TABLE seen (id int);
+        CREATE RULE note AS ON INSERT TO t_approx DO ALSO INSERT INTO seen VALUES (new.id);
+        SELECT ucdb_refresh('t_approx'); INSERT INTO t VALUES (2, 'z');
+        SELECT ucdb_refresh('t_approx')""")
+    assert value(db, "SELECT count(*) FROM seen WHERE id = 2") == 1

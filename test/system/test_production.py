@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from psycopg import errors, sql
 
+from servers import force_parallel
 from targets import contents, refresh, stale, value
 
 QUESTIONS = [
@@ -335,7 +336,7 @@ def test_every_question_works_on_a_standby_and_with_parallel_plans(server, datab
     reads = QUESTIONS + ["ucdb_accuracy('t_approx', 't_best')", "ucdb_approximations",
                          "ucdb_constraints", "ucdb_report_html('t_approx')"]
     expected = call_all(db, reads)
-    parallel = ("SET force_parallel_mode = on; SET parallel_setup_cost = 0;"
+    parallel = (f"{force_parallel(db)}; SET parallel_setup_cost = 0;"
                 "SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0")
     with new_server(standby_of=server).connect(database) as standby:
         assert call_all(standby, reads) == expected

@@ -79,11 +79,29 @@ def test_a_table_that_could_not_be_foreseen_is_refused(db, connect):
     assert value(db, GOOD_IS_CERTAIN[0])
 
 
-@pytest.mark.parametrize("change, harmless", [(RELOAD, False), ("VACUUM FULL banned", True)])
-def test_a_transactions_older_snapshot_is_refused(db, connect, change, harmless):
-    db.execute(TABLES + "; SELECT ucdb_add_constraint('t', 'k', 'CHECK (allowed(c))')")
+def test_a_constraint_follows_a_rename_that_it_waited_for(db, connect):
+    db.execute(TABLES + "; SELECT ucdb_add_constraint('t', 'k', 'c NOT IN (TABLE banned)')")
+    assert during(connect, "ALTER TABLE banned RENAME TO old; CREATE TABLE banned (c text)",
+                  GOOD_IS_CERTAIN[0])
+
+
+def test_a_word_that_is_no_table_locks_none(db, connect):
+    db.execute(TABLES + "; SELECT ucdb_add_constraint('t', 'k', 'allowed(c)');"
+                        "CREATE TABLE word (); SET lock_timeout = '5s'")
+    connect().execute("BEGIN; LOCK word")
+    assert value(db, GOOD_IS_CERTAIN[0])
+
+
+@pytest.mark.parametrize("change, own_change, harmless", [
+    (RELOAD, "", False), ("VACUUM FULL banned", "", True),
+    (RELOAD, "GRANT SELECT ON banned TO PUBLIC; INSERT INTO banned VALUES ('worse')", False),
+    ("DROP TABLE banned; CREATE TABLE banned PARTITION OF lists DEFAULT", "", False),
+    ("CREATE TABLE more PARTITION OF lists FOR VALUES IN ('x')", RELOAD, True)])
+def test_a_transactions_older_snapshot_is_refused(db, connect, change, own_change, harmless):
+    db.execute(TABLES + "; SELECT ucdb_add_constraint('t', 'k', 'CHECK (parsed(c))')")
     db.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
     connect().execute(change)
+    db.execute(own_change)
     if harmless:
         assert value(db, GOOD_IS_CERTAIN[0])
     else:

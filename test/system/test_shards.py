@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import psycopg
@@ -295,3 +296,13 @@ def test_a_superuser_refreshes_anothers_sharded_target(db, database, shards):
                    SET ROLE {owner}; SELECT ucdb_approximate('t'); RESET ROLE""")
     assert "this server" not in check(db, "ucdb_refresh('t_approx')")
     assert kinds(db) == "ffr"
+
+
+def test_a_copy_of_the_coordinator_leaves_the_results(server, db, database, shards, new_database):
+    check(db)
+    copy = new_database(extension=False)
+    subprocess.run(["psql", "-Xq", copy], input=subprocess.check_output(["pg_dump", database]),
+                   stdout=subprocess.DEVNULL, check=True)
+    with server.connect(copy) as other:
+        other.execute("DROP TABLE t_approx")
+    assert value(db, "SELECT count(*) FROM t_approx") == 72

@@ -39,7 +39,7 @@ void untrack_all_but(const std::set<Oid>& pieces, Oid target) {
 
 ShardWork solve_and_publish(Job& job, const Source& source,
                             std::span<const StoredConstraint> stored, TargetPlace& place) {
-  PartitionNode root = plan_partitions(job.run, source);
+  PartitionNode root = plan_partitions(job.run, source, place.table);
   const std::vector<PartitionNode*> nodes = pieces_of(root);
   if (job.run.options.arguments.incremental ||
       std::ranges::any_of(nodes, [&](const PartitionNode* node) {
@@ -53,7 +53,7 @@ ShardWork solve_and_publish(Job& job, const Source& source,
   mirror_partitions(root, place);
   for (const auto& [partition, result] : earlier) {
     if (std::ranges::count(nodes, std::optional(result), &PartitionNode::remote_target) == 0) {
-      drop_on_shard(result);
+      drop_on_shard(result, place.table);
     }
   }
 
@@ -93,8 +93,8 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   std::set<Oid> stopped = stop_writers(place, options);
   const Source source(place.source);
   warn_about_constrained_relatives(source);
-  const std::vector<StoredConstraint> stored = load_constraints(source.oid());
-  const std::vector<Constraint> constraints = bind_constraints(source, stored, source.owner());
+  std::vector<StoredConstraint> stored;
+  const std::vector<Constraint> constraints = bind_constraints(source, &stored);
   source.take_snapshot();
   const bool numbered = !source.has_certain_key();
   Job job{{options, constraints, progress, numbered},
@@ -104,6 +104,7 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
           std::move(stopped)};
   const ShardWork work = solve_and_publish(job, source, stored, place);
 
+  note_applied_constraints(place, names_of(constraints));
   TargetRecord record = find_target(place.table).value_or(TargetRecord{});
   record.has_run = true;
   record.finished_at = GetCurrentTimestamp();
@@ -129,9 +130,10 @@ TargetRecord refreshable(Oid target) {
     fail(ERRCODE_WRONG_OBJECT_TYPE, name + " was not made by ucdb_approximate", {},
          "The view ucdb_approximations lists the tables that can be refreshed.");
   }
-  require_owner(target);
+  require_maintainer(target);
   if (relkind_of(record->source) == '\0') {
-    fail(ERRCODE_UNDEFINED_TABLE, "the source of " + name + " was dropped");
+    fail(ERRCODE_UNDEFINED_TABLE, "the source of " + name + " was dropped", {},
+         "Run ucdb_approximate on the table that replaces it, with this one as the target.");
   }
   return *std::move(record);
 }
@@ -149,7 +151,9 @@ UCDB_FUNCTION(ucdb_approximate) {
 UCDB_FUNCTION(ucdb_refresh) {
   const Oid target = DatumGetObjectId(required_argument(fcinfo, 0, "target"));
   const Oid source = refreshable(target).source;
-  require_readable(source);
+  if (is_owned(target)) {  // Another role only maintains it, with the rights of its owner.
+    require_readable(source);
+  }
   TargetPlace place = claim_existing_target(target, source, TargetKind::approximation);
   // The run that this one waited for may have saved other arguments.
   const RunOptions options(refreshable(target).arguments);

@@ -58,9 +58,9 @@ std::optional<bool> staleness(const TargetRecord& record) {
     const ScratchContext scratch;
     const ContextSwitch inside(scratch.get());
     const Source source(record.source, {.allow_multi_row = true});
-    const std::vector<StoredConstraint> stored = load_constraints(source.oid());
-    const Definitions definitions =
-        digest_definitions(source, stored, bind_constraints(source, stored, source.owner()));
+    std::vector<StoredConstraint> stored;
+    const std::vector<Constraint> constraints = bind_constraints(source, &stored);
+    const Definitions definitions = digest_definitions(source, stored, constraints);
     stale = is_tree_stale(record, source, definitions);
   });
   return stale;

@@ -2,10 +2,12 @@
 #include <set>
 
 #include "postgres/api/ddl_event.hpp"
+#include "postgres/catalog/renamed_text.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/ground/trees.hpp"
+#include "postgres/store/target_catalog.hpp"
 #include "postgres/support/result_set.hpp"
 
 extern "C" {
@@ -20,8 +22,9 @@ namespace {
 constexpr std::size_t longest_name = 1000;  // Well within what an index entry holds.
 
 // The lock keeps out other changes to the relation's definition, but no reader or writer.
-Oid lock_own_relation(FunctionCallInfo fcinfo, const char* function) {
-  const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
+Oid lock_own_relation(FunctionCallInfo fcinfo, const char* function, int index = 0) {
+  const Oid relation =
+      DatumGetObjectId(required_argument(fcinfo, index, index == 0 ? "relation" : "destination"));
   guarded([&] { PreventCommandIfReadOnly(function); });
   require_owner(relation);
   guarded([&] { LockRelationOid(relation, ShareUpdateExclusiveLock); });
@@ -64,29 +67,86 @@ void warn_of_one_row_denial(const Source& source, const Definition& definition,
   }
 }
 
-}  // namespace
-
-UCDB_FUNCTION(ucdb_add_constraint) {
-  const ScratchContext scratch;
-  const ContextSwitch inside(scratch.get());
-  const Source source(lock_own_relation(fcinfo, "ucdb_add_constraint()"),
-                      {.definition_only = true});
-  StoredConstraint constraint = requested_constraint(fcinfo, source);
+// Replaces one of that name, unless it means the same.
+void declare(const Source& source, const Definition& definition, StoredConstraint constraint) {
   if (!has_constraints(source.oid())) {  // Once per relation, so that declaring stays linear.
     delete_constraints_of_vanished_tables();
   }
-  if (load_constraint(source.oid(), constraint.name)) {
-    fail(ERRCODE_DUPLICATE_OBJECT, constraint_phrase(constraint.name, source) + " already exists");
+  resolve(source, definition, constraint);
+  require_groundable(source, constraint);
+  const auto meaning = [](const StoredConstraint& one) {
+    return std::tie(one.resolved, one.confidence, one.uses);
+  };
+  const std::optional<StoredConstraint> old = load_constraint(source.oid(), constraint.name);
+  if (old && meaning(*old) == meaning(constraint)) {
+    return;
+  }
+  if (old) {
+    delete_constraint(source.oid(), constraint.name);
+  }
+  insert_constraint(constraint);
+  warn_of_one_row_denial(source, definition, constraint.name);
+}
+
+Datum declare_requested(FunctionCallInfo fcinfo, const char* function, bool may_exist) {
+  const ScratchContext scratch;
+  const ContextSwitch inside(scratch.get());
+  const Source source(lock_own_relation(fcinfo, function), definition_only);
+  const StoredConstraint constraint = requested_constraint(fcinfo, source);
+  if (!may_exist && load_constraint(source.oid(), constraint.name)) {
+    fail(ERRCODE_DUPLICATE_OBJECT, constraint_phrase(constraint.name, source) + " already exists",
+         {}, "ucdb_set_constraint() adds or replaces.");
   }
   const ConstraintText& text = constraint.shown;
   const Definition* definition = guarded([&] {
     return parse_definition(source, text.definition.c_str(),
                             text.only_where ? text.only_where->c_str() : nullptr, nullptr);
   });
-  resolve(source, *definition, constraint);
-  require_groundable(source, constraint);
-  insert_constraint(constraint);
-  warn_of_one_row_denial(source, *definition, constraint.name);
+  declare(source, *definition, constraint);
+  PG_RETURN_VOID();
+}
+
+// Where it reads its own table in a subquery, the copy reads its own.
+StoredConstraint copy_for(const Source& destination, const Source& source,
+                          StoredConstraint constraint) {
+  require_no_lost_use(constraint, source);
+  RelationRename moved(source.oid(), 0);
+  moved.redirect_to(destination.oid());
+  constraint.relation = destination.oid();
+  constraint.temporary = destination.is_temporary();
+  if (!moved.apply(constraint)) {
+    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "cannot copy " + constraint_phrase(constraint.name, source),
+         "It is not clear where its definition means its own table.",
+         "Declare it with ucdb_set_constraint().");
+  }
+  return constraint;
+}
+
+}  // namespace
+
+UCDB_FUNCTION(ucdb_add_constraint) {
+  return declare_requested(fcinfo, "ucdb_add_constraint()", false);
+}
+
+UCDB_FUNCTION(ucdb_set_constraint) {
+  return declare_requested(fcinfo, "ucdb_set_constraint()", true);
+}
+
+UCDB_FUNCTION(ucdb_copy_constraints) {
+  const Oid from = DatumGetObjectId(required_argument(fcinfo, 0, "source"));
+  const Source destination(lock_own_relation(fcinfo, "ucdb_copy_constraints()", 1),
+                           definition_only);
+  if (!may_see_constraints(from)) {
+    require_owner(from);
+  }
+  const Source source(from, definition_only);
+  for (const StoredConstraint& original : load_constraints(from)) {
+    const ScratchContext scratch;
+    const ContextSwitch inside(scratch.get());
+    const StoredConstraint copy = copy_for(destination, source, original);
+    const Definition* definition = ResolvedParser(destination, destination.owner()).parse(copy);
+    declare(destination, *definition, copy);
+  }
   PG_RETURN_VOID();
 }
 
@@ -101,6 +161,7 @@ UCDB_FUNCTION(ucdb_drop_constraint) {
     }
     notify(NOTICE, message + ", skipping");
   }
+  forget_applied_constraint(source.oid(), name);
   PG_RETURN_VOID();
 }
 

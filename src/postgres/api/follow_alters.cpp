@@ -6,6 +6,7 @@
 
 #include "engine/support/interrupt.hpp"
 #include "postgres/api/ddl_event.hpp"
+#include "postgres/api/dump.hpp"
 #include "postgres/catalog/altered_names.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/catalog/uses.hpp"
@@ -157,7 +158,10 @@ void before(Node* statement) {
   if (names.concerned.empty() && retyped.empty() && !OidIsValid(or_set)) {
     return;
   }
-  for (const StoredConstraint& constraint : load_all_constraints()) {
+  const auto labels = retyped.empty() ? names.labels : retyped;
+  for (const StoredConstraint& constraint : labels && !OidIsValid(or_set)
+                                                ? load_constraints_that_may_use(*labels)
+                                                : load_all_constraints()) {
     engine::poll();
     if (!is_live(constraint) || lost_use(constraint)) {
       continue;
@@ -213,6 +217,7 @@ UCDB_FUNCTION(ucdb_constraints_after_alter) {
     engine::poll();
     rewrite(parsed);
   }
+  keep_dumps_working(ddl_event(fcinfo).parsetree);
   PG_RETURN_VOID();
 }
 

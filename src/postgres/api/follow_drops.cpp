@@ -68,8 +68,7 @@ class Consequences {
         cascade = cascade || found->second == constraint.relation;
       }
     }
-    // pg_restore --clean cannot know to drop the constrained table first.
-    if (needed == nullptr || (!cascade && is_restoring())) {
+    if (needed == nullptr) {
       return;
     }
     // It may be all that a crashed backend left, so it blocks no one.
@@ -78,6 +77,11 @@ class Consequences {
       return;
     }
     const std::string description = describe_constraint(constraint.relation, constraint.name);
+    // pg_restore --clean cannot know to drop the constrained table first.
+    if (!cascade && is_restoring()) {
+      notify(WARNING, description + " will fail until " + *needed + " is restored");
+      return;
+    }
     if (!cascade) {
       fail(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST,
            "cannot drop " + *needed + " because other objects depend on it",

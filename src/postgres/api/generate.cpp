@@ -90,7 +90,8 @@ engine::generate::GeneratorOptions read_options(FunctionCallInfo fcinfo) {
   return options;
 }
 
-void declare(Oid table, const std::vector<engine::generate::GeneratedConstraint>& constraints) {
+void declare_generated(Oid table,
+                       const std::vector<engine::generate::GeneratedConstraint>& constraints) {
   const std::string call =
       "SELECT " + extension_object("ucdb_add_constraint") + "($1, $2, $3, $4, 1::float8)";
   for (const engine::generate::GeneratedConstraint& constraint : constraints) {
@@ -106,7 +107,7 @@ UCDB_FUNCTION(ucdb_generate) {
   const engine::generate::GeneratorOptions options = read_options(fcinfo);
   ResultSet result(fcinfo);
   const RangeVar* place =
-      guarded([&] { return makeRangeVarFromNameList(stringToQualifiedNameList(target)); });
+      guarded([&] { return makeRangeVarFromNameList(qualified_name_list(target)); });
   const std::string truth_name = place->relname + std::string(truth_suffix);
   if (truth_name.size() >= NAMEDATALEN) {
     fail(ERRCODE_NAME_TOO_LONG, "the name \"" + truth_name + "\" is too long", "",
@@ -140,7 +141,7 @@ UCDB_FUNCTION(ucdb_generate) {
       });
   table.finish();
   truth.finish();
-  declare(table.oid(), generated.constraints);
+  declare_generated(table.oid(), generated.constraints);
   result.add({SqlValue(REGCLASSOID, ObjectIdGetDatum(table.oid())),
               SqlValue(REGCLASSOID, ObjectIdGetDatum(truth.oid())), generated.uncertain_cells,
               generated.violations});

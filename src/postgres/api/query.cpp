@@ -45,7 +45,7 @@ class Collector {
   // writer is empty again, if a tuple turns out to have several rows.
   std::unique_ptr<OpenAnswers> collect(AnswerWriter* writer) const {
     std::unique_ptr<OpenAnswers> pending(new OpenAnswers{AnswerSet(columns_)});
-    const ReadWatch watch(GetActiveSnapshot(), Reader::query, statement_.runs_user_code);
+    ReadWatch watch(GetActiveSnapshot(), Reader::query, statement_.runs_user_code);
     Derivations derivations(statement_.tables, pending->answers, pending->lineage);
     std::optional<KeyedAnswers> keyed;
     if (writer != nullptr) {

@@ -117,14 +117,15 @@ UCDB_FUNCTION(ucdb_shard_accept) {
     fail(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED, "not called for the view ucdb_shard_work");
   }
   const SpiRow row(event->tg_trigtuple, event->tg_relation->rd_att);
-  handed_over = {row.is_null(0) ? Message() : strings_of(row.datum(0)), GetUserId(), MyProc->lxid};
+  handed_over = {row.is_null(0) ? Message() : strings_of(row.datum(0)), GetUserId(),
+                 local_transaction_id()};
   return PointerGetDatum(event->tg_trigtuple);
 }
 
 UCDB_FUNCTION(ucdb_shard_solve) {
   ResultSet rows(fcinfo);
   const HandedOver taken = std::exchange(handed_over, {});
-  if (taken.role != GetUserId() || taken.transaction != MyProc->lxid) {
+  if (taken.role != GetUserId() || taken.transaction != local_transaction_id()) {
     return ResultSet::done();
   }
   const ShardRequest request = decode_request(taken.message);

@@ -33,8 +33,8 @@ bool can_follow(const TargetRecord& record, const RenameStmt& rename) {
     return get_rel_relkind(record.target) != '\0' && !get_rel_relispartition(record.target) &&
            !isOtherTempNamespace(get_rel_namespace(record.target)) &&
            object_ownercheck(RelationRelationId, record.target, GetUserId()) &&
-           pg_namespace_aclcheck(get_rel_namespace(record.target), GetUserId(), ACL_USAGE) ==
-               ACLCHECK_OK;
+           object_aclcheck(NamespaceRelationId, get_rel_namespace(record.target), GetUserId(),
+                           ACL_USAGE) == ACLCHECK_OK;
   });
   return allowed && !std::string_view(rename.newname).starts_with("ucdb_") &&
          has_column(record.target, rename.subname) && !has_column(record.target, rename.newname);

@@ -172,6 +172,7 @@ Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve 
   progress.begin("writing \"" + place.name + "\"", "tuples", table.rows());
   WorldWriter(table, worlds, std::move(free_choice)).write(writer, progress);
   writer.publish();
+  note_applied_constraints(place, names_of(table.constraints()));
   return {{REGCLASSOID, ObjectIdGetDatum(target.table)}, table.rows(), std::move(worlds)};
 }
 

@@ -6,13 +6,16 @@
 #include "postgres/orset/composite.hpp"
 #include "postgres/support/arrays.hpp"
 #include "postgres/support/guard.hpp"
+#include "postgres/support/private_table.hpp"
 #include "postgres/support/relations.hpp"
 #include "postgres/support/spi.hpp"
 #include "postgres/support/text.hpp"
 
 extern "C" {
+#include "catalog/dependency.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_depend.h"
 #include "catalog/pg_inherits.h"
 #include "nodes/makefuncs.h"
 #include "storage/lmgr.h"
@@ -64,10 +67,43 @@ void add_identity(const ObjectAddress& address, Names& names) {
   }
 }
 
+// A function or another type that is built on it has its name inside a longer label.
+bool is_built_on(Oid type) {
+  bool found = false;
+  PrivateTable(DependRelationId, PrivateTable::Access::read)
+      .scan({{Anum_pg_depend_refclassid - 1, Oid{TypeRelationId}},
+             {Anum_pg_depend_refobjid - 1, type}},
+            nullptr, [&](const SpiRow& row) {
+              found = DatumGetChar(row.datum(Anum_pg_depend_deptype - 1)) != DEPENDENCY_INTERNAL;
+              return !found;
+            });
+  return found;
+}
+
+std::optional<Names> labels_of(const std::vector<Oid>& relations) {
+  Names labels;
+  for (const Oid relation : relations) {
+    labels.push_back(object_label({RelationRelationId, relation, 0}));
+    const Oid row = guarded([&] { return get_rel_type_id(relation); });
+    for (const Oid type : {row, guarded([&] { return get_array_type(row); })}) {
+      if (!OidIsValid(type)) {
+        continue;
+      }
+      if (is_built_on(type)) {
+        return std::nullopt;
+      }
+      labels.push_back(object_label({TypeRelationId, type, 0}));
+    }
+  }
+  return labels;
+}
+
 // With a column, that is what the statement renames.
 AlteredNames relation_names(const RangeVar* name, const char* column = nullptr) {
   AlteredNames names;
-  for (const Oid relation : lock_family(name)) {
+  const std::vector<Oid> family = lock_family(name);
+  names.labels = labels_of(family);
+  for (const Oid relation : family) {
     add_identity({RelationRelationId, relation, 0}, names.concerned);
     const int number =
         column == nullptr ? 0 : guarded([&] { return get_attnum(relation, column); });

@@ -1,6 +1,7 @@
 // Which stored constraints an ALTER statement may concern, judged before it runs.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,6 +19,8 @@ struct AlteredNames {
   std::vector<std::string> concerned;   // A constraint may need new text only if it has one.
   std::vector<std::string> vacated;     // These will no longer mean what they do now.
   std::vector<RelationRename> renames;  // The same, where they are relations or their columns.
+  // Where they are known: whole labels, of which each constraint concerned has one.
+  std::optional<std::vector<std::string>> labels;
 };
 AlteredNames altered_names(Node* statement);
 

@@ -93,7 +93,7 @@ char* render_definition(const Definition& definition, Oid relation, const char* 
     case Kind::dependency:
       return psprintf("(%s) -> (%s)", keys, render_list(definition.values, relation, row_name));
     case Kind::unique:
-      return psprintf("UNIQUE (%s)", keys);
+      return psprintf("%s (%s)", definition.forbids_null ? "PRIMARY KEY" : "UNIQUE", keys);
     case Kind::inclusion:
       return render_inclusion(definition, keys);
     case Kind::aggregate:
@@ -115,7 +115,8 @@ Definition* copy_definition(const Definition& definition) {
            static_cast<List*>(copyObjectImpl(definition.keys)),
            static_cast<List*>(copyObjectImpl(definition.values)),
            static_cast<Query*>(copyObjectImpl(definition.reference)),
-           definition.comparison};
+           definition.comparison,
+           definition.forbids_null};
   return copy;
 }
 

@@ -26,6 +26,7 @@ struct Definition {
   List* values;      // Right of ->
   Query* reference;  // What a foreign key refers to, or a set's right side
   SetComparison comparison;
+  bool forbids_null;  // PRIMARY KEY, where it is otherwise UNIQUE
 };
 
 // What resolved text calls the row, whatever the relation's name.

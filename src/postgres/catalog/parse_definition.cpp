@@ -27,6 +27,15 @@ namespace {
 
 using engine::Kind;
 
+void hint_at_forms(void* /*unused*/) {
+  if (geterrcode() == ERRCODE_SYNTAX_ERROR) {
+    errhint(
+        "Write a condition, CHECK (...), (a, b) -> c, UNIQUE (a), PRIMARY KEY (a), FOREIGN KEY (a) "
+        "REFERENCES e "
+        "(x), GROUP BY a HAVING ..., (SELECT ...) <= (SELECT ...) or DENY (...).");
+  }
+}
+
 // The parser lets anything into this kind, and so names no clause that the user did not write.
 constexpr ParseExprKind of_one_row = EXPR_KIND_OTHER;
 
@@ -123,7 +132,10 @@ class Parser {
     if (tokens_.is(0, "check")) {
       check();
     } else if (tokens_.is(0, "unique")) {
-      unique();
+      unique(1);
+    } else if (tokens_.is(0, "primary") && tokens_.is(1, "key")) {
+      unique(2);
+      result_.forbids_null = true;
     } else if (tokens_.is(0, "deny") && word_and_parentheses) {
       denial();
     } else if (tokens_.is(0, "foreign") && tokens_.is(1, "key")) {
@@ -132,13 +144,12 @@ class Parser {
       aggregate();
     } else if (tokens_.find_outermost("->") >= 0) {
       dependency();
-    } else if (tokens_.is(0, "(") && tokens_.is(1, "select")) {
+    } else if (end() == 0) {
+      tokens_.refuse(0, "the definition of the constraint is empty");
+    } else if (compares_queries()) {
       set();
     } else {
-      ereport(ERROR,
-              (errcode(ERRCODE_SYNTAX_ERROR), errmsg("unrecognized kind of constraint"),
-               errhint("Write CHECK (...), (a, b) -> c, UNIQUE (a), FOREIGN KEY (a) REFERENCES e "
-                       "(x), GROUP BY a HAVING ..., (SELECT ...) <= (SELECT ...) or DENY (...).")));
+      bare_check();
     }
   }
 
@@ -188,10 +199,26 @@ class Parser {
         analyze_condition(row_scope(row_name_), tokens_.expression(1, end()), "CHECK");
   }
 
-  void unique() {
-    require_parentheses_to_end(1, "syntax error: a unique constraint is written UNIQUE (a, b)");
+  // `(SELECT ...) op (SELECT ...)`, and not a condition that only starts with a subquery.
+  [[nodiscard]] bool compares_queries() const {
+    const int right = tokens_.after_parentheses(0) + 1;
+    return tokens_.is(1, "select") && tokens_.after_parentheses(right) == end();
+  }
+
+  void bare_check() {
+    ErrorContextCallback forms{error_context_stack, hint_at_forms, nullptr};
+    error_context_stack = &forms;
+    result_.kind = Kind::check;
+    result_.condition =
+        analyze_condition(row_scope(row_name_), tokens_.expression(0, end()), "CHECK");
+    error_context_stack = forms.previous;
+  }
+
+  void unique(int list) {
+    require_parentheses_to_end(
+        list, "syntax error: a key is written UNIQUE (a, b) or PRIMARY KEY (a, b)");
     result_.kind = Kind::unique;
-    result_.keys = analyze_all(row_scope(row_name_), tokens_.expressions(1, end()));
+    result_.keys = analyze_all(row_scope(row_name_), tokens_.expressions(list, end()));
   }
 
   void denial() {
@@ -304,7 +331,6 @@ class Parser {
     const int sign = tokens_.after_parentheses(0);
     result_.kind = Kind::set;
     result_.comparison = set_comparison(sign);
-    require_parentheses_to_end(sign + 1, "syntax error: the right side must be a (SELECT ...)");
     SelectStmt* left = tokens_.query(0, sign);
     if (left->distinctClause != NIL && linitial(left->distinctClause) == nullptr) {
       left->distinctClause = NIL;

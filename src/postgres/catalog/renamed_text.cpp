@@ -16,7 +16,7 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
-std::string identity_of(Oid relation, int column) {
+std::string identity_now(Oid relation, int column) {
   const ObjectAddress address{RelationRelationId, relation, column};
   return without_needless_quotes(guarded([&] { return getObjectIdentity(&address, false); }));
 }
@@ -87,7 +87,7 @@ std::string under_own_name(const std::string& resolved, Oid relation) {
 RelationRename::RelationRename(Oid relation, int column)
     : relation_(relation),
       column_(static_cast<AttrNumber>(column)),
-      identity_(identity_of(relation, column)) {
+      identity_(identity_now(relation, column)) {
   const SettingsScope settings;
   settings.use_portable_constants();
   schema_ = quoted_identifier(
@@ -129,7 +129,7 @@ bool RelationRename::rename_uses(StoredConstraint& constraint) const {
           !kind.ends_with("table column ") && !kind.ends_with("view column ")) {
         return false;
       }
-      label.replace(at, identity_.size(), identity_of(relation_, column_));
+      label.replace(at, identity_.size(), identity_now(relation_, column_));
     }
   }
   std::ranges::sort(constraint.uses);
@@ -151,11 +151,21 @@ std::string RelationRename::with_old_columns(const StoredConstraint& constraint)
 }
 
 bool RelationRename::rename_in(std::string& resolved, const StoredConstraint& constraint) const {
+  if (resolved.find(name_) == std::string::npos && name_.find('\'') == std::string::npos &&
+      column_ == 0) {
+    return true;
+  }
   Words text(resolved);
   // A name inside a constant, a whole row, or a field of one.
   if (text.has("::", "regclass") || text.has(".", "*") || (column_ != 0 && text.has(")", ".")) ||
       schema_ == resolved_row_name || schema_ == "t1" || schema_ == "t2") {
     return false;
+  }
+  // A subquery in the table's place has no system columns.
+  for (const char* system : {"tableoid", "ctid", "xmin", "xmax", "cmin", "cmax"}) {
+    if (column_ != 0 && std::ranges::count(text.words, system) > 0) {
+      return false;
+    }
   }
   for (int at = 0; at < text.size(); ++at) {
     if (!text.is(at, schema_)) {

@@ -18,6 +18,9 @@ class RelationRename {
   // Before the statement runs. The column is 0 where the relation is renamed or moved.
   RelationRename(Oid relation, int column);
 
+  // Makes it lead from the relation to another, for a copy of a constraint.
+  void redirect_to(Oid other) { relation_ = other; }
+
   // After it. False, leaving the constraint in no state to keep, where only the parser could tell
   // what to change. Before it, that alone is the answer.
   bool apply(StoredConstraint& constraint) const;

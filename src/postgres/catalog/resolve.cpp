@@ -133,6 +133,15 @@ void require_valid_confidence(double confidence) {
   }
 }
 
+void require_no_lost_use(const StoredConstraint& stored, const Source& source) {
+  if (const std::optional<std::string> lost = lost_use(stored)) {
+    fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+         constraint_phrase(stored.name, source) + " has lost track of " + *lost,
+         "That was renamed or dropped at a time when the constraint could not follow.",
+         "Drop the constraint and add it again.");
+  }
+}
+
 void add_context(const PostgresError& error, const std::string& line) {
   ErrorData* data = error.data();
   const ContextSwitch beside(data->assoc_context);

@@ -35,6 +35,7 @@ class ResolvedParser {
 };
 
 void require_valid_confidence(double confidence);
+void require_no_lost_use(const StoredConstraint& stored, const Source& source);
 
 // Adds a line to the CONTEXT of an error that has been caught.
 void add_context(const PostgresError& error, const std::string& line);

@@ -148,7 +148,7 @@ void join_with_truth(const Source& source, const Source& truth,
   const JoinQuery join(source, truth);
   const Override from_the_start(synchronize_seqscans, false);
   Query* select = analyze_select(join.sql());
-  const ReadWatch watch(truth.snapshot(), Reader::source);
+  ReadWatch watch(truth.snapshot(), Reader::source);
   RunningQuery query(guarded([&] { return plan_select(select); }), truth.snapshot());
   const ScratchContext scratch;
   JoinedRow row;

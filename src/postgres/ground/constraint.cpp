@@ -135,8 +135,21 @@ void lock_what_it_reads(const Constraint& constraint, ReadLocks& locks) {
 
 }  // namespace
 
-std::vector<Constraint> bind_constraints(const Source& source) {
-  return bind_constraints(source, load_constraints(source.oid()), source.owner());
+std::vector<Constraint> bind_constraints(const Source& source,
+                                         std::vector<StoredConstraint>* bound) {
+  std::vector<StoredConstraint> stored = load_constraints(source.oid());
+  for (;;) {
+    std::vector<Constraint> constraints = bind_constraints(source, stored, source.owner());
+    // Binding may have waited for a rename, and given an old name to another object.
+    const std::vector<StoredConstraint> used =
+        std::exchange(stored, load_constraints(source.oid()));
+    if (used == stored) {
+      if (bound != nullptr) {
+        *bound = std::move(stored);
+      }
+      return constraints;
+    }
+  }
 }
 
 std::vector<Constraint> bind_constraints(const Source& source,
@@ -148,12 +161,7 @@ std::vector<Constraint> bind_constraints(const Source& source,
   for (const StoredConstraint& stored : definitions) {
     engine::poll();
     require_valid_confidence(stored.confidence);
-    if (const std::optional<std::string> lost = lost_use(stored)) {
-      fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
-           constraint_phrase(stored.name, source) + " has lost track of " + *lost,
-           "That was renamed or dropped at a time when the constraint could not follow.",
-           "Drop the constraint and add it again.");
-    }
+    require_no_lost_use(stored, source);
     const Definition* parsed = parser.parse(stored);
     try {
       constraints.push_back(bind(source, stored, *parsed));
@@ -166,6 +174,12 @@ std::vector<Constraint> bind_constraints(const Source& source,
     lock_what_it_reads(constraints.back(), locks);
   }
   return constraints;
+}
+
+std::vector<std::string> names_of(std::span<const Constraint> constraints) {
+  std::vector<std::string> names(constraints.size());
+  std::ranges::transform(constraints, names.begin(), &Constraint::name);
+  return names;
 }
 
 ConstraintSplit split_constraints(const Source& source, std::span<const Constraint> constraints) {

@@ -55,10 +55,13 @@ struct Constraint {
 // The source's own constraints, or ones that came as data. Both come back in order of name.
 // Their parse trees live in the current memory context. They are evaluated as the source's owner
 // or, where they came as data, as the caller. What they read is locked.
-std::vector<Constraint> bind_constraints(const Source& source);
+std::vector<Constraint> bind_constraints(const Source& source,
+                                         std::vector<StoredConstraint>* bound = nullptr);
 std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,
                                          Oid owner = GetUserId());
+
+std::vector<std::string> names_of(std::span<const Constraint> constraints);
 
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {

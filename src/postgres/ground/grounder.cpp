@@ -189,7 +189,8 @@ void Grounder::add(const Row& row) { state_->add(row); }
 void Grounder::finish() { state_->finish(); }
 
 void require_groundable(const Source& source, const StoredConstraint& constraint) {
-  const std::vector<Constraint> bound = bind_constraints(source, {constraint}, source.owner());
+  const std::vector<Constraint> bound =
+      bind_constraints(source, std::vector{constraint}, source.owner());
   engine::Problem problem;
   const Grounder grounder(source, bound, problem);
 }

@@ -85,12 +85,7 @@ Kind declared_kind(FmgrInfo* function, Oid (*type_of)(Oid)) {
 std::string_view copied(std::string_view bytes) { return {palloc_string(bytes), bytes.size()}; }
 
 Datum call_input(Kind kind, std::string_view text) {
-  const PGFunction input = base_type(kind).value_input;
-  const char* terminated = palloc_string(text);
-  return guarded([&] {
-    return DirectFunctionCall3(input, CStringGetDatum(terminated), ObjectIdGetDatum(InvalidOid),
-                               Int32GetDatum(-1));
-  });
+  return input_value(base_type(kind).value_input, text);
 }
 
 char* print_date(DateADT date) {

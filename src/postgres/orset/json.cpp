@@ -111,8 +111,7 @@ double read_probability(const JsonbValue& value) {
     refuse_json(value.type == jbvBinary ? "or-sets cannot be nested"
                                         : "a probability is not a number");
   }
-  return DatumGetFloat8(guarded(
-      [&] { return DirectFunctionCall1(numeric_float8, PointerGetDatum(value.val.numeric)); }));
+  return DatumGetFloat8(input_value(float8in, scalar_text(value)));
 }
 
 orset::Alternative read_alternative(Kind kind, const JsonbValue& value, double probability) {
@@ -213,10 +212,7 @@ JsonbContainer* root_of(Datum jsonb) {
   return &guarded([&] { return DatumGetJsonbP(jsonb); })->root;
 }
 
-JsonbContainer* parse_json(std::string_view json) {
-  const char* text = palloc_string(json);
-  return root_of(guarded([&] { return DirectFunctionCall1(jsonb_in, CStringGetDatum(text)); }));
-}
+JsonbContainer* parse_json(std::string_view json) { return root_of(input_value(jsonb_in, json)); }
 
 // A scalar is a certain value, and null a NULL cell.
 Datum read_root(FunctionCallInfo fcinfo, JsonbContainer* root) {

@@ -18,7 +18,10 @@ namespace {
 
 std::string encode_for_database(char32_t code_point) {
   unsigned char bytes[MAX_UNICODE_EQUIVALENT_STRING + 1];
-  guarded([&] { pg_unicode_to_server(code_point, bytes); });
+  if (!guarded([&] { return pg_unicode_to_server_noerror(code_point, bytes); })) {
+    fail(ERRCODE_UNTRANSLATABLE_CHARACTER,
+         "an escaped character has no equivalent in the database's encoding");
+  }
   return reinterpret_cast<const char*>(bytes);
 }
 
@@ -92,12 +95,16 @@ Datum parse_orset(orset::Kind kind, std::string_view literal) {
     return parse_json_orset(kind, *json);
   }
   const auto to_bytes = [&](std::string_view text, std::size_t item) {
+    const auto where = [&] {
+      return "At position " + std::to_string(set.position(item)) + " of the or-set.";
+    };
     try {
       return parse_value(kind, text);
     } catch (const PostgresError& error) {
-      error.data()->detail =
-          palloc_string("At position " + std::to_string(set.position(item)) + " of the or-set.");
+      error.data()->detail = palloc_string(where());
       throw;
+    } catch (const engine::Error& error) {
+      throw engine::Error(error.code(), error.what(), where(), error.hint());
     }
   };
   return orset_datum(kind, set.alternatives(to_bytes));

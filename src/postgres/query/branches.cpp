@@ -172,10 +172,15 @@ class JoinFlattener {
     }
     without_uncertain_subquery(contents_of(*entry));
     List* columns = NIL;
-    guarded([&] { expandRTE(entry, varno, 0, -1, false, nullptr, &columns); });
+    guarded([&] { expand_columns(entry, varno, &columns); });
     refuse_or_sets(entry->rtekind == RTE_NAMEDTUPLESTORE ? Trees() : trees_in(columns));
     for (auto& [branch, replacements] : drafts_) {
-      branch.entries.push_back(substitute(entry, replacements));
+      Branch& grown = branch;
+      grown.entries.push_back(substitute(entry, replacements));
+      grown.permissions = guarded([&] {
+        return carry_permissions(grown.entries.back(), PERMISSIONS_OF_QUERY(&query_),
+                                 grown.permissions);
+      });
       replacements[varno - 1] = {.varno = static_cast<int>(branch.entries.size()),
                                  .has_rows = entry->rtekind != RTE_NAMEDTUPLESTORE};
     }

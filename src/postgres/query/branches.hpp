@@ -14,6 +14,7 @@ struct Branch {
   std::vector<RangeTblEntry*> entries;  // By varno, from 1.
   Trees conditions;
   Trees outputs;
+  List* permissions = NIL;  // Of the entries, where the server keeps those apart.
 };
 
 std::vector<Branch> branches_of(const Statement& statement);

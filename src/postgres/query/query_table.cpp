@@ -175,7 +175,7 @@ void QueryTable::open(Snapshot snapshot, const std::set<ColumnId>& named,
     copy_rows(ground_->source(), named, environment);
   } else if (is_weighted_) {
     find_tuple_key(snapshot);
-  } else if (const Source source(oid_, {.snapshot = snapshot}); is_copied_) {
+  } else if (const Source source(oid_, {.snapshot = snapshot, .is_in_query = true}); is_copied_) {
     copy_rows(source, named, environment);
   }
 }
@@ -235,7 +235,7 @@ void QueryTable::copy_rows(const Source& source, const std::set<ColumnId>& named
   guarded([&] { register_rows(environment, stand_in_, columns, copy_); });
 }
 
-RangeTblEntry* QueryTable::range_entry(QueryEnvironment* environment) const {
+RangeTblEntry* QueryTable::range_entry(QueryEnvironment* environment, List*& permissions) const {
   ParseState* parser = guarded([] { return make_parsestate(nullptr); });
   parser->p_queryEnv = environment;
   if (is_copied_) {
@@ -245,9 +245,12 @@ RangeTblEntry* QueryTable::range_entry(QueryEnvironment* environment) const {
     });
   }
   return inspect_table(oid_, [&](Relation opened) {
-    return addRangeTableEntryForRelation(parser, opened, AccessShareLock,
-                                         makeAlias(expanded_table_alias, NIL), true, true)
-        ->p_rte;
+    RangeTblEntry* entry =
+        addRangeTableEntryForRelation(parser, opened, AccessShareLock,
+                                      makeAlias(expanded_table_alias, NIL), true, true)
+            ->p_rte;
+    permissions = carry_permissions(entry, PERMISSIONS_OF_PARSER(parser), permissions);
+    return entry;
   });
 }
 
@@ -280,14 +283,17 @@ std::vector<ColumnId> QueryTable::enforced_key() const {
   if (is_copied_ || (has_children_ && relkind_of(oid_) != RELKIND_PARTITIONED_TABLE)) {
     return {};
   }
-  const Bitmapset* numbers = inspect_table(oid_, [](Relation opened) {
-    return RelationGetIndexAttrBitmap(opened, INDEX_ATTR_BITMAP_PRIMARY_KEY);
-  });
   std::vector<ColumnId> key;
-  for (ColumnId column = 0; column < columns_.size(); ++column) {
-    if (bms_is_member(columns_[column].number - FirstLowInvalidHeapAttributeNumber, numbers) &&
-        !(is_weighted_ && columns_[column].name == "ucdb_row")) {
-      key.push_back(column);
+  for (HeapTuple row : indexes_of(oid_)) {
+    const FormData_pg_index& index = index_row(row);
+    for (int at = 0;
+         index.indisprimary && index.indisvalid && index.indimmediate && at < index.indnkeyatts;
+         ++at) {
+      const auto column =
+          std::ranges::find(columns_, index.indkey.values[at], &SourceColumn::number);
+      if (!is_weighted_ || column->name != "ucdb_row") {
+        key.push_back(column - columns_.begin());
+      }
     }
   }
   return key;

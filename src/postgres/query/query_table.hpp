@@ -38,7 +38,8 @@ class QueryTable {
   void open(Snapshot snapshot, const std::set<ColumnId>& named, QueryEnvironment* environment);
 
   // The rest needs open().
-  [[nodiscard]] RangeTblEntry* range_entry(QueryEnvironment* environment) const;
+  // Adds what the entry needs to the query's `permissions`.
+  [[nodiscard]] RangeTblEntry* range_entry(QueryEnvironment* environment, List*& permissions) const;
   [[nodiscard]] Var* stored(ColumnId column, int varno) const;
   // The partition that holds a row, where there may be several. Otherwise null.
   [[nodiscard]] Var* partition(int varno) const;

@@ -56,7 +56,7 @@ class Rewriter {
         expanded_[varno - 1] = glanced_[varno - 1] = {.varno = varno, .has_rows = true};
         entries_[varno - 1] = substitute(entries_[varno - 1], expanded_);
       } else {
-        entries_[varno - 1] = statement_.tables[table]->range_entry(environment);
+        entries_[varno - 1] = statement_.tables[table]->range_entry(environment, permissions_);
         add_use(table, varno);
       }
     }
@@ -165,6 +165,7 @@ class Rewriter {
     query->commandType = CMD_SELECT;
     query->canSetTag = true;
     query->hasSubLinks = true;
+    SET_PERMISSIONS_OF_QUERY(query, permissions_);
     query->jointree = makeFromExpr(NIL, condition);
     for (RangeTblEntry* entry : entries_) {
       query->rtable = lappend(query->rtable, entry);
@@ -184,6 +185,7 @@ class Rewriter {
   const Statement& statement_;
   const Branch& branch_;
   std::vector<RangeTblEntry*> entries_;
+  List* permissions_ = branch_.permissions;
   Replacements expanded_;
   Replacements glanced_;
   using Place = std::pair<int, AttrNumber>;

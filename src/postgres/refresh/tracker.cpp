@@ -151,6 +151,9 @@ std::optional<std::string> Tracker::why_no_clusters() const {
   if (run_.options.choice.scope == engine::QualityScope::table) {
     return "under scope => 'table' each row's result depends on all the others";
   }
+  if (inspect_table(record_.target, [](Relation target) { return target->rd_rules != nullptr; })) {
+    return "the target has a rule, which is to see every row";
+  }
   if (links_.keyless()) {
     return "constraint \"" + *links_.keyless() + "\" has no key that tells which rows it links";
   }

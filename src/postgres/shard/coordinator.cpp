@@ -1,16 +1,12 @@
 // Which partitions go to which shard, and what is made of the replies.
 #include "postgres/shard/coordinator.hpp"
 
-#include <array>
-
 #include "engine/orset/alternatives.hpp"
 #include "postgres/shard/exchange.hpp"
-#include "postgres/support/bytes.hpp"
+#include "postgres/shard/leftovers.hpp"
 #include "postgres/support/settings.hpp"
 
 extern "C" {
-#include "access/xlog.h"
-#include "commands/defrem.h"
 #include "foreign/foreign.h"
 #include "utils/acl.h"
 }
@@ -46,24 +42,15 @@ std::optional<std::string> why_not_there(const Job& job, Oid table,
   if (!remote) {
     return "it is not a table of postgres_fdw";
   }
-  if (guarded([&] { return pg_foreign_server_aclcheck(remote->server, GetUserId(), ACL_USAGE); }) !=
-      ACLCHECK_OK) {
+  if (guarded([&] {
+        return object_aclcheck(ForeignServerRelationId, remote->server, GetUserId(), ACL_USAGE);
+      }) != ACLCHECK_OK) {
     return "the current role lacks USAGE on server \"" + server_name(remote->server) + "\"";
   }
   if (renames_a_column(table)) {
     return "a column has another name on its shard";
   }
   return job.definitions.blind_spot;
-}
-
-// Several coordinators and targets may use one table of a shard.
-std::string new_target_name(const std::string& source, Oid target) {
-  const std::uint64_t owner =
-      Digest().add(GetSystemIdentifier()).add(MyDatabaseId).add(target).add(source).value();
-  std::array<char, 32> label{};
-  pg_snprintf(label.data(), label.size(), "approx_%012llx",
-              static_cast<unsigned long long>(owner >> 16U));
-  return guarded([&] { return makeObjectName(source.c_str(), nullptr, label.data()); });
 }
 
 void say_solved_here(Oid table, const std::string& reason) {

@@ -35,6 +35,10 @@ std::string catalog_text(const char* sql, Oid relation) {
   return rows.front().text(0);
 }
 
+std::string partition_key(Oid table) {
+  return catalog_text("SELECT pg_catalog.pg_get_partkeydef($1)", table);
+}
+
 bool compares_bytes(Oid collation) {
   return !OidIsValid(collation) || get_collation_isdeterministic(collation);
 }
@@ -90,7 +94,7 @@ class Planner {
       return;
     }
     guarded(check_stack_depth);
-    node.key = catalog_text("SELECT pg_catalog.pg_get_partkeydef($1)", node.source);
+    node.key = partition_key(node.source);
     const List* children = inspect_table(node.source, [](Relation table) {
       const PartitionDescData* partitions = RelationGetPartitionDesc(table, true);
       List* oids = NIL;
@@ -193,9 +197,18 @@ std::optional<RemoteTable> remote_table_of(Oid relation) {
   return remote;
 }
 
-PartitionNode plan_partitions(const Run& run, const Source& source) {
+PartitionNode plan_partitions(const Run& run, const Source& source, Oid target) {
   PartitionNode root{source.oid()};
   Planner(run, source).plan(root);
+  if (relkind_of(target) == RELKIND_RELATION && !root.key.empty()) {
+    return {.source = source.oid(), .why_whole = "its target is a table without partitions"};
+  }
+  if (relkind_of(target) == RELKIND_PARTITIONED_TABLE && root.key != partition_key(target)) {
+    fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+         "target \"" + relation_name(target) + "\" is not partitioned as \"" + source.name() +
+             "\" is",
+         {}, "Drop the target, or name another.");
+  }
   return root;
 }
 

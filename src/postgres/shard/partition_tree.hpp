@@ -34,8 +34,9 @@ struct PartitionNode {
   [[nodiscard]] bool is_divided() const { return !key.empty() && !why_whole; }
 };
 
-// Any relation has a tree; one that is not partitioned is a lone root.
-PartitionNode plan_partitions(const Run& run, const Source& source);
+// Any relation has a tree; one that is not partitioned is a lone root. So is one whose existing
+// `target` is not, and a target that is partitioned in another way is refused.
+PartitionNode plan_partitions(const Run& run, const Source& source, Oid target);
 
 // The nodes that are solved each on its own, in order of bound.
 std::vector<PartitionNode*> pieces_of(PartitionNode& root);

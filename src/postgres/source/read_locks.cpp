@@ -43,6 +43,13 @@ std::string take_name(std::string_view& text) {
   });
 }
 
+bool may_select_from(Oid relation) {
+  return guarded([&] {
+    return pg_class_aclcheck(relation, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
+           pg_attribute_aclcheck_all(relation, GetUserId(), ACL_SELECT, ACLMASK_ANY) == ACLCHECK_OK;
+  });
+}
+
 // Without a schema, those on the search path. Needs a guard.
 List* functions_named(Oid schema, const char* name) {
   CatCList* all = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(name));
@@ -126,19 +133,25 @@ void ReadLocks::lock_function(Oid function) {
 // Words in strings count too, since they may be dynamic SQL.
 void ReadLocks::lock_names_in(std::string_view body) {
   std::string qualifier;
+  bool may_be_table = false;
   while (!body.empty()) {
     engine::poll();
+    const char first = body.front();
     std::string name = take_name(body);
-    if (body.starts_with('.')) {
+    if (name.empty()) {
+      may_be_table = may_be_table || first == ',' || first == '\'';
+    } else if (body.starts_with('.')) {
       body.remove_prefix(1);
       qualifier = std::move(name);
-    } else if (!name.empty()) {
-      lock_name(std::exchange(qualifier, {}), name);
+    } else {
+      lock_name(std::exchange(qualifier, {}), name, may_be_table);
+      may_be_table = name == "from" || name == "join" || name == "table" || name == "only";
     }
   }
 }
 
-void ReadLocks::lock_name(const std::string& qualifier, const std::string& name) {
+void ReadLocks::lock_name(const std::string& qualifier, const std::string& name,
+                          bool may_be_table) {
   const Oid schema = guarded([&] { return LookupNamespaceNoError(qualifier.c_str()); });
   if (!qualifier.empty() && !OidIsValid(schema)) {
     return;
@@ -147,7 +160,8 @@ void ReadLocks::lock_name(const std::string& qualifier, const std::string& name)
     return OidIsValid(schema) ? get_relname_relid(name.c_str(), schema)
                               : RelnameGetRelid(name.c_str());
   });
-  if (relation >= FirstNormalObjectId && holds_rows(relkind_of(relation))) {
+  if (may_be_table && relation >= FirstNormalObjectId && holds_rows(relkind_of(relation)) &&
+      may_select_from(relation)) {
     lock_relation(relation);
   }
   for (const Oid function :

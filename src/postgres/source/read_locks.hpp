@@ -23,7 +23,7 @@ class ReadLocks {
 
  private:
   void lock_names_in(std::string_view body);
-  void lock_name(const std::string& qualifier, const std::string& name);
+  void lock_name(const std::string& qualifier, const std::string& name, bool may_be_table);
 
   std::set<Oid> relations_;
   std::set<Oid> functions_;

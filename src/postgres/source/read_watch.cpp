@@ -2,70 +2,20 @@
 
 #include <algorithm>
 
+#include "postgres/source/replaced_rows.hpp"
 #include "postgres/source/source.hpp"
-#include "postgres/source/view_contents.hpp"
-#include "postgres/support/private_table.hpp"
 #include "postgres/support/relations.hpp"
 
 extern "C" {
 #include "access/sysattr.h"
-#include "access/tableam.h"
-#include "access/xact.h"
-#include "executor/tuptable.h"
 #include "nodes/nodeFuncs.h"
 #include "rewrite/rewriteHandler.h"
 #include "shim/hooks.h"
 #include "utils/rel.h"
-#include "utils/snapmgr.h"
-#include "utils/syscache.h"
 }
 
 namespace ucdb::pg {
 namespace {
-
-// Whether the table's files are those that it had under the snapshot.
-bool has_same_files(Oid table, Snapshot snapshot) {
-  HeapTuple now = guarded([&] { return SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(table)); });
-  const Oid files = reinterpret_cast<Form_pg_class>(GETSTRUCT(now))->relfilenode;
-  const TransactionId writer = HeapTupleHeaderGetXmin(now->t_data);
-  heap_freetuple(now);
-  if (guarded([&] {
-        return TransactionIdIsCurrentTransactionId(writer) || !XidInMVCCSnapshot(writer, snapshot);
-      })) {
-    return true;
-  }
-  // A partition that is newer than the snapshot rightly has no rows in it.
-  bool same = !parents_of(table).empty();
-  PrivateTable(RelationRelationId, PrivateTable::Access::read)
-      .scan({{Anum_pg_class_oid - 1, table}}, snapshot, [&](const SpiRow& then) {
-        same = then.oid(Anum_pg_class_relfilenode - 1) == files;
-        return false;
-      });
-  return same;
-}
-
-bool looks_empty(Oid table, Snapshot snapshot) {
-  return inspect_table(table, [&](Relation opened) {
-    TupleTableSlot* slot = table_slot_create(opened, nullptr);
-    TableScanDesc scan = table_beginscan(opened, snapshot, 0, nullptr);
-    const bool found = table_scan_getnextslot(scan, ForwardScanDirection, slot);
-    ExecDropSingleTupleTableSlot(slot);
-    table_endscan(scan);
-    return !found;
-  });
-}
-
-// VACUUM FULL and CLUSTER change the files too, but leave the rows visible.
-void refuse_replaced_rows(const RangeTblEntry& entry, Snapshot snapshot) {
-  if ((entry.relkind == RELKIND_RELATION || entry.relkind == RELKIND_MATVIEW) &&
-      !has_same_files(entry.relid, snapshot) && looks_empty(entry.relid, snapshot)) {
-    fail(ERRCODE_T_R_SERIALIZATION_FAILURE,
-         "could not serialize access to \"" + relation_name(entry.relid) + "\"",
-         "Another transaction replaced its rows after this one took its snapshot, to which it "
-         "now looks empty.",
-         "Retry the transaction.");
-  }
-}
 
 bool is_selected(const Bitmapset* selected, AttrNumber column) {
   return bms_is_member(column - FirstLowInvalidHeapAttributeNumber, selected) ||
@@ -74,7 +24,7 @@ bool is_selected(const Bitmapset* selected, AttrNumber column) {
 
 bool is_or_set(Oid type) { return classify_column(type, -1, InvalidOid).is_uncertain(); }
 
-bool selects_or_set(const RangeTblEntry& entry) {
+bool selects_or_set(const Permissions& entry) {
   return std::ranges::any_of(columns_in(entry.relid), [&](const SourceColumn& column) {
     return column.type.is_uncertain() && is_selected(entry.selectedCols, column.number);
   });
@@ -129,60 +79,105 @@ bool computes_with_or_sets(Oid view) {
   return false;
 }
 
-// A view's tables are checked as its owner, unless it has security_invoker.
-bool is_inside_view(const RangeTblEntry& entry, const List* range_table) {
-  for (int at = 0; at < list_length(range_table) && !OidIsValid(entry.checkAsUser); ++at) {
-    const auto* view = list_nth_node(RangeTblEntry, range_table, at);
-    if (view->rtekind == RTE_RELATION && view->relkind == RELKIND_VIEW &&
-        inspect_table(view->relid,
-                      [](Relation opened) { return RelationHasSecurityInvoker(opened); }) &&
-        std::ranges::count(contents_of_view(view->relid).relations, entry.relid) > 0) {
-      return true;
-    }
-  }
-  return OidIsValid(entry.checkAsUser);
-}
-
-bool reads_what_is_uncertain(const RangeTblEntry& entry, const List* range_table, Reader reader) {
-  if (reader == Reader::source || entry.requiredPerms == 0 || entry.relid < FirstNormalObjectId ||
-      (entry.alias != nullptr &&
-       std::string_view(entry.alias->aliasname) == expanded_table_alias)) {
+bool list_permissions(Node* node, List** found) {
+  if (node == nullptr) {
     return false;
   }
-  return (selects_or_set(entry) && !is_inside_view(entry, range_table)) ||
-         (reader == Reader::query &&
-          (is_target(entry.relid) ||
-           (entry.relkind == RELKIND_VIEW && computes_with_or_sets(entry.relid))));
+  if (!IsA(node, Query)) {
+    return expression_tree_walker(node, tree_callback(list_permissions), found);
+  }
+  auto* query = castNode(Query, node);
+  ListCell* item = nullptr;
+  foreach (item, query->rtable) {
+    *found = lappend(*found,
+                     permissions_of(lfirst_node(RangeTblEntry, item), PERMISSIONS_OF_QUERY(query)));
+  }
+  return query_tree_walker(query, tree_callback(list_permissions), found, 0);
+}
+
+// A view's tables are checked as its owner, which tells them from those that the query names. Under
+// security_invoker they are not, so this counts how many of the reads of or-sets are such a view's.
+int reads_by_invoker_view(Oid view) {
+  const List* all = inspect_table(view, [](Relation opened) {
+    List* found = NIL;
+    if (RelationHasSecurityInvoker(opened)) {
+      list_permissions(static_cast<Node*>(copyObjectImpl(get_view_query(opened))), &found);
+    }
+    return found;
+  });
+  int count = 0;
+  for (int at = 0; at < list_length(all); ++at) {
+    const auto* needs = static_cast<const Permissions*>(list_nth(all, at));
+    count += needs != nullptr && selects_or_set(*needs) ? 1 : 0;
+  }
+  return count;
+}
+
+bool is_expanded(const RangeTblEntry& entry) {
+  return entry.alias != nullptr && std::string_view(entry.alias->aliasname) == expanded_table_alias;
+}
+
+[[noreturn]] void refuse_read(Oid relation, Reader reader) {
+  const bool in_query = reader == Reader::query;
+  fail(
+      ERRCODE_FEATURE_NOT_SUPPORTED,
+      std::string(in_query ? "ucdb_query does not support" : "a constraint cannot call") +
+          " a function that reads the uncertain relation \"" + relation_name(relation) + "\"",
+      "The function would see stored or-sets, and not the values of one world. A * reads them too.",
+      in_query ? "Write the function's query into the query itself."
+               : "Read only its certain columns, or a view of plain values.");
 }
 
 }  // namespace
 
-void ReadWatch::check(const List* range_table) const {
+void ReadWatch::look_at(const List* range_table, List* permissions) const {
   const ScratchContext scratch;
   const ContextSwitch inside(scratch.get());
+  std::vector<Oid> read;
+  int excused = 0;
   for (int at = 0; at < list_length(range_table); ++at) {
-    const auto* entry = list_nth_node(RangeTblEntry, range_table, at);
-    if (entry->rtekind != RTE_RELATION) {
+    auto* entry = list_nth_node(RangeTblEntry, range_table, at);
+    if (entry->rtekind == RTE_RELATION &&
+        (entry->relkind == RELKIND_RELATION || entry->relkind == RELKIND_MATVIEW)) {
+      refuse_replaced_rows(entry->relid, snapshot_);
+    }
+    const Permissions* needs = guarded([&] { return permissions_of(entry, permissions); });
+    if (reader_ == Reader::source || needs == nullptr || needs->requiredPerms == 0 ||
+        entry->relid < FirstNormalObjectId || entry->relid == own_ || is_expanded(*entry)) {
       continue;
     }
-    refuse_replaced_rows(*entry, snapshot_);
-    if (reads_what_is_uncertain(*entry, range_table, reader_)) {
-      const bool in_query = reader_ == Reader::query;
-      fail(ERRCODE_FEATURE_NOT_SUPPORTED,
-           std::string(in_query ? "ucdb_query does not support" : "a constraint cannot call") +
-               " a function that reads the uncertain relation \"" + relation_name(entry->relid) +
-               "\"",
-           "The function would see stored or-sets, and not the values of one world.",
-           in_query ? "Write the function's query into the query itself."
-                    : "Read only its certain columns, or a view of plain values.");
+    const bool is_view = entry->relkind == RELKIND_VIEW;
+    if (reader_ == Reader::query &&
+        (is_target(entry->relid) || (is_view && computes_with_or_sets(entry->relid)))) {
+      refuse_read(entry->relid, reader_);
     }
+    excused += is_view ? reads_by_invoker_view(entry->relid) : 0;
+    if (!OidIsValid(needs->checkAsUser) && selects_or_set(*needs)) {
+      read.push_back(entry->relid);
+    }
+  }
+  if (std::ssize(read) > excused) {
+    refuse_read(read.front(), reader_);
+  }
+}
+
+void ReadWatch::check(const List* range_table, List* permissions) {
+  if (stops_workers_) {
+    max_parallel_workers = 0;  // A function may have set it.
+  }
+  try {
+    look_at(range_table, permissions);
+  } catch (const engine::Error&) {
+    refusal_ = std::current_exception();
+    throw;
   }
 }
 
 extern "C" bool ucdb_is_watching_reads() { return ReadWatch::active() != nullptr; }
 
 UCDB_FUNCTION(ucdb_check_reads) {
-  ReadWatch::active()->check(reinterpret_cast<const List*>(PG_GETARG_POINTER(0)));
+  ReadWatch::active()->check(reinterpret_cast<const List*>(PG_GETARG_POINTER(0)),
+                             reinterpret_cast<List*>(PG_GETARG_POINTER(1)));
   PG_RETURN_VOID();
 }
 

@@ -3,6 +3,8 @@
 // rewritten after the snapshot, and a function's reading of or-sets as if they were plain values.
 #pragma once
 
+#include <exception>
+
 #include "postgres/support/privileges.hpp"
 
 namespace ucdb::pg {
@@ -18,24 +20,40 @@ inline constexpr const char* expanded_table_alias = "ucdb expands it";
 
 class ReadWatch {
  public:
-  // Parallel workers are not watched, so they may start only where no user's code can run.
-  ReadWatch(Snapshot snapshot, Reader reader, bool runs_user_code = true)
+  // Parallel workers are not watched, so they may start only where no user's code can run. The
+  // or-sets of `own` are what is being read.
+  ReadWatch(Snapshot snapshot, Reader reader, bool runs_user_code = true, Oid own = InvalidOid)
       : snapshot_(snapshot),
         reader_(reader),
+        own_(own),
+        stops_workers_(runs_user_code),
         workers_(max_parallel_workers, runs_user_code ? 0 : max_parallel_workers),
         outer_(current, this) {}
+  // The user's code may have caught the refusal, and gone on.
+  ~ReadWatch() {
+    if (refusal_ && std::uncaught_exceptions() == 0) {
+      defer_exception(refusal_);
+    }
+  }
+  ReadWatch(const ReadWatch&) = delete;
+  ReadWatch& operator=(const ReadWatch&) = delete;
 
   // The innermost, or null.
-  static const ReadWatch* active() { return current; }
-  void check(const List* range_table) const;
+  static ReadWatch* active() { return current; }
+  void check(const List* range_table, List* permissions);
 
  private:
-  static inline const ReadWatch* current = nullptr;
+  void look_at(const List* range_table, List* permissions) const;
+
+  static inline ReadWatch* current = nullptr;
 
   Snapshot snapshot_;
   Reader reader_;
+  Oid own_;
+  bool stops_workers_;
+  std::exception_ptr refusal_;
   Override<int> workers_;
-  Override<const ReadWatch*> outer_;
+  Override<ReadWatch*> outer_;
 };
 
 }  // namespace ucdb::pg

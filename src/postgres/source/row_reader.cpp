@@ -61,9 +61,11 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   }
   if (source.is_partition_) {
     // As in a query on the parent, neither the partition's grants nor its policies count.
-    entry->requiredPerms = 0;
+    Permissions* needs =
+        guarded([&] { return permissions_of(entry, PERMISSIONS_OF_QUERY(query)); });
+    needs->requiredPerms = 0;
     if (guarded([&] { return check_enable_rls(source.oid(), InvalidOid, true); }) == RLS_ENABLED) {
-      entry->checkAsUser = BOOTSTRAP_SUPERUSERID;
+      needs->checkAsUser = BOOTSTRAP_SUPERUSERID;
     }
   }
   ParamListInfo parameters = parameter_list(filter.parameters);
@@ -74,7 +76,8 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   const Override index_only_scans(enable_indexonlyscan, enable_indexonlyscan && indexes);
   const Override table_scans(enable_seqscan, enable_seqscan || !indexes);
   const SnapshotScope snapshot(source.snapshot());
-  const ReadWatch watch(source.snapshot(), Reader::source);
+  ReadWatch watch(source.snapshot(), source.is_in_query_ ? Reader::query : Reader::source, true,
+                  source.oid());
   PlannedStmt* plan = guarded([&] { return plan_select(query, parameters); });
   return std::make_unique<RunningQuery>(plan, source.snapshot(), parameters);
 }
@@ -93,7 +96,8 @@ RowReader::RowReader(const Source& source, std::vector<ColumnId> columns, const 
     const ContextSwitch lasting(source.memory_);
     const std::unique_ptr<RunningQuery> query = start(source, source.all_columns(), {});
     const SnapshotScope snapshot(source.snapshot());
-    const ReadWatch watch(source.snapshot(), Reader::source);
+    ReadWatch watch(source.snapshot(), source.is_in_query_ ? Reader::query : Reader::source, true,
+                    source.oid());
     source.spool_ = std::make_unique<Spool>(*query);
   }
   spool_ = source.spool_.get();
@@ -108,7 +112,7 @@ const Row* RowReader::next() {
   engine::poll();
   TupleTableSlot* slot = nullptr;
   if (query_) {
-    const ReadWatch watch(snapshot_, Reader::source);
+    ReadWatch watch(snapshot_, Reader::source);
     slot = query_->next();
   } else if (spool_ != nullptr) {
     slot = spool_->next(spool_position_, spool_slot_);

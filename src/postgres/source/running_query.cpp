@@ -58,7 +58,7 @@ RunningQuery::~RunningQuery() {
       FreeQueryDesc(query_);
     });
   } catch (...) {
-    defer_current_exception();
+    defer_exception(std::current_exception());
   }
 }
 

@@ -42,7 +42,7 @@ std::vector<SourceColumn> columns_in(Oid relation) {
   return columns;
 }
 
-Source::Source(Oid relation, const SourceOptions& options) {
+Source::Source(Oid relation, const SourceOptions& options) : is_in_query_(options.is_in_query) {
   describe(relation);
   if (!options.definition_only) {
     require_readable(oid_);

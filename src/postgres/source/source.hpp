@@ -34,6 +34,8 @@ struct SourceOptions {
   bool allow_certain = false;    // Accept a relation without an or-set column.
   bool allow_multi_row = false;  // Accept a target in which a tuple has several rows.
   bool definition_only = false;  // No row will be read, so SELECT is not needed.
+  bool is_in_query =
+      false;  // Its cells count as independent, so a view may not get them from others.
 };
 
 // Those of a locked relation, a target's own among them.
@@ -94,6 +96,7 @@ class Source {
   bool is_temporary_ = false;
   bool is_target_ = false;
   bool is_partition_ = false;
+  bool is_in_query_ = false;
   bool rescans_alike_ = true;  // False where a view or a foreign server makes the rows.
   Oid owner_ = InvalidOid;
   bool is_single_row_ = false;  // Whether a multi-row target is refused.

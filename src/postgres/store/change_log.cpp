@@ -16,10 +16,10 @@ void log_everything(std::int64_t tracker) {
              std::nullopt);
 }
 
-bool has_changes(std::int64_t tracker) {
+bool has_changes(std::int64_t tracker, Snapshot snapshot) {
   bool found = false;
   PrivateTable(change_log_of(tracker), PrivateTable::Access::read)
-      .scan({{0, tracker}}, nullptr, [&](const SpiRow&) {
+      .scan({{0, tracker}}, snapshot, [&](const SpiRow&) {
         found = true;
         return false;
       });

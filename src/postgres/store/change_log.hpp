@@ -28,7 +28,7 @@ inline std::size_t most_rows_by_key(std::int64_t tuples) {
 void log_change(const PrivateTable& log, std::int64_t tracker, std::optional<std::string_view> key);
 void log_everything(std::int64_t tracker);
 
-bool has_changes(std::int64_t tracker);
+bool has_changes(std::int64_t tracker, Snapshot snapshot = nullptr);
 // Removes the entries. More than `most` of them count as everything.
 Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most);
 

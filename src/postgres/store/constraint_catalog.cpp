@@ -2,7 +2,6 @@
 #include "postgres/store/constraint_catalog.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "postgres/store/tables.hpp"
 #include "postgres/support/arrays.hpp"
@@ -37,21 +36,6 @@ enum Field {
   temporary_field,
 };
 
-StoredConstraint read(const SpiRow& row) {
-  const auto text = [&](Field which) { return string_of(row.datum(which)); };
-  return {row.oid(relation_field),
-          text(name_field),
-          text(level_field),
-          text(kind_field),
-          {text(definition_field), row.optional_text(only_where_field)},
-          row.float8(confidence_field),
-          {text(resolved_definition_field), row.optional_text(resolved_only_where_field)},
-          text(operator_path_field),
-          text(function_path_field),
-          strings_of(row.datum(uses_field)),
-          row.boolean(temporary_field)};
-}
-
 // Returns what scan(table, visitor) finds in the catalog and its twin, in order of name.
 template <typename Scan>
 std::vector<StoredConstraint> load(Scan scan) {
@@ -60,7 +44,7 @@ std::vector<StoredConstraint> load(Scan scan) {
   std::vector<StoredConstraint> constraints;
   for (const Oid table : tables_of(Store::constraint_catalog)) {
     scan(PrivateTable(table, Access::read), [&](const SpiRow& row) {
-      constraints.push_back(read(row));
+      constraints.push_back(read_constraint(row, row.oid(relation_field)));
       return true;
     });
   }
@@ -82,6 +66,37 @@ bool is_live(Oid relation, bool temporary) {
 
 }  // namespace
 
+StoredConstraint read_constraint(const SpiRow& row, Oid relation) {
+  const auto text = [&](Field which) { return string_of(row.datum(which)); };
+  return {relation,
+          text(name_field),
+          text(level_field),
+          text(kind_field),
+          {text(definition_field), row.optional_text(only_where_field)},
+          row.float8(confidence_field),
+          {text(resolved_definition_field), row.optional_text(resolved_only_where_field)},
+          text(operator_path_field),
+          text(function_path_field),
+          strings_of(row.datum(uses_field)),
+          row.boolean(temporary_field)};
+}
+
+std::vector<SqlValue> values_of(const StoredConstraint& constraint) {
+  return {constraint.relation,
+          constraint.name,
+          constraint.level,
+          constraint.kind,
+          constraint.shown.definition,
+          constraint.shown.only_where,
+          constraint.confidence,
+          constraint.resolved.definition,
+          constraint.resolved.only_where,
+          constraint.operator_path,
+          constraint.function_path,
+          text_array(constraint.uses),
+          constraint.temporary};
+}
+
 std::vector<StoredConstraint> load_constraints(Oid relation) {
   std::vector<StoredConstraint> constraints = load_matching({{relation_field, relation}});
   std::erase_if(constraints,
@@ -94,7 +109,9 @@ std::optional<StoredConstraint> load_constraint(Oid relation, const std::string&
   return found.empty() ? std::nullopt : std::optional(found.front());
 }
 
-std::vector<StoredConstraint> load_all_constraints() { return load_matching({}); }
+std::vector<StoredConstraint> load_all_constraints(Snapshot snapshot) {
+  return load([&](const PrivateTable& table, auto keep) { table.scan({}, snapshot, keep); });
+}
 
 std::vector<StoredConstraint> load_constraints_that_may_use(
     const std::vector<std::string>& labels) {
@@ -111,7 +128,7 @@ std::vector<StoredConstraint> load_temporary_constraints() {
   const std::vector<Oid> tables = tables_of(Store::constraint_catalog);
   if (tables.size() > 1) {
     PrivateTable(tables.back(), Access::read).scan({}, nullptr, [&](const SpiRow& row) {
-      constraints.push_back(read(row));
+      constraints.push_back(read_constraint(row, row.oid(relation_field)));
       return true;
     });
   }
@@ -146,11 +163,7 @@ void lock_constraints(Oid relation) {
 
 void insert_constraint(const StoredConstraint& constraint) {
   PrivateTable(table_for(Store::constraint_catalog, constraint.temporary), Access::write)
-      .insert(std::to_array<SqlValue>(
-          {constraint.relation, constraint.name, constraint.level, constraint.kind,
-           constraint.shown.definition, constraint.shown.only_where, constraint.confidence,
-           constraint.resolved.definition, constraint.resolved.only_where, constraint.operator_path,
-           constraint.function_path, text_array(constraint.uses), constraint.temporary}));
+      .insert(values_of(constraint));
   advance_command();
 }
 
@@ -180,8 +193,10 @@ void delete_constraints(Oid relation) {
   }
 }
 
+std::string lost_label(const std::string& label) { return std::string(lost_prefix) + label; }
+
 void mark_lost_use(StoredConstraint constraint, const std::string& label) {
-  constraint.uses.push_back(std::string(lost_prefix) + label);
+  constraint.uses.push_back(lost_label(label));
   replace_constraint(constraint);
 }
 

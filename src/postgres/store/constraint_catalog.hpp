@@ -6,7 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "postgres/support/postgres.hpp"
+#include "postgres/support/spi.hpp"
+
+extern "C" {
+#include "utils/snapshot.h"
+}
 
 namespace ucdb::pg {
 
@@ -41,7 +45,7 @@ struct StoredConstraint {
 std::vector<StoredConstraint> load_constraints(Oid relation);
 std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name);
 // Those of every relation, even of one that has vanished.
-std::vector<StoredConstraint> load_all_constraints();
+std::vector<StoredConstraint> load_all_constraints(Snapshot snapshot = nullptr);
 // At least those that have one of these labels in `uses`, found through an index.
 std::vector<StoredConstraint> load_constraints_that_may_use(const std::vector<std::string>& labels);
 // Those in the catalog's unlogged twin.
@@ -51,6 +55,10 @@ bool is_live(const StoredConstraint& constraint);
 // False too if that is another session's temporary one.
 bool is_reachable(const StoredConstraint& constraint);
 bool has_constraints(Oid relation);
+
+// A constraint's row in the catalog, and back from any row of that shape, its first column aside.
+std::vector<SqlValue> values_of(const StoredConstraint& constraint);
+StoredConstraint read_constraint(const SpiRow& row, Oid relation);
 
 // Waits for others who change the relation's constraints, and keeps them out until the commit.
 void lock_constraints(Oid relation);
@@ -63,6 +71,7 @@ void delete_constraints(Oid relation);
 // Records that something it uses was renamed or dropped when it could not follow. It then fails
 // whenever it is used.
 void mark_lost_use(StoredConstraint constraint, const std::string& label);
+std::string lost_label(const std::string& label);  // The mark, which ends `uses`.
 std::optional<std::string> lost_use(const StoredConstraint& constraint);
 
 // Temporary tables vanish without an event trigger, at commit or with their session.

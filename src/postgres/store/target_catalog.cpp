@@ -5,6 +5,7 @@
 #include <array>
 
 #include "postgres/store/tables.hpp"
+#include "postgres/support/arrays.hpp"
 #include "postgres/support/guard.hpp"
 #include "postgres/support/relations.hpp"
 
@@ -33,6 +34,7 @@ enum Column {
   finished_column,
   arguments_column,
   report_column = arguments_column + 9,
+  applied_column = report_column + 15,  // Missing until a database of 0.1.0 is updated.
 };
 
 RunArguments read_arguments(const SpiRow& row) {
@@ -62,12 +64,18 @@ Report read_report(const SpiRow& row) {
   return report;
 }
 
-TargetRecord read_identity(const SpiRow& row) {
-  TargetRecord record;
-  record.target = row.oid(target_column);
-  record.source = row.is_null(source_column) ? InvalidOid : row.oid(source_column);
+Oid source_in(const SpiRow& row) {
+  return row.is_null(source_column) ? InvalidOid : row.oid(source_column);
+}
+
+TargetRecord read_identity(const SpiRow& row, Oid target, Oid source) {
+  TargetRecord record{target, source};
   record.kind = static_cast<TargetKind>(std::ranges::find(kind_names, row.text(kind_column)) -
                                         kind_names.begin());
+  if (static_cast<std::size_t>(record.kind) == kind_names.size()) {
+    fail(ERRCODE_INVALID_PARAMETER_VALUE,
+         "unknown kind of target " + quoted_literal(row.text(kind_column)));
+  }
   if (!row.is_null(tracker_column)) {
     record.tracker = row.integer(tracker_column);
   }
@@ -77,34 +85,8 @@ TargetRecord read_identity(const SpiRow& row) {
   return record;
 }
 
-TargetRecord read_record(const SpiRow& row) {
-  TargetRecord record = read_identity(row);
-  record.has_run = !row.is_null(finished_column);
-  if (record.has_run) {
-    record.finished_at = row.integer(finished_column);
-    record.arguments = read_arguments(row);
-    record.report = read_report(row);
-  }
-  return record;
-}
-
 bool is_temporary(const TargetRecord& record) {
   return pg::is_temporary(record.target) || pg::is_temporary(record.source);
-}
-
-std::vector<SqlValue> values_of(const TargetRecord& record) {
-  std::vector<SqlValue> row{record.target,
-                            SqlValue(OIDOID, record.source, !OidIsValid(record.source)),
-                            kind_names.at(static_cast<std::size_t>(record.kind)),
-                            is_temporary(record),
-                            record.tracker,
-                            record.fingerprint};
-  if (record.has_run) {
-    row.emplace_back(record.finished_at);
-    append_values(record.arguments, row);
-    append_values(record.report, row);
-  }
-  return row;
 }
 
 struct Found {
@@ -118,16 +100,18 @@ std::vector<Found> find_all(const std::vector<PrivateTable::Match>& matches,
   std::vector<Found> found;
   for (const Oid table : tables_of(Store::target_catalog)) {
     PrivateTable(table, Access::read).scan(matches, snapshot, [&](const SpiRow& row) {
-      found.push_back({read_record(row), table, row.tuple()->t_self});
+      found.push_back(
+          {read_target(row, row.oid(target_column), source_in(row)), table, row.tuple()->t_self});
       return true;
     });
   }
   return found;
 }
 
-std::vector<TargetRecord> find_records(const std::vector<PrivateTable::Match>& matches) {
+std::vector<TargetRecord> find_records(const std::vector<PrivateTable::Match>& matches,
+                                       Snapshot snapshot = nullptr) {
   std::vector<TargetRecord> records;
-  for (Found& found : find_all(matches)) {
+  for (Found& found : find_all(matches, snapshot)) {
     records.push_back(std::move(found.record));
   }
   return records;
@@ -192,6 +176,37 @@ void append_values(const Report& report, std::vector<SqlValue>& row) {
               report.quality, report.mean_quality});
 }
 
+TargetRecord read_target(const SpiRow& row, Oid target, Oid source) {
+  TargetRecord record = read_identity(row, target, source);
+  record.has_run = !row.is_null(finished_column);
+  if (record.has_run) {
+    record.finished_at = row.integer(finished_column);
+    record.arguments = read_arguments(row);
+    record.report = read_report(row);
+  }
+  if (row.columns()->natts > applied_column && !row.is_null(applied_column)) {
+    record.applied = strings_of(row.datum(applied_column));
+  }
+  return record;
+}
+
+std::vector<SqlValue> values_of(const TargetRecord& record) {
+  std::vector<SqlValue> row{record.target,
+                            SqlValue(OIDOID, record.source, !OidIsValid(record.source)),
+                            kind_names.at(static_cast<std::size_t>(record.kind)),
+                            is_temporary(record),
+                            record.tracker,
+                            record.fingerprint};
+  if (record.has_run) {
+    row.emplace_back(TIMESTAMPTZOID, Int64GetDatum(record.finished_at));
+    append_values(record.arguments, row);
+    append_values(record.report, row);
+  }
+  row.resize(applied_column, SqlValue::null());
+  row.push_back(text_array(record.applied));
+  return row;
+}
+
 std::optional<TargetRecord> find_target(Oid relation) {
   std::vector<TargetRecord> found = find_records({{target_column, relation}});
   return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
@@ -202,7 +217,7 @@ std::optional<TargetRecord> find_tracked_target(std::int64_t tracker) {
   const auto search = [&](Oid table) {
     PrivateTable(table, Access::read)
         .scan({{tracker_column, tracker}}, nullptr, [&](const SpiRow& row) {
-          record = read_identity(row);
+          record = read_identity(row, row.oid(target_column), source_in(row));
           return false;
         });
     return record.has_value();
@@ -216,7 +231,7 @@ std::optional<TargetRecord> find_tracked_target(std::int64_t tracker) {
 
 std::vector<TargetRecord> targets_of(Oid source) { return find_records({{source_column, source}}); }
 
-std::vector<TargetRecord> all_targets() { return find_records({}); }
+std::vector<TargetRecord> all_targets(Snapshot snapshot) { return find_records({}, snapshot); }
 
 bool target_changed_since_snapshot(Oid relation) {
   if (!IsolationUsesXactSnapshot()) {
@@ -229,8 +244,21 @@ bool target_changed_since_snapshot(Oid relation) {
 }
 
 void save_target(const TargetRecord& record) {
-  const std::vector<Found> old = find_all({{target_column, record.target}});
+  std::vector<Found> old;
+  do {
+    old = find_all({{target_column, record.target}});
+  } while (!old.empty() &&
+           !PrivateTable(old.front().table, Access::write).try_lock(old.front().place, true));
   write(record, old.empty() ? nullptr : &old.front());
+}
+
+void forget_applied_constraint(Oid source, const std::string& name) {
+  for (Found& found : find_all({{source_column, source}})) {
+    if (std::erase(found.record.applied, name) > 0 &&
+        PrivateTable(found.table, Access::write).try_lock(found.place)) {
+      write(found.record, &found);
+    }
+  }
 }
 
 std::vector<std::int64_t> forget_vanished_tables() {

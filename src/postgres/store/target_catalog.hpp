@@ -6,6 +6,11 @@
 #include <vector>
 
 #include "postgres/store/run_record.hpp"
+#include "postgres/support/spi.hpp"
+
+extern "C" {
+#include "utils/snapshot.h"
+}
 
 namespace ucdb::pg {
 
@@ -26,6 +31,7 @@ struct TargetRecord {
   Oid target = InvalidOid;
   Oid source = InvalidOid;  // Invalid once the source is dropped.
   TargetKind kind = TargetKind::approximation;
+  std::vector<std::string> applied;  // The constraints of its last run, by name.
 
   // The rest is set for an approximation that has been written.
   bool has_run = false;
@@ -42,7 +48,7 @@ struct TargetRecord {
 // These see the latest committed state, and write nothing.
 std::optional<TargetRecord> find_target(Oid relation);
 std::vector<TargetRecord> targets_of(Oid source);
-std::vector<TargetRecord> all_targets();
+std::vector<TargetRecord> all_targets(Snapshot snapshot = nullptr);
 // Leaves out the last run, since each statement that writes a tracked table asks.
 std::optional<TargetRecord> find_tracked_target(std::int64_t tracker);
 
@@ -50,6 +56,12 @@ std::optional<TargetRecord> find_tracked_target(std::int64_t tracker);
 bool target_changed_since_snapshot(Oid relation);
 
 void save_target(const TargetRecord& record);
+// For a constraint that was dropped on purpose, and so need not be missed by the next run.
+void forget_applied_constraint(Oid source, const std::string& name);
+
+// A record's row in the catalog, and back from any row of that shape, its first two columns aside.
+std::vector<SqlValue> values_of(const TargetRecord& record);
+TargetRecord read_target(const SpiRow& row, Oid target, Oid source);
 
 // Deletes the records of tables that are gone, and clears their names as sources. Temporary
 // tables vanish without an event trigger. Returns the trackers that are no longer needed.

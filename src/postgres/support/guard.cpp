@@ -149,7 +149,7 @@ ErrorData* take_current_error() {
 
 }  // namespace
 
-void defer_current_exception() noexcept { deferred = std::current_exception(); }
+void defer_exception(std::exception_ptr error) noexcept { deferred = std::move(error); }
 
 void throw_deferred_exception() {
   // While another is under way, the calls being made are its clean-up.

@@ -51,9 +51,9 @@ auto guarded(Call call) {
   }
 }
 
-// For a destructor's catch block, which cannot throw. The error is thrown by the next guard, and at
+// For a destructor, which cannot throw. The error is thrown by the next guard, and at
 // the latest when the entry point returns.
-void defer_current_exception() noexcept;
+void defer_exception(std::exception_ptr error) noexcept;
 void throw_deferred_exception();
 
 // Raises an error whose SQLSTATE is one of PostgreSQL's ERRCODE_ constants.

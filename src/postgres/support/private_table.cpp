@@ -71,22 +71,19 @@ List* overlapping_places(Oid index_id, Datum wanted, Snapshot snapshot) {
   Relation index = index_open(index_id, AccessShareLock);
   ScanKeyData key;
   ScanKeyInit(&key, 1, overlap, F_ARRAYOVERLAP, wanted);
-  IndexScanDesc scan = index_beginscan_bitmap(index, snapshot, 1);
+  IndexScanDesc scan = begin_bitmap_scan(index, snapshot, 1);
   index_rescan(scan, &key, 1, nullptr, 0);
   TIDBitmap* bitmap = tbm_create(work_mem * 1024L, nullptr);
   index_getbitmap(scan, bitmap);
   index_endscan(scan);
   index_close(index, AccessShareLock);
   List* places = NIL;
-  TBMIterator* pages = tbm_begin_iterate(bitmap);
-  while (const TBMIterateResult* page = tbm_iterate(pages)) {
-    const bool is_lossy = page->ntuples < 0;
-    for (int at = 0; at < (is_lossy ? MaxHeapTuplesPerPage : page->ntuples); ++at) {
-      auto* place = static_cast<ItemPointer>(palloc(sizeof(ItemPointerData)));
-      ItemPointerSet(place, page->blockno, is_lossy ? at + 1 : page->offsets[at]);
-      places = lappend(places, place);
-    }
-  }
+  const auto list_place = [](BlockNumber page, int offset, List** list) {
+    auto* place = static_cast<ItemPointer>(palloc(sizeof(ItemPointerData)));
+    ItemPointerSet(place, page, offset);
+    *list = lappend(*list, place);
+  };
+  for_each_place(bitmap, list_place, &places);
   return places;
 }
 
@@ -181,7 +178,7 @@ void PrivateTable::scan_overlapping(int column, const SqlValue& wanted,
 }
 
 HeapTuple PrivateTable::form(std::span<const SqlValue> values) const {
-  constexpr std::size_t most_columns = 32;
+  constexpr std::size_t most_columns = 40;
   std::array<Datum, most_columns> datums{};
   std::array<bool, most_columns> nulls{};
   nulls.fill(true);
@@ -209,7 +206,7 @@ void PrivateTable::erase(ItemPointerData place) const {
   guarded([&] { CatalogTupleDelete(relation_, &place); });
 }
 
-bool PrivateTable::try_lock(ItemPointerData place) const {
+bool PrivateTable::try_lock(ItemPointerData place, bool wait) const {
   return guarded([&] {
     HeapTupleData row{};
     row.t_self = place;
@@ -217,7 +214,7 @@ bool PrivateTable::try_lock(ItemPointerData place) const {
     TM_FailureData failure;
     const TM_Result result =
         heap_lock_tuple(relation_, &row, GetCurrentCommandId(true), LockTupleExclusive,
-                        LockWaitSkip, false, &buffer, &failure);
+                        wait ? LockWaitBlock : LockWaitSkip, false, &buffer, &failure);
     ReleaseBuffer(buffer);
     return result == TM_Ok;
   });

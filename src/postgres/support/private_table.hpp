@@ -40,8 +40,8 @@ class PrivateTable {
   void insert(std::span<const SqlValue> values) const;
   void update(ItemPointerData place, std::span<const SqlValue> values) const;
   void erase(ItemPointerData place) const;
-  // False, without waiting, if another transaction has changed the row or is changing it.
-  [[nodiscard]] bool try_lock(ItemPointerData place) const;
+  // False if another transaction has changed the row or, unless it is waited for, is changing it.
+  [[nodiscard]] bool try_lock(ItemPointerData place, bool wait = false) const;
 
  private:
   [[nodiscard]] Oid index_on(int column, Oid method) const;

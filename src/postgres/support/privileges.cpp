@@ -43,12 +43,13 @@ void require_readable(Oid relation) {
 
 void require_readable(const PlannedStmt& plan) {
   guarded([&] {
-    ExecCheckRTPerms(plan.rtable, true);
+    ExecCheckPermissions(plan.rtable, PERMISSIONS_OF_PLAN(&plan), true);
     ListCell* item = nullptr;
     foreach (item, plan.rtable) {
-      const auto* entry = lfirst_node(RangeTblEntry, item);
-      if (entry->rtekind == RTE_RELATION && entry->requiredPerms != 0) {
-        refuse_row_security(entry->relid, entry->checkAsUser);
+      const Permissions* needs =
+          permissions_of(lfirst_node(RangeTblEntry, item), PERMISSIONS_OF_PLAN(&plan));
+      if (needs != nullptr && needs->requiredPerms != 0) {
+        refuse_row_security(needs->relid, needs->checkAsUser);
       }
     }
   });
@@ -60,6 +61,12 @@ void require_owner(Oid relation) {
       deny(ACLCHECK_NOT_OWNER, relation);
     }
   });
+}
+
+void require_maintainer(Oid relation) {
+  if (!guarded([&] { return has_maintain_privilege(relation); })) {
+    require_owner(relation);
+  }
 }
 
 SettingsScope::SettingsScope() : level_(NewGUCNestLevel()) {}

@@ -17,6 +17,8 @@ void require_readable(Oid relation);
 // The same for all that a plan reads.
 void require_readable(const PlannedStmt& plan);
 void require_owner(Oid relation);
+// The owner or, from PostgreSQL 17 on, a role with MAINTAIN.
+void require_maintainer(Oid relation);
 
 // Makes `role` the current user, under SECURITY_RESTRICTED_OPERATION. It costs a few stores.
 class RoleScope {

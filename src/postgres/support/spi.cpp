@@ -16,7 +16,7 @@ Datum SpiRow::datum(int column) const {
   bool is_null = true;
   const Datum value = SPI_getbinval(tuple_, columns_, column + 1, &is_null);
   if (is_null) {
-    fail(ERRCODE_INTERNAL_ERROR, "unexpected NULL in column " + std::to_string(column + 1));
+    fail(ERRCODE_NULL_VALUE_NOT_ALLOWED, "unexpected NULL in column " + std::to_string(column + 1));
   }
   return value;
 }

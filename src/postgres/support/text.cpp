@@ -47,6 +47,16 @@ std::string output_text(Oid type, Datum value) {
   }));
 }
 
+Datum input_value(PGFunction input, std::string_view text) {
+  char* terminated = palloc_string(text);
+  Datum value = 0;
+  if (const ErrorData* error = guarded([&] { return input_safely(input, terminated, &value); })) {
+    fail(error->sqlerrcode, error->message, error->detail != nullptr ? error->detail : "",
+         error->hint != nullptr ? error->hint : "");
+  }
+  return value;
+}
+
 std::string counted(std::int64_t count, const std::string& noun) {
   return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
 }

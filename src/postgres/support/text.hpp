@@ -21,6 +21,9 @@ char* palloc_string(std::string_view text);
 // A value as its type's output function writes it.
 std::string output_text(Oid type, Datum value);
 
+// Bad text raises an engine::Error where the server allows, which can then be reported softly.
+Datum input_value(PGFunction input, std::string_view text);
+
 // "1 row", "2 rows".
 std::string counted(std::int64_t count, const std::string& noun);
 

@@ -33,9 +33,16 @@ void lock_for_writing(LockedThing what, Oid id) {
 
 std::string quoted(const std::string& name) { return "\"" + name + "\""; }
 
-bool is_made_from(Oid table, Oid source, TargetKind kind) {
+// One whose source was dropped can be taken over, as when a table is rebuilt under its old name.
+bool can_serve(const std::optional<TargetRecord>& record, Oid source, TargetKind kind) {
+  return record && record->kind == kind &&
+         (record->source == source || !OidIsValid(record->source));
+}
+
+bool can_serve(Oid table, const TargetPlace& place) {
   const std::optional<TargetRecord> record = find_target(table);
-  return record && record->source == source && record->kind == kind;
+  return can_serve(record, place.source, place.kind) &&
+         (record->source == place.source || is_owned(table));
 }
 
 Oid table_at(const TargetPlace& place) {
@@ -58,7 +65,7 @@ void choose_default_name(TargetPlace& place) {
     const std::string label = attempt == 0 ? suffix : suffix + std::to_string(attempt);
     place.name = guarded([&] { return makeObjectName(source.c_str(), nullptr, label.c_str()); });
     const Oid table = table_at(place);
-    if (!is_cut || !OidIsValid(table) || is_made_from(table, place.source, place.kind) ||
+    if (!is_cut || !OidIsValid(table) || can_serve(table, place) ||
         (table != place.source && !find_target(table))) {
       return;
     }
@@ -89,7 +96,7 @@ void resolve_name(TargetPlace& place, const std::string& text) {
     fail(ERRCODE_INVALID_NAME, "the target's name is empty");
   }
   const Oid visible = guarded([&] { return RangeVarGetRelid(name, NoLock, true); });
-  if (OidIsValid(visible) && is_made_from(visible, place.source, place.kind)) {
+  if (OidIsValid(visible) && can_serve(visible, place)) {
     place.schema = guarded([&] { return get_rel_namespace(visible); });
     return;
   }
@@ -108,16 +115,37 @@ void require_writable_transaction() {
   });
 }
 
-void require_made_from(Oid table, Oid source, TargetKind kind) {
-  if (!is_made_from(table, source, kind)) {
-    const std::optional<TargetRecord> record = find_target(table);
-    const bool is_orphan = record && !OidIsValid(record->source);
+TargetRecord record_to_serve(Oid table, Oid source, TargetKind kind) {
+  std::optional<TargetRecord> record = find_target(table);
+  if (!can_serve(record, source, kind)) {
     fail(ERRCODE_DUPLICATE_TABLE, "relation " + quoted(relation_name(table)) + " already exists",
-         is_orphan ? "It was made from a table that has been dropped, so it is not overwritten."
-                   : "It was not made from " + quoted(relation_name(source)) +
-                         " by this function, so it is not overwritten.",
+         "It was not made from " + quoted(relation_name(source)) +
+             " by this function, so it is not overwritten.",
          "Name another target, or drop it.");
   }
+  return *std::move(record);
+}
+
+TargetPlace claim_table(Oid table, Oid source, TargetKind kind) {
+  lock_for_writing(a_table, table);
+  guarded([&] { LockRelationOid(table, RowExclusiveLock); });
+  TargetRecord record = record_to_serve(table, source, kind);
+  if (target_changed_since_snapshot(table)) {
+    fail(ERRCODE_T_R_SERIALIZATION_FAILURE,
+         "could not serialize access to target " + quoted(relation_name(table)),
+         "Another transaction wrote it after this one took its snapshot.",
+         "Retry the transaction.");
+  }
+  const Oid schema = guarded([&] { return get_rel_namespace(table); });
+  if (guarded([&] { return isOtherTempNamespace(schema); })) {
+    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "cannot write temporary tables of other sessions");
+  }
+  if (record.source != source && relkind_of(source) != '\0') {
+    record.source = source;
+    record.fingerprint.reset();
+    save_target(record);
+  }
+  return {source, kind, schema, relation_name(table), table};
 }
 
 }  // namespace
@@ -135,26 +163,8 @@ AsTargetOwner::AsTargetOwner(const TargetPlace& place) {
 
 TargetPlace claim_existing_target(Oid table, Oid source, TargetKind kind) {
   require_writable_transaction();
-  require_made_from(table, source, kind);
-  require_owner(table);
-  lock_for_writing(a_table, table);
-  guarded([&] { LockRelationOid(table, RowExclusiveLock); });
-  if (const std::optional<TargetRecord> record = find_target(table);
-      record && !OidIsValid(record->source)) {
-    fail(ERRCODE_UNDEFINED_TABLE, "the source of " + quoted(relation_name(table)) + " was dropped");
-  }
-  require_made_from(table, source, kind);
-  if (target_changed_since_snapshot(table)) {
-    fail(ERRCODE_T_R_SERIALIZATION_FAILURE,
-         "could not serialize access to target " + quoted(relation_name(table)),
-         "Another transaction wrote it after this one took its snapshot.",
-         "Retry the transaction.");
-  }
-  const Oid schema = guarded([&] { return get_rel_namespace(table); });
-  if (guarded([&] { return isOtherTempNamespace(schema); })) {
-    fail(ERRCODE_FEATURE_NOT_SUPPORTED, "cannot write temporary tables of other sessions");
-  }
-  return {source, kind, schema, relation_name(table), table};
+  require_maintainer(table);
+  return claim_table(table, source, kind);
 }
 
 TargetPlace claim_target(Oid source, TargetKind kind, const std::optional<std::string>& name) {
@@ -176,7 +186,29 @@ TargetPlace claim_target(Oid source, TargetKind kind, const std::optional<std::s
         a_name, hash_combine(place.schema, hash_bytes(bytes, static_cast<int>(place.name.size()))));
   }
   const Oid table = table_at(place);
-  return OidIsValid(table) ? claim_existing_target(table, source, kind) : place;
+  if (!OidIsValid(table)) {
+    return place;
+  }
+  record_to_serve(table, source, kind);
+  require_owner(table);
+  return claim_table(table, source, kind);
+}
+
+void note_applied_constraints(const TargetPlace& place, std::vector<std::string> names) {
+  TargetRecord record = find_target(place.table).value_or(TargetRecord{});
+  for (const std::string& name : record.applied) {
+    if (!std::ranges::binary_search(names, name)) {
+      notify(WARNING,
+             "the last run of " + quoted(place.name) + " applied constraint " + quoted(name) +
+                 ", which " + quoted(relation_name(place.source)) + " no longer has",
+             "It was dropped together with a table, a column or another object that it used.",
+             "Declare it again with ucdb_set_constraint(), and run again.");
+    }
+  }
+  if (names != record.applied) {
+    record.applied = std::move(names);
+    save_target(record);
+  }
 }
 
 }  // namespace ucdb::pg

@@ -63,13 +63,14 @@ bool is_key_of(const TargetLayout& layout, const PrimaryKey& key) {
                             [&](std::size_t at) { return layout.columns[at].name; });
 }
 
-// Whether dropping the column would lose a grant, or anything but the primary key.
+// Whether dropping the column would lose a grant, or anything but the primary key and a NOT NULL.
 bool is_in_use(Oid table, const std::string& column) {
   return run_pinned(
              "SELECT FROM pg_attribute WHERE attrelid = $1 AND attname = $2 AND (attacl IS NOT NULL"
              " OR EXISTS (SELECT FROM pg_depend WHERE refclassid = 'pg_class'::regclass"
              " AND refobjid = $1 AND refobjsubid = attnum AND (classid, objid) NOT IN"
-             " (SELECT tableoid, oid FROM pg_constraint WHERE conrelid = $1 AND contype = 'p')))",
+             " (SELECT tableoid, oid FROM pg_constraint WHERE conrelid = $1 AND contype IN ('p', "
+             "'n'))))",
              {table, column}) > 0;
 }
 

@@ -11,6 +11,7 @@ extern "C" {
 #include "access/xact.h"
 #include "catalog/catalog.h"
 #include "catalog/dependency.h"
+#include "catalog/indexing.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_publication.h"
 #include "catalog/toasting.h"
@@ -21,10 +22,12 @@ extern "C" {
 #include "storage/lmgr.h"
 #include "storage/predicate.h"
 #include "storage/proc.h"
+#include "storage/procarray.h"
 #include "storage/sinvaladt.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
+#include "utils/syscache.h"
 }
 
 namespace ucdb::pg {
@@ -32,6 +35,21 @@ namespace {
 
 // Below this, merging takes a few milliseconds, and is not worth a lock that stops readers.
 constexpr std::int64_t least_rows_to_swap = 10000;
+
+// A copy of a table's columns lacks their expressions, which reading a virtual column would need.
+void make_columns_plain(Oid table, int count) {
+  Relation attributes = table_open(AttributeRelationId, RowExclusiveLock);
+  for (int number = 1; number <= count; ++number) {
+    HeapTuple row = SearchSysCacheCopyAttNum(table, static_cast<int16>(number));
+    auto* column = row != nullptr ? reinterpret_cast<Form_pg_attribute>(GETSTRUCT(row)) : nullptr;
+    if (column != nullptr && column->attgenerated != '\0') {
+      column->attgenerated = '\0';
+      CatalogTupleUpdate(attributes, &row->t_self, row);
+    }
+  }
+  table_close(attributes, RowExclusiveLock);
+  CommandCounterIncrement();
+}
 
 Oid make_staging_table(Relation target) {
   const bool has_storage = target->rd_rel->relkind == RELKIND_RELATION;
@@ -41,6 +59,7 @@ Oid make_staging_table(Relation target) {
   if (!has_storage) {  // It gets a TOAST table only from a table that has one.
     NewRelationCreateToastTable(staging, 0);
   }
+  make_columns_plain(staging, target->rd_att->natts);
   return staging;
 }
 
@@ -66,7 +85,7 @@ bool is_replicated(Relation table) {
 // Whether all that INSERT would do to a row is store it, and check the key and a partition's bound.
 // Each clause says what is known to be safe.
 bool only_stores_rows(Relation table, const TargetLayout& layout) {
-  const TupleDescData& columns = *RelationGetDescr(table);
+  TupleDescData& columns = *RelationGetDescr(table);
   for (int at = 0; at < columns.natts; ++at) {
     const FormData_pg_attribute& column = *TupleDescAttr(&columns, at);
     const auto is_it = [&](std::size_t key) {
@@ -89,7 +108,7 @@ bool is_held_only_by_autovacuum(Oid table) {
   int count = 0;
   const VirtualTransactionId* holders = GetLockConflicts(&tag, ShareUpdateExclusiveLock, &count);
   return count > 0 && std::all_of(holders, holders + count, [](VirtualTransactionId holder) {
-           const PGPROC* process = BackendIdGetProc(holder.backendId);
+           const PGPROC* process = process_of(holder);
            return process != nullptr &&
                   (process->statusFlags & (PROC_IS_AUTOVACUUM | PROC_VACUUM_FOR_WRAPAROUND)) ==
                       PROC_IS_AUTOVACUUM;

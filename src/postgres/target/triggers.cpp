@@ -76,8 +76,7 @@ void add_triggers(Oid relation, std::string_view prefix, std::int64_t tracker) {
       run_statement(create + "('" + std::to_string(tracker) + "')");
       // ALTER TABLE would refuse a table that the calling query reads.
       inspect_table(table, [&](Relation opened) {
-        EnableDisableTrigger(opened, name.c_str(), TRIGGER_FIRES_ALWAYS, false,
-                             ShareRowExclusiveLock);
+        enable_trigger_always(opened, name.c_str(), ShareRowExclusiveLock);
         return true;
       });
       advance_command();
