@@ -8,7 +8,9 @@ from collections import Counter
 
 PYTEST_CLOSING = r"(?=.* in [\d.]+s)"
 # The lines in which a suite's runner counts its tests. An empty group counts as one.
-REGRESS = {"ran": r"^test \S+ +\.\.\. ()", "failed": r"^test \S+ +\.\.\. ()FAILED"}
+# pg_regress speaks TAP from PostgreSQL 16 on.
+REGRESS = {"ran": r"^(?:test \S+ +\.\.\.|(?:not )?ok \d+) ()",
+           "failed": r"^(?:test \S+ +\.\.\. FAILED|not ok \d+)()"}
 COUNTS = {
     "engine": {"ran": r"^\[=+\] (\d+) tests? from .* ran",
                "failed": r"^\[  FAILED  \] ().* \(\d+ ms\)$",
