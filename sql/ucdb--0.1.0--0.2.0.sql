@@ -109,6 +109,11 @@ CREATE FUNCTION orset_numeric_value(anyelement) RETURNS numeric
 CREATE FUNCTION orset_date_value(anyelement) RETURNS date
   STABLE STRICT PARALLEL SAFE LANGUAGE c AS 'MODULE_PATHNAME', 'ucdb_orset_convert_value';
 
+CREATE OR REPLACE FUNCTION orset_numeric_from_float(float8) RETURNS orset_numeric
+  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain(orset_numeric_value($1));
+CREATE OR REPLACE FUNCTION orset_numeric_from_float(real) RETURNS orset_numeric
+  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain(orset_numeric_value($1));
+
 DO $do$
 DECLARE
   c_function CONSTANT text := $$PARALLEL SAFE LANGUAGE c AS 'MODULE_PATHNAME',$$;

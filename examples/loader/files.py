@@ -20,6 +20,7 @@ Rows = Iterator[tuple[int, Cells]]
 
 DELIMITERS = ",;\t|"
 COMMENT = re.compile(r'\s*"?#(?![,;\t|"])')  # A column may be named #.
+NUMBER_OR_DATE = re.compile(r"[-+]?\d[\d.,/:-]*")
 LINES_SEARCHED = 100  # For the header.
 
 
@@ -59,6 +60,16 @@ def record_at(lines: list[str], start: int, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(reader, [])]
 
 
+def require_clear_header(lines: list[str], start: int, delimiter: str) -> None:
+    """A line that was passed over may be the header, and the chosen one a row."""
+    if not any(any(record_at(lines, i, delimiter)) for i in range(start)):
+        return
+    header, above = (record_at(lines, i, delimiter) for i in (start, start - 1))
+    if any(map(NUMBER_OR_DATE.fullmatch, header)) or (
+            len(above) == len(header) > 1 and all(above) and not above[0].startswith("# ")):
+        raise ValueError(f"line {start + 1} may be the header or a row: name the --header-line")
+
+
 def header_by_shape(lines: list[str], delimiters: str) -> tuple[int, str]:
     """The first line that is no comment or title, with the delimiter that most lines agree on."""
     starts = [i for i, line in enumerate(lines) if not COMMENT.match(line)]
@@ -77,6 +88,7 @@ def header_by_shape(lines: list[str], delimiters: str) -> tuple[int, str]:
         is_sparse = bool(record[0]) and 2 * sum(map(bool, record)) <= most_filled
         stands_apart = len(record) != width and i + 1 not in records
         if 2 * agreeing < len(records) or not (is_sparse or stands_apart):
+            require_clear_header(lines, i, delimiter)
             return i, delimiter
     return min(records), delimiter
 

@@ -35,17 +35,11 @@ CREATE CAST (bigint AS orset_numeric) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (int AS orset_numeric) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (smallint AS orset_numeric) WITH INOUT AS ASSIGNMENT;
 
--- What a numeric or timestamptz column takes, its or-set takes too.
-CREATE FUNCTION orset_numeric_from_float(float8) RETURNS orset_numeric
-  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::numeric);
-CREATE FUNCTION orset_numeric_from_float(real) RETURNS orset_numeric
-  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::numeric);
+-- What a timestamptz column takes, its or-set takes too.
 CREATE FUNCTION orset_timestamptz_from_local(timestamp) RETURNS orset_timestamptz
   STABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::timestamptz);
 CREATE FUNCTION orset_timestamptz_from_local(date) RETURNS orset_timestamptz
   STABLE STRICT PARALLEL SAFE RETURN ucdb_certain($1::timestamptz);
-CREATE CAST (float8 AS orset_numeric) WITH FUNCTION orset_numeric_from_float(float8) AS ASSIGNMENT;
-CREATE CAST (real AS orset_numeric) WITH FUNCTION orset_numeric_from_float(real) AS ASSIGNMENT;
 CREATE CAST (timestamp AS orset_timestamptz)
   WITH FUNCTION orset_timestamptz_from_local(timestamp) AS ASSIGNMENT;
 CREATE CAST (date AS orset_timestamptz)

@@ -8,6 +8,13 @@ CREATE FUNCTION orset_numeric_value(anyelement) RETURNS numeric
 CREATE FUNCTION orset_date_value(anyelement) RETURNS date
   STABLE STRICT PARALLEL SAFE LANGUAGE c AS 'MODULE_PATHNAME', 'ucdb_orset_convert_value';
 
+CREATE FUNCTION orset_numeric_from_float(float8) RETURNS orset_numeric
+  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain(orset_numeric_value($1));
+CREATE FUNCTION orset_numeric_from_float(real) RETURNS orset_numeric
+  IMMUTABLE STRICT PARALLEL SAFE RETURN ucdb_certain(orset_numeric_value($1));
+CREATE CAST (float8 AS orset_numeric) WITH FUNCTION orset_numeric_from_float(float8) AS ASSIGNMENT;
+CREATE CAST (real AS orset_numeric) WITH FUNCTION orset_numeric_from_float(real) AS ASSIGNMENT;
+
 DO $do$
 DECLARE
   c_function CONSTANT text := $$PARALLEL SAFE LANGUAGE c AS 'MODULE_PATHNAME',$$;

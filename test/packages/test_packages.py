@@ -3,6 +3,7 @@ examples against what was installed. `make test-packages` builds the packages fi
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -35,9 +36,10 @@ def against(prefix, *command):
 
 
 def from_deb(scratch, prefix):
-    [package] = (ROOT / "build/dist").glob(f"postgresql-15-ucdb_{VERSION}_*.deb")
+    major = re.search(r"\d+", run(os.environ.get("PG_CONFIG", "pg_config"), "--version"))[0]
+    [package] = (ROOT / "build/dist").glob(f"postgresql-{major}-ucdb_{VERSION}_*.deb")
     depends = run("dpkg-deb", "--field", package, "Depends")
-    assert "postgresql-15 (>= 15." in depends and "-dev" not in depends
+    assert f"postgresql-{major} (>= {major}." in depends and "-dev" not in depends
     run("dpkg-deb", "--extract", package, prefix)
 
 

@@ -97,6 +97,9 @@ def interface(db):
                                                              ', ' ORDER BY attnum))
         FROM pg_class JOIN pg_attribute ON attrelid = oid AND attnum > 0
         WHERE relname ~ '^(ucdb|orset)' AND relkind IN ('v', 'c') GROUP BY relname
+        UNION ALL SELECT format('%s %s %s %s', relname, attnum, attname, atttypid::regtype)
+        FROM pg_class JOIN pg_attribute ON attrelid = oid AND attnum > 0
+        WHERE relname ~ '^(ucdb|orset)' AND relkind = 'r'
         UNION ALL SELECT oid::regoperator::text FROM pg_operator WHERE oid >= 16384
         UNION ALL SELECT format('%s to %s %s', castsource::regtype, casttarget::regtype,
                                 castcontext) FROM pg_cast WHERE oid >= 16384"""))

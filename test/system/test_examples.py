@@ -141,6 +141,12 @@ def test_the_loader_creates_a_table(db, load, text, options, columns, key):
     assert "already exists" in load("a.csv", text.encode(), "--create", *options, table="made")
 
 
+@pytest.mark.parametrize("text", ["#id,name\nx,a\ny,b\n", "# of items,name\n1,a\n2,b\n",
+                                  "id,,,\n1,a,b,c\n2,d,e,f\n"])
+def test_a_row_is_not_taken_for_the_header(load, text):
+    assert "--header-line" in load("a.csv", text.encode(), "--create", table="made")
+
+
 def test_a_failed_load_leaves_no_new_table(db, load):
     assert "line 3: duplicate" in load("a.csv", b"a\n1\n1\n", "--create", "--key=a", table="made")
     assert db.execute("SELECT to_regclass('made')").fetchone() == (None,)

@@ -15,6 +15,8 @@ TABLES = """
     CREATE VIEW frozen AS SELECT id, ucdb_best(dock) AS dock FROM crate;
     CREATE VIEW frozen_for_caller WITH (security_invoker) AS
       SELECT id, ucdb_best(dock) AS dock FROM crate;
+    CREATE VIEW with_unused_read WITH (security_invoker) AS
+      SELECT id, (SELECT ucdb_best(dock) FROM crate LIMIT 1) FROM t;
     SELECT ucdb_approximate('crate')"""
 BODIES = [
     "RETURN EXISTS ({})",
@@ -25,6 +27,7 @@ BODIES = [
 ]
 OR_SETS = ["SELECT FROM crate WHERE id = $1 AND dock = 'east'",
            "SELECT FROM crate AS c WHERE id = $1 AND c::text ~ 'east'",
+           "SELECT FROM crate c JOIN with_unused_read USING (id) WHERE c.dock = 'east'",
            "SELECT FROM everything WHERE id = $1 AND dock @> 'east'",
            "SELECT FROM crate c JOIN frozen_for_caller USING (id) WHERE c.dock = 'east'"]
 CERTAIN = ["SELECT FROM crate WHERE id = $1", "SELECT FROM everything WHERE id = $1"]
@@ -35,7 +38,8 @@ ONLY_IN_CONSTRAINTS = ["SELECT FROM frozen WHERE id = $1 AND dock = 'east'",
 
 
 def define(db, body, query):
-    db.execute(f"""CREATE OR REPLACE FUNCTION deep(bigint) RETURNS boolean STABLE {body.format(query)};
+    db.execute(f"""CREATE OR REPLACE FUNCTION deep(bigint) RETURNS boolean STABLE
+                     {body.format(query)};
                    CREATE OR REPLACE FUNCTION f(bigint) RETURNS boolean STABLE PARALLEL SAFE
                      RETURN deep($1)""")
 

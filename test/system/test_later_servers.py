@@ -55,6 +55,20 @@ def test_maintain_allows_a_refresh_and_no_more(db, database, connect):
         janitor.execute("SELECT ucdb_approximate('t', strategy => 'lossless')")
 
 
+def test_a_maintainers_path_does_not_choose_the_owners_functions(db, database, connect):
+    require(db, 17)
+    db.execute(f"""CREATE TABLE t (id int PRIMARY KEY, c orset); INSERT INTO t VALUES (1, 'a');
+                   CREATE FUNCTION loud(a text) RETURNS text STABLE LANGUAGE plpgsql
+                     AS 'BEGIN RETURN upper(a); END';
+                   CREATE VIEW v AS SELECT id, c, loud('b') FROM t; SELECT ucdb_approximate('v');
+                   CREATE ROLE {database} LOGIN; GRANT MAINTAIN ON v_approx TO {database};
+                   CREATE SCHEMA mine AUTHORIZATION {database}""")
+    connect(user=database).execute("""
+        CREATE FUNCTION mine.upper(text) RETURNS text RETURN 'mine';
+        SET search_path = mine, pg_catalog, public; SELECT ucdb_refresh('v_approx')""")
+    assert value(db, "SELECT loud FROM v_approx") == "B"
+
+
 def test_virtual_generated_columns(db):
     require(db, 18)
     db.execute("""

@@ -131,3 +131,16 @@ def test_bare_conditions_and_primary_keys(db, definition, confidence, expected):
     db.execute("ALTER TABLE t RENAME a TO b")
     assert mass(db, "t") == pytest.approx(expected)
     assert run(db, "ucdb_approximate('t')")[0]["consistent_mass"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("definition, kind, warns", [
+    ("meta -> tag IS NOT NULL", "dependency", True), ("meta -> 'k' IS NULL", "dependency", True),
+    ("meta -> tag", "dependency", False), ("CHECK (meta -> tag IS NULL)", "check", False),
+    ("(SELECT max(x) FROM e) >= (length(tag) + 1)", "check", False)])
+def test_a_bare_condition_that_looks_like_another_kind(db, definition, kind, warns):
+    db.execute("CREATE TABLE t (meta jsonb, tag orset); CREATE TABLE e (x int)")
+    notices = []
+    db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+    db.execute("SELECT ucdb_add_constraint('t', 'k', %s)", [definition])
+    assert value(db, "SELECT kind FROM ucdb_constraints") == kind
+    assert notices == ['constraint "k" of relation "t" is read as a dependency'] * warns

@@ -10,8 +10,6 @@ namespace ucdb::engine::orset {
 // Every server encoding keeps ASCII as it is. These differ in where the no-break space lies.
 enum class Charset { utf8, latin, other };
 
-inline bool is_ascii(char c) { return static_cast<unsigned char>(c) < 0x80; }
-
 std::string encode_utf8(char32_t code_point);
 std::size_t count_utf8_characters(std::string_view text);
 

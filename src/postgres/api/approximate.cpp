@@ -53,7 +53,7 @@ ShardWork solve_and_publish(Job& job, const Source& source,
   mirror_partitions(root, place);
   for (const auto& [partition, result] : earlier) {
     if (std::ranges::count(nodes, std::optional(result), &PartitionNode::remote_target) == 0) {
-      drop_on_shard(result, place.table);
+      drop_on_shard(result, partition, place.table);
     }
   }
 

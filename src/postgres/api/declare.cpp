@@ -12,6 +12,7 @@
 
 extern "C" {
 #include "catalog/namespace.h"
+#include "nodes/nodeFuncs.h"
 #include "storage/lmgr.h"
 #include "tcop/utility.h"
 }
@@ -67,6 +68,24 @@ void warn_of_one_row_denial(const Source& source, const Definition& definition,
   }
 }
 
+// `meta -> 'k' IS NOT NULL` reads as a dependency, though it may be meant as a condition on JSON.
+void warn_of_json_arrow(const Source& source, const Definition& definition,
+                        const std::string& name) {
+  if (definition.kind != engine::Kind::dependency || list_length(definition.values) != 1) {
+    return;
+  }
+  auto* right = static_cast<Node*>(linitial(definition.values));
+  const bool may_be_condition = guarded([&] {
+    const Oid left = exprType(static_cast<Node*>(llast(definition.keys)));
+    return (left == JSONOID || left == JSONBOID) && exprType(right) == BOOLOID && !IsA(right, Var);
+  });
+  if (may_be_condition || vars_of({right}).empty()) {
+    notify(WARNING, constraint_phrase(name, source) + " is read as a dependency",
+           "Outside parentheses, -> means that its left side determines its right side.",
+           "For a condition with the operator ->, write CHECK (...).");
+  }
+}
+
 // Replaces one of that name, unless it means the same.
 void declare(const Source& source, const Definition& definition, StoredConstraint constraint) {
   if (!has_constraints(source.oid())) {  // Once per relation, so that declaring stays linear.
@@ -86,6 +105,7 @@ void declare(const Source& source, const Definition& definition, StoredConstrain
   }
   insert_constraint(constraint);
   warn_of_one_row_denial(source, definition, constraint.name);
+  warn_of_json_arrow(source, definition, constraint.name);
 }
 
 Datum declare_requested(FunctionCallInfo fcinfo, const char* function, bool may_exist) {

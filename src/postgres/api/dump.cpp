@@ -66,14 +66,35 @@ bool may_restore(Oid relation, const std::string& what) {
 // Those that a dump lists could be forged, to stop others from dropping what is theirs.
 void find_uses_again(StoredConstraint& constraint) {
   StoredConstraint parsed = constraint;
-  if (attempt([&] {
+  if (const std::optional<Failure> failure = attempt([&] {
         const Source source(constraint.relation, definition_only);
         const Definition* definition = ResolvedParser(source, source.owner()).parse(constraint);
         resolve(source, *definition, parsed);
       })) {
+    notify(WARNING, "constraint \"" + constraint.name + "\" is restored, but cannot be applied",
+           failure->message + ".", "Restore what it needs, then drop it and add it again.");
     parsed.uses = {lost_label("something that the restore left out")};
   }
   constraint.uses = parsed.uses;
+}
+
+// The dump's queries name the extension's schema, as do the quoted bodies of a few functions.
+void follow_schema_rename(const std::string& old_name) {
+  const RoleScope as_superuser(BOOTSTRAP_SUPERUSERID);
+  run_pinned(R"(
+      UPDATE pg_extension SET extcondition = ARRAY(
+        SELECT format('UNION ALL SELECT * FROM %s.%s()', extnamespace::regnamespace,
+                      replace(relname, 'dumped', 'dump'))
+        FROM unnest(extconfig) WITH ORDINALITY AS config (oid, n) JOIN pg_class USING (oid)
+        ORDER BY n)
+      WHERE extname = 'ucdb')");
+  run_pinned(R"(
+      UPDATE pg_proc
+      SET prosrc = replace(prosrc, quote_ident($1) || '.', pronamespace::regnamespace || '.')
+      FROM pg_depend JOIN pg_extension ON refobjid = pg_extension.oid
+      WHERE extname = 'ucdb' AND deptype = 'e' AND classid = 'pg_proc'::regclass
+        AND objid = pg_proc.oid AND proname ~ '_value_|^ucdb_prob$' AND prosrc LIKE 'SELECT %')",
+             {old_name});
 }
 
 }  // namespace
@@ -143,7 +164,10 @@ UCDB_FUNCTION(ucdb_restore_target) {
     return PointerGetDatum(nullptr);
   }
   const bool owns_source = OidIsValid(record.source) && is_owned(record.source);
-  if (!owns_source && !may_read(record.source)) {
+  if (OidIsValid(record.source) && !owns_source && !may_read(record.source)) {
+    notify(WARNING, "target " + row.text(0) + " is restored without its source",
+           "This role may not read " + row.text(1) + ".",
+           "Grant it SELECT, and run ucdb_approximate again.");
     record.source = InvalidOid;
   }
   // A tracker's triggers are dropped with its target, on whichever table they are.
@@ -163,14 +187,7 @@ void keep_dumps_working(Node* statement) {
       guarded([&] { return get_namespace_oid(castNode(RenameStmt, statement)->newname, true); }) ==
           extension_schema() &&
       OidIsValid(member_relation(dumped_constraints))) {
-    const RoleScope as_superuser(BOOTSTRAP_SUPERUSERID);
-    run_pinned(
-        "UPDATE pg_extension SET extcondition = ARRAY(SELECT format('UNION ALL SELECT * FROM "
-        "%s.%s()',"
-        " extnamespace::regnamespace, replace(relname, 'dumped', 'dump'))"
-        " FROM unnest(extconfig) WITH ORDINALITY AS config (oid, n) JOIN pg_class USING (oid) "
-        "ORDER BY n)"
-        " WHERE extname = 'ucdb'");
+    follow_schema_rename(castNode(RenameStmt, statement)->subname);
   }
   // pg_restore --disable-triggers would have the rows stored where nothing reads them.
   if (IsA(statement, AlterTableStmt)) {

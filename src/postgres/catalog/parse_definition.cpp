@@ -202,7 +202,8 @@ class Parser {
   // `(SELECT ...) op (SELECT ...)`, and not a condition that only starts with a subquery.
   [[nodiscard]] bool compares_queries() const {
     const int right = tokens_.after_parentheses(0) + 1;
-    return tokens_.is(1, "select") && tokens_.after_parentheses(right) == end();
+    return tokens_.is(1, "select") && tokens_.is(right + 1, "select") &&
+           tokens_.after_parentheses(right) == end();
   }
 
   void bare_check() {

@@ -39,15 +39,17 @@ std::string new_target_name(const std::string& source, Oid target) {
   return guarded([&] { return makeObjectName(source.c_str(), nullptr, label.data()); });
 }
 
-void drop_on_shard(const RemoteTable& result, Oid target) {
+void drop_on_shard(const RemoteTable& result, Oid source, Oid target) {
   ShardRequest request;
   request.tasks.push_back({result.schema, "", result.name});
   const bool has_server = guarded(
       [&] { return SearchSysCacheExists1(FOREIGNSERVEROID, ObjectIdGetDatum(result.server)); });
   std::optional<Failure> failure;
+  const std::optional<RemoteTable> remote = remote_table_of(source);  // For a name that was cut.
   if (result.name !=
-      new_target_name(result.name.substr(0, result.name.rfind("_approx_")), target)) {
-    failure = {0, "the target is a copy, and its original may still read the table"};
+          new_target_name(result.name.substr(0, result.name.rfind("_approx_")), target) &&
+      (!remote || result.name != new_target_name(remote->name, target))) {
+    failure = {0, "it was made for another copy of the target, which may still read it"};
   } else {
     failure = has_server ? attempt([&] {
       ask_shards({{result.server, request}});
@@ -67,7 +69,7 @@ void follow_dropped_partitions(const std::vector<Oid>& dropped, bool drop) {
         partition && drop ? find_target(table) : std::nullopt;
     if (record && record->kind == TargetKind::partition) {
       const RoleScope as_owner(partition.mapped().owner);  // Whose user mapping made it.
-      drop_on_shard(partition.mapped().result, partition.mapped().target);
+      drop_on_shard(partition.mapped().result, record->source, partition.mapped().target);
     }
   }
 }

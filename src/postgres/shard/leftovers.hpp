@@ -11,7 +11,7 @@ namespace ucdb::pg {
 // The name on a shard of the result for its table `source`.
 std::string new_target_name(const std::string& source, Oid target);
 
-void drop_on_shard(const RemoteTable& result, Oid target);
+void drop_on_shard(const RemoteTable& result, Oid source, Oid target);
 
 // After a DROP, and before the targets' records are forgotten. Without `drop`, all stay.
 void follow_dropped_partitions(const std::vector<Oid>& dropped, bool drop);

@@ -79,8 +79,9 @@ bool computes_with_or_sets(Oid view) {
   return false;
 }
 
+// Leaves out sublinks and CTEs, which reach the plan only if they are used.
 bool list_permissions(Node* node, List** found) {
-  if (node == nullptr) {
+  if (node == nullptr || IsA(node, SubLink) || IsA(node, CommonTableExpr)) {
     return false;
   }
   if (!IsA(node, Query)) {

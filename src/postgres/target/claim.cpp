@@ -156,8 +156,12 @@ std::string TargetPlace::qualified() const {
 
 AsTargetOwner::AsTargetOwner(const TargetPlace& place) {
   if (OidIsValid(place.table) && relation_owner(place.table) != GetUserId()) {
+    const bool only_maintains = !is_owned(place.table);
     role_.emplace(relation_owner(place.table));
     settings_.emplace();
+    if (only_maintains) {  // Its path would choose the functions that the owner's code calls.
+      settings_->set("search_path", "pg_catalog, pg_temp");
+    }
   }
 }
 
