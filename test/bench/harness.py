@@ -70,11 +70,15 @@ class Bench:
         """Runs test/workloads/<name>.sql with psql variables, then vacuums."""
         self._psql(ROOT / f"test/workloads/{name}.sql", server or self.server, variables)
 
-    def dataset(self, name):
-        """Loads one of the sets under DATA, or skips the benchmark."""
+    def data_file(self, name):
+        """The path of a file under DATA. Without DATA it skips the benchmark."""
         if self._options.data is None:
             raise Skipped("needs DATA=folder")
-        self._psql(self._options.data / name / "load.sql", self.server, {})
+        return self._options.data / name
+
+    def dataset(self, name):
+        """Loads one of the sets under DATA, or skips the benchmark."""
+        self._psql(self.data_file(name) / "load.sql", self.server, {})
 
     def _psql(self, script, server, variables):
         settings = [f"--set={name}={value}" for name, value in variables.items()]

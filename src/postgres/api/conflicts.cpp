@@ -63,7 +63,7 @@ UCDB_FUNCTION(ucdb_violations) {
   const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
   const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
-  GroundTable table(relation, GroundCells::constrained, {}, DeniedPairs::each);
+  GroundTable table(relation, GroundCells::constrained, {.allow_certain = true}, DeniedPairs::each);
   const std::vector<engine::explain::Violation> violations =
       engine::explain::list_violations(table.problem(), options);
   const ScratchContext scratch;

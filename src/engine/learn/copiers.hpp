@@ -1,0 +1,22 @@
+// Finds sources that copy each other, so that they do not count twice.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "engine/support/buckets.hpp"
+
+namespace ucdb::engine::learn {
+
+struct Vote {
+  std::uint32_t source;
+  std::uint32_t value;
+};
+
+// By item, and within one by value.
+using Votes = Buckets<Vote>;
+
+// By source: the share of one vote that it deserves, which is 1 if it errs on its own.
+std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources);
+
+}  // namespace ucdb::engine::learn

@@ -1,0 +1,298 @@
+// Where all items share a few labels: Dawid and Skene (1979), with each source's confusion matrix
+// shrunk towards its one accuracy. Where values differ by item: that accuracy alone, as in Accu
+// (Dong, Berti-Équille and Srivastava 2009). Both are fitted by EM, with copiers discounted.
+//
+// Votes on one item are not independent, since a hard item misleads many. The evidence is therefore
+// tempered at the end, which changes no item's best value.
+#include "engine/learn/fuse.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/learn/tuning.hpp"
+#include "engine/support/index.hpp"
+
+namespace ucdb::engine::learn {
+namespace {
+
+using Choice = Fusion::Choice;
+
+// Turns logarithms into probabilities.
+void normalise(std::span<double> scores) {
+  const double top = std::ranges::max(scores);
+  double total = 0;
+  for (double& score : scores) {
+    total += score = std::exp(score - top);
+  }
+  for (double& score : scores) {
+    score /= total;
+  }
+}
+
+// Whether the values are a few that any item may have, rather than each item's own.
+bool are_labels(const FusionTask& task) {
+  std::size_t listed = 0;  // Pairs of an item and a value.
+  for (std::uint32_t item = 0; item < task.votes.size(); ++item) {
+    const std::span<const Vote> votes = task.votes[item];
+    for (std::size_t at = 0; at < votes.size(); ++at) {
+      listed += at == 0 || votes[at].value != votes[at - 1].value ? 1 : 0;
+    }
+  }
+  return task.values > 1 && task.values <= most_labels &&
+         listed >= least_items_per_label * task.values;
+}
+
+class Fuser {
+ public:
+  explicit Fuser(const FusionTask& task)
+      : task_(task),
+        has_labels_(are_labels(task)),
+        labels_(has_labels_ ? task.values : 0),
+        weights_(weigh_sources(task.votes, task.sources)),
+        log_priors_(labels_) {
+    for (std::uint32_t item = 0; item < task.votes.size(); ++item) {
+      list_choices(item);
+    }
+  }
+
+  Fusion run(Progress* progress) {
+    if (progress != nullptr) {
+      progress->total = fusing_rounds;
+    }
+    for (int round = 0; round < fusing_rounds; ++round) {
+      learn_sources();
+      believe(0);
+      if (progress != nullptr) {
+        ++progress->done;
+      }
+    }
+    std::vector<double> accuracies(task_.sources);
+    std::vector<double> claims(task_.sources);
+    for_each_vote([&](std::uint32_t, const Vote& vote,
+                      std::uint32_t at) { accuracies[vote.source] += beliefs_[at]; },
+                  &claims);
+    for (std::uint32_t source = 0; source < task_.sources; ++source) {
+      accuracies[source] /= std::max(claims[source], 1.0);
+    }
+    believe(vote_correlation);
+    for (std::size_t at = 0; at < beliefs_.size(); ++at) {
+      choices_.items[at].probability = std::max(beliefs_[at], least_fused_probability);
+    }
+    return {std::move(choices_), std::move(accuracies)};
+  }
+
+ private:
+  [[nodiscard]] std::uint32_t truth_of(std::uint32_t item) const {
+    return task_.known.empty() ? no_index : task_.known[item];
+  }
+  std::span<double> beliefs_of(std::uint32_t item) {
+    return {beliefs_.data() + choices_.first[item], choices_[item].size()};
+  }
+
+  // With their shares of the votes as the first beliefs.
+  void list_choices(std::uint32_t item) {
+    pacer_.tick();
+    std::vector<Choice>& all = choices_.items;
+    const std::uint32_t first = size_of(all);
+    const std::span<const Vote> votes = task_.votes[item];
+    if (truth_of(item) != no_index) {
+      all.push_back({truth_of(item), 1});
+    } else {
+      for (std::uint32_t label = 0; label < labels_ && !votes.empty(); ++label) {
+        all.push_back({label, 0});
+      }
+      for (const Vote& vote : votes) {
+        if (!has_labels_ && (all.size() == first || all.back().value != vote.value)) {
+          all.push_back({vote.value, 0});
+        }
+        (has_labels_ ? all[first + vote.value] : all.back()).probability += 1.0 / votes.size();
+      }
+    }
+    choices_.first.push_back(size_of(all));
+    for (const Choice& choice : choices_[item]) {
+      beliefs_.push_back(choice.probability);
+    }
+  }
+
+  // Calls visit(item, vote, position of its value among the choices) where it has one.
+  template <typename Visit>
+  void for_each_vote(Visit visit, std::vector<double>* claims = nullptr) {
+    for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
+      std::uint32_t at = choices_.first[item];
+      for (const Vote& vote : task_.votes[item]) {
+        pacer_.tick();
+        for (; at + 1 < choices_.first[item + 1] && choices_.items[at].value < vote.value; ++at) {
+        }
+        if (claims != nullptr) {
+          ++(*claims)[vote.source];
+        }
+        if (choices_.items[at].value == vote.value) {
+          visit(item, vote, at);
+        }
+      }
+    }
+  }
+
+  void learn_sources() {
+    std::vector<double> claims(task_.sources);
+    accuracies_.assign(task_.sources, 0);
+    double right = 0;
+    for_each_vote(
+        [&](std::uint32_t, const Vote& vote, std::uint32_t at) {
+          accuracies_[vote.source] += beliefs_[at];
+          right += beliefs_[at];
+        },
+        &claims);
+    const double mean = (right + first_accuracy * rate_smoothing) /
+                        (static_cast<double>(task_.votes.items.size()) + rate_smoothing);
+    for (std::uint32_t source = 0; source < task_.sources; ++source) {
+      accuracies_[source] =
+          (accuracies_[source] + accuracy_smoothing * mean) / (claims[source] + accuracy_smoothing);
+    }
+    if (has_labels_) {
+      learn_confusions();
+    } else {
+      learn_recurrence();
+    }
+  }
+
+  void learn_confusions() {
+    evidence_.assign(std::size_t{task_.sources} * labels_ * labels_, 0);
+    std::vector<double> items(labels_, accuracy_smoothing);
+    for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
+      for (std::uint32_t at = choices_.first[item]; at < choices_.first[item + 1]; ++at) {
+        const std::uint32_t truth = choices_.items[at].value;
+        items[truth] += beliefs_[at];
+        for (const Vote& vote : task_.votes[item]) {
+          pacer_.tick();
+          evidence_[row_of(vote) + truth] += beliefs_[at];
+        }
+      }
+    }
+    std::ranges::transform(items, log_priors_.begin(),
+                           [](double count) { return std::log(count); });
+    for (std::uint32_t source = 0; source < task_.sources; ++source) {
+      for (std::uint32_t truth = 0; truth < labels_; ++truth) {
+        pacer_.tick();
+        double total = confusion_smoothing;
+        for (std::uint32_t said = 0; said < labels_; ++said) {
+          total += evidence_[row_of({source, said}) + truth];
+        }
+        for (std::uint32_t said = 0; said < labels_; ++said) {
+          const double even =
+              said == truth ? accuracies_[source] : (1 - accuracies_[source]) / (labels_ - 1);
+          double& entry = evidence_[row_of({source, said}) + truth];
+          entry = std::log((entry + confusion_smoothing * even) / total);
+        }
+      }
+    }
+  }
+
+  // The chance that two wrong claims on an item are the same.
+  void learn_recurrence() {
+    double pairs = rate_smoothing;
+    double alike = rate_smoothing * least_split_share;
+    std::vector<double> counts(beliefs_.size());
+    for_each_vote([&](std::uint32_t, const Vote&, std::uint32_t at) { ++counts[at]; });
+    for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
+      pacer_.tick();
+      const std::uint32_t first = choices_.first[item];
+      const std::uint32_t end = choices_.first[item + 1];
+      double same = 0;
+      for (std::uint32_t at = first; at < end; ++at) {
+        same += counts[at] * (counts[at] - 1);
+      }
+      for (std::uint32_t at = first; truth_of(item) == no_index && at < end; ++at) {
+        const double wrong = static_cast<double>(task_.votes[item].size()) - counts[at];
+        pairs += beliefs_[at] * wrong * (wrong - 1);
+        alike += beliefs_[at] * (same - counts[at] * (counts[at] - 1));
+      }
+    }
+    recurrence_ = alike / pairs;
+    evidence_.resize(task_.sources);
+    std::ranges::transform(accuracies_, evidence_.begin(), [&](double accuracy) {
+      return std::log(accuracy / (1 - accuracy) / recurrence_);
+    });
+  }
+
+  [[nodiscard]] std::size_t row_of(const Vote& vote) const {
+    return (std::size_t{vote.source} * labels_ + vote.value) * labels_;
+  }
+
+  void add_vote(std::uint32_t item, const Vote& vote, double weight,
+                std::span<double> scores) const {
+    if (has_labels_) {
+      for (std::uint32_t truth = 0; truth < labels_; ++truth) {
+        scores[truth] += weight * evidence_[row_of(vote) + truth];
+      }
+    } else {
+      const std::span<const Choice> choices = choices_[item];
+      scores[std::ranges::lower_bound(choices, vote.value, {}, &Choice::value) - choices.begin()] +=
+          weight * evidence_[vote.source];
+    }
+  }
+
+  // Returns the number of independent votes.
+  double score(std::uint32_t item, std::span<double> scores) {
+    std::ranges::fill(scores, 0);
+    std::ranges::copy(log_priors_, scores.begin());
+    double votes = 0;
+    for (const Vote& vote : task_.votes[item]) {
+      pacer_.tick();
+      add_vote(item, vote, weights_[vote.source], scores);
+      votes += weights_[vote.source];
+    }
+    return votes;
+  }
+
+  // Votes with this correlation are worth so many times fewer (Kish 1965).
+  static void temper(std::span<double> scores, double votes, double correlation) {
+    for (double& score : scores) {
+      score /= 1 + correlation * std::max(0.0, votes - 1);
+    }
+    normalise(scores);
+  }
+
+  void believe(double correlation) {
+    for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
+      if (truth_of(item) == no_index && !task_.votes[item].empty()) {
+        temper(beliefs_of(item), score(item, beliefs_of(item)), correlation);
+      }
+    }
+  }
+
+  const FusionTask& task_;
+  bool has_labels_;
+  std::uint32_t labels_;
+  std::vector<double> weights_;
+  std::vector<double> log_priors_;
+  Buckets<Choice> choices_;      // By item, in order of value.
+  std::vector<double> beliefs_;  // By choice.
+  std::vector<double> accuracies_;
+  // In logarithms. With labels: by source, what it said and the truth. Else by source: its odds.
+  std::vector<double> evidence_;
+  double recurrence_ = 0;
+  Pacer pacer_;
+};
+
+}  // namespace
+
+Votes sorted_votes(Votes votes) {
+  const auto order = [](const Vote& vote) { return std::pair(vote.value, vote.source); };
+  Votes sorted;
+  Pacer pacer;
+  for (std::uint32_t item = 0; item < votes.size(); ++item) {
+    const std::span<Vote> own(votes.items.data() + votes.first[item], votes[item].size());
+    std::ranges::sort(own, {}, [&](const Vote& vote) {
+      pacer.tick();
+      return order(vote);
+    });
+    std::ranges::unique_copy(own, std::back_inserter(sorted.items), {}, order);
+    sorted.first.push_back(size_of(sorted.items));
+  }
+  return sorted;
+}
+
+Fusion fuse(const FusionTask& task, Progress* progress) { return Fuser(task).run(progress); }
+
+}  // namespace ucdb::engine::learn

@@ -1,0 +1,33 @@
+// One or-set for each item from the claims that sources make, and how far to trust each source.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "engine/learn/copiers.hpp"
+#include "engine/support/progress.hpp"
+
+namespace ucdb::engine::learn {
+
+struct FusionTask {
+  Votes votes;  // No source names one value twice for an item.
+  std::uint32_t sources = 0;
+  std::uint32_t values = 0;
+  std::vector<std::uint32_t> known;  // By item: its true value, or no_index. May be empty.
+};
+
+struct Fusion {
+  struct Choice {
+    std::uint32_t value;
+    double probability;
+  };
+  Buckets<Choice> choices;         // By item; none without votes. Every probability is above 0.
+  std::vector<double> accuracies;  // By source: the expected share of its claims that are true.
+};
+
+// Puts each item's votes in order, and keeps one of any that repeat.
+Votes sorted_votes(Votes votes);
+
+Fusion fuse(const FusionTask& task, Progress* progress = nullptr);
+
+}  // namespace ucdb::engine::learn

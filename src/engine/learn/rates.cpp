@@ -1,0 +1,290 @@
+// Expectation-maximisation (Dempster, Laird and Rubin 1977) on a sample of the rows. An error is
+// counted only where it could have been told from a rare truth: in a cell that a rule vouches for,
+// or as a misspelling of a frequent value.
+#include "engine/learn/rates.hpp"
+
+#include <algorithm>
+
+#include "engine/learn/tuning.hpp"
+#include "engine/support/hash.hpp"
+
+namespace ucdb::engine::learn {
+namespace {
+
+using Odds = std::pair<double, double>;  // Of being wrong, and right.
+
+struct Tally {
+  ByKind errors;
+  ByKind chances;  // Cells in which such an error would show. For a source, the errors expected.
+
+  void add(std::size_t kind, double error, double chance) {
+    errors[kind] += error;
+    chances[kind] += chance;
+  }
+  [[nodiscard]] double rate(std::size_t kind, double prior, double smoothing) const {
+    return (errors[kind] + smoothing * prior) / (chances[kind] + smoothing);
+  }
+};
+
+class Round {
+ public:
+  Round(Noise& noise, std::span<Predictor> predictors)
+      : noise_(noise),
+        table_(noise.task().table),
+        predictors_(predictors),
+        columns_(table_.columns.size()),
+        clear_(columns_.size()),
+        sources_(noise.sources()),
+        repeats_(columns_.size()),
+        shapes_(columns_.size()) {}
+
+  void count() {
+    RowJudge judge(noise_, predictors_);
+    const std::uint32_t stride = table_.rows / learning_rows + 1;
+    auto known = noise_.task().known.begin();
+    for (RowId row = 0; row < table_.rows; ++row) {
+      if (scramble(row + 1) % stride != 0) {
+        continue;
+      }
+      poll();
+      judge.judge(row, {});
+      for (ColumnId column = 0; column < columns_.size(); ++column) {
+        const RowJudge::Cell& cell = judge.cells()[column];
+        if (table_.columns[column].is_fixed) {
+          continue;
+        }
+        if (cell.claim.source != known_source) {
+          count_cell(column, cell);
+          continue;
+        }
+        for (; known->row != row || known->column != column; ++known) {
+        }
+        const std::optional<ColumnId> source = noise_.task().source_column;
+        count_cell(column, {{known->seen, source ? table_.columns[*source].codes[row] : 0},
+                            {{known->seen}, {cell.claim.seen, 0, 0, 1}},
+                            true});
+      }
+    }
+  }
+
+  void update() {
+    for (ColumnId column = 0; column < columns_.size(); ++column) {
+      update_column(column);
+    }
+    for (Code source = 0; noise_.task().source_column && source < sources_.size(); ++source) {
+      // A source that misspells a number is as wrong as one that replaces it.
+      Tally& tally = sources_[source];
+      tally.errors[misspelt] = tally.errors[replaced] += tally.errors[misspelt];
+      tally.chances[misspelt] = tally.chances[replaced] += tally.chances[misspelt];
+      for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+        noise_.source_factors[source][kind] = tally.rate(kind, 1, 1);
+      }
+    }
+    noise_.habits = std::move(habits_);
+  }
+
+  // For a learned rule: a column that breaks it far more often than the rest of the table errs,
+  // or very often, is more likely to have exceptions than errors.
+  void update_exceptions(Predictor& predictor) const {
+    const TaskDependency& dependency = noise_.task().dependencies[predictor.dependency()];
+    const ColumnId column = dependency.dependent;
+    ByKind elsewhere;
+    for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+      elsewhere[kind] =
+          (all_.errors[kind] - clear_[column].errors[kind] + first_error_rate * rate_smoothing) /
+          (all_.chances[kind] - clear_[column].chances[kind] + rate_smoothing);
+    }
+    if (!table_.columns[column].is_text) {  // Whatever goes wrong with a number replaces it.
+      elsewhere[replaced] += elsewhere.in_spelling();
+    }
+    for (const ErrorKind kind : {affixed, replaced, blanked, masked}) {
+      double& odds = predictor.exceptions[kind];
+      const double rate = noise_.rates[column][kind] * (1 + odds);
+      if (dependency.is_declared) {
+        odds = declared_exceptions +
+               (1 - dependency.confidence) / (dependency.confidence + negligible);
+      } else {
+        const bool may_be_lone = kind == replaced || kind == affixed;
+        odds = learned_exceptions + rate * rate / (even_odds_rate * even_odds_rate) +
+               (may_be_lone ? lone_exceptions * std::max(0.0, 1 - dirtier * elsewhere[kind] / rate)
+                            : 0);
+      }
+    }
+  }
+
+  [[nodiscard]] ByKind clear_rates() const {
+    ByKind rates;
+    for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+      rates[kind] = all_.errors[kind] > 2 ? all_.errors[kind] / all_.chances[kind] : 0;
+    }
+    return rates;
+  }
+
+ private:
+  void count_cell(ColumnId column, const RowJudge::Cell& cell) {
+    Vocabulary& words = noise_.vocabulary(column);
+    const Claim& claim = cell.claim;
+    const bool is_missing = words.is_missing(claim.seen);
+    const bool is_spelt = !is_missing && (cell.is_vouched || !words.spellings(claim.seen).empty() ||
+                                          words.count(claim.seen) >= least_dominance);
+    const bool is_placed = !is_missing && (cell.is_vouched || cell.is_key);
+    ByKind errors;
+    for (const Candidate& truth : cell.candidates) {
+      if (truth.value == claim.seen || truth.probability < negligible * negligible) {
+        continue;
+      }
+      ByKind shares = noise_.errors(column, truth.value, claim);
+      const double total = shares.total();
+      for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+        errors[kind] += shares[kind] *= truth.probability / total;
+      }
+      if (shares.in_spelling() > negligible) {
+        habits_.observe(words.difference(truth.value, claim.seen), shares);
+      }
+    }
+    // For the odds ratio of Mantel and Haenszel (1959).
+    const double usual = std::min(
+        most_error_rate, noise_.rates[column].in_spelling() + noise_.rates[column][replaced]);
+    const double wrong = errors.in_spelling() + errors[replaced];
+    if (noise_.task().source_column && cell.is_vouched && !is_missing) {
+      shapes_[column].resize(noise_.shape_factors[column].size());
+      auto& [errors_so, rights_so] = shapes_[column][noise_.shape(column, claim.seen)];
+      errors_so += noise_.weight(claim.source) * wrong * (1 - usual);
+      rights_so += noise_.weight(claim.source) * (1 - wrong) * usual;
+    }
+    repeats_[column] += (errors[misspelt] + errors[replaced]) * std::max(0.0, 1 - 1 / claim.copies);
+    for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+      if (kind < affixed ? is_spelt : kind <= replaced ? is_placed : cell.is_vouched) {
+        // What a key alone shows of the rate is too vague to teach other columns.
+        const bool is_clear = kind < affixed || cell.is_vouched;
+        columns_[column].add(kind, errors[kind], 1);
+        if (is_clear) {
+          clear_[column].add(kind, errors[kind], 1);
+          all_.add(kind, errors[kind], 1);
+        }
+        sources_[claim.source].add(kind, errors[kind] * (1 - usual),
+                                   noise_.rates[column][kind] * (1 - wrong));
+      }
+    }
+  }
+
+  // Against the shape that is most often right, whose errors the column's rate accounts for.
+  void update_shapes(ColumnId column) {
+    if (shapes_[column].empty()) {
+      return;
+    }
+    const auto odds = [](const Odds& sides) { return (sides.first + 1) / (sides.second + 1); };
+    const double usual = odds(std::ranges::max(shapes_[column], {}, &Odds::second));
+    std::ranges::transform(shapes_[column], noise_.shape_factors[column].begin(),
+                           [&](const Odds& sides) { return std::max(1.0, odds(sides) / usual); });
+  }
+
+  void update_column(ColumnId column) {
+    ByKind pooled;
+    for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+      pooled[kind] = all_.rate(kind, first_error_rate, rate_smoothing);
+    }
+    const Tally& tally = columns_[column];
+    ByKind& rates = noise_.rates[column];
+    for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+      rates[kind] = tally.rate(kind, pooled[kind], rate_smoothing);
+    }
+    for (const ErrorKind kind : {misspelt, recased, respaced}) {
+      const double elsewhere = all_.errors[kind] - tally.errors[kind];
+      double& least = noise_.least_rates[column][kind];
+      least = (elsewhere / dirtier + first_error_rate * rate_smoothing) /
+              (all_.chances[kind] + rate_smoothing);
+      rates[kind] = std::max(rates[kind], least);
+    }
+    const bool is_dependent = std::ranges::any_of(predictors_, [&](const Predictor& predictor) {
+      return predictor.groups().dependent() == column;
+    });
+    if (!is_dependent && noise_.task().source_column) {
+      // A source's errors come together, and must not be taken for a row about something else.
+      rates[replaced] = key_error_share * first_error_rate;
+    } else if (!is_dependent && tally.chances[replaced] > 0) {
+      // A key that is misspelt as often as other columns are is replaced too.
+      const double dirt = std::min(1.0, tally.errors.in_spelling() / tally.chances[replaced] /
+                                            (pooled.in_spelling() + first_error_rate));
+      rates[replaced] =
+          std::max(tally.rate(replaced, key_error_share * pooled[replaced], rate_smoothing),
+                   pooled[replaced] * dirt / 2);
+    }
+    // Whatever the rest of the table shows, a cell that breaks a declared constraint may be wrong.
+    for (const Breaches& breaches : noise_.task().breaches) {
+      if (breaches.is_declared && std::ranges::count(breaches.columns, column) > 0) {
+        const double rate =
+            std::min(first_error_rate, static_cast<double>(breaches.rows.size()) / table_.rows);
+        for (const ErrorKind kind : {misspelt, recased, respaced, replaced}) {
+          rates[kind] = std::max(rates[kind], rate);
+          noise_.least_rates[column][kind] = std::max(noise_.least_rates[column][kind], rate);
+        }
+      }
+    }
+    if (noise_.task().source_column) {
+      update_shapes(column);
+      noise_.recurrence[column] = std::min(
+          most_recurrence,
+          repeats_[column] / (tally.errors[misspelt] + tally.errors[replaced] + rate_smoothing));
+    }
+  }
+
+  Noise& noise_;
+  const Table& table_;
+  std::span<Predictor> predictors_;
+  Tally all_;
+  std::vector<Tally> columns_;
+  std::vector<Tally> clear_;  // Each column's part of all_.
+  std::vector<Tally> sources_;
+  std::vector<double> repeats_;
+  std::vector<std::vector<Odds>> shapes_;
+  Habits habits_;
+};
+
+void set_first_rates(Noise& noise, std::span<Predictor> predictors) {
+  const Table& table = noise.task().table;
+  for (const Predictor& predictor : predictors) {
+    for (const ColumnId column : predictor.groups().key().columns()) {
+      noise.rates[column][replaced] = key_error_share * first_error_rate;
+    }
+  }
+  for (const Predictor& predictor : predictors) {
+    const ColumnId column = predictor.groups().dependent();
+    const Vocabulary& words = noise.vocabulary(column);
+    ByKind& rates = noise.rates[column];
+    rates[replaced] = std::max(first_error_rate, predictor.error_rate() / 2);
+    rates[blanked] = first_error_rate + 1.0 * words.count(null_code) / table.rows;
+    rates[masked] = first_error_rate + 1.0 * words.placeholders() / table.rows;
+  }
+}
+
+void refresh(Noise& noise, std::span<Predictor> predictors) {
+  const Table& table = noise.task().table;
+  for (ColumnId column = 0; column < table.columns.size(); ++column) {
+    if (!table.columns[column].codes.empty()) {
+      noise.vocabulary(column).update(noise.rates[column], noise.least_rates[column], noise.habits);
+    }
+  }
+  std::ranges::for_each(predictors, &Predictor::refresh);
+}
+
+}  // namespace
+
+ByKind learn_rates(Noise& noise, std::span<Predictor> predictors) {
+  set_first_rates(noise, predictors);
+  ByKind rates;
+  for (int number = 0; number < learning_rounds; ++number) {
+    refresh(noise, predictors);
+    Round round(noise, predictors);
+    round.count();
+    round.update();
+    for (Predictor& predictor : predictors) {
+      round.update_exceptions(predictor);
+    }
+    rates = round.clear_rates();
+  }
+  refresh(noise, predictors);
+  return rates;
+}
+
+}  // namespace ucdb::engine::learn

@@ -1,0 +1,131 @@
+"""ucdb_suggest_constraints and ucdb_fuse."""
+
+import random
+
+import psycopg
+import pytest
+
+import dirty_tables as dirty
+
+
+def suggestions(db, arguments="'t'"):
+    return db.execute(f"SELECT * FROM ucdb_suggest_constraints({arguments})").fetchall()
+
+
+def test_planted_rules_are_found_and_no_others(db):
+    db.execute("""CREATE TABLE t (id int PRIMARY KEY, zip text, "City" text, land text, size int,
+                                  rate int, tag text, noise int, same text, extra json);
+        INSERT INTO t SELECT n, to_char(z, 'FM00000'), 'City ' || repeat('x', z % 20),
+          repeat('y', z % 4 + 1), s, abs(hashint4(z % 20 * 10 + s)) % 9, md5(n::text),
+          abs(hashint4(-n)) % 7, 'same', '1'
+        FROM generate_series(1, 2000) n,
+          LATERAL (SELECT abs(hashint4(n)) % 100, abs(hashint4(n + 5000)) % 5) x (z, s);
+        UPDATE t SET zip = 'n/a ' || id WHERE id <= 10;
+        UPDATE t SET land = 'q' || id WHERE id BETWEEN 11 AND 30""")
+    found = suggestions(db)
+    assert {row[0]: row[2:] for row in found} == {
+        'zip -> "City"': (1990, 0), '"City" -> land': (1980, 20), '("City", size) -> rate': (2000, 0),
+        "UNIQUE (tag)": (2000, 0), "CHECK (zip ~ '^[0-9]{5}$')": (1990, 10)}
+    assert [row[1] for row in found] == sorted((row[1] for row in found), reverse=True)
+    assert len(suggestions(db, "'t', 1")) == 3
+    for definition, confidence, supporting, violating in found:
+        assert confidence == pytest.approx(supporting / (supporting + violating))
+        db.execute("SELECT ucdb_add_constraint('t', %s, %s)", [definition, definition])
+    assert db.execute("SELECT count(*) FROM ucdb_violations('t')"
+                      " WHERE constraint_name LIKE 'CHECK%'").fetchone() == (10,)
+
+
+def test_suggestions_need_no_key_and_no_rows(db):
+    clean = dirty.people(1, 600)
+    dirty.create(db, "u", clean, dirty.spoilt(clean, 2, 0.01, list(dirty.ERRORS)), declare=False)
+    db.execute("CREATE VIEW t AS SELECT zip, city, age FROM u;"
+               "CREATE VIEW nothing AS SELECT * FROM u WHERE false")
+    assert "zip -> city" in [row[0] for row in suggestions(db)]
+    assert suggestions(db, "'nothing'") == []
+    with pytest.raises(psycopg.errors.InvalidParameterValue):
+        suggestions(db, "'t', -1")
+
+
+def create_claims(db, rows, value_type):
+    db.execute(f"CREATE TABLE c (item int, who text, said {value_type})")
+    with db.cursor().copy("COPY c FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+def fuse(db, more=""):
+    return db.execute(f"SELECT * FROM ucdb_fuse('c', 'item', 'who', 'said'{more})").fetchone()
+
+
+@pytest.mark.parametrize("has_labels", [True, False])
+def test_good_sources_outweigh_many_bad_ones(db, has_labels):
+    dice = random.Random(1)
+    accuracies = {"good1": 0.95, "good2": 0.9} | {f"bad{at}": 0.45 for at in range(5)}
+    first = (lambda item: 0) if has_labels else (lambda item: 3 * item)
+    rows = [(item, who, first(item) + (item + (dice.random() > right) * dice.randint(1, 2)) % 3)
+            for item in range(400) for who, right in accuracies.items()]
+    create_claims(db, rows, "int")
+    assert fuse(db) == ("c_fused", "c_fused_sources", 400, 2800)
+    right, majority = db.execute("""
+        SELECT avg((ucdb_best(said) % 3 = item % 3)::int), avg((usual % 3 = item % 3)::int)
+        FROM c_fused JOIN (SELECT item, mode() WITHIN GROUP (ORDER BY said) AS usual FROM c
+                           GROUP BY item) m USING (item)""").fetchone()
+    assert right >= 0.92 and right >= float(majority) + 0.04
+    for who, claims, accuracy in db.execute("TABLE c_fused_sources"):
+        assert claims == 400 and accuracy == pytest.approx(accuracies[who], abs=0.2)
+
+
+def test_copiers_count_once(db):
+    dice = random.Random(2)
+    rows = []
+    for item in range(300):
+        copied = f"{item}" if dice.random() < 0.6 else f"{item} copied"
+        rows += [(item, f"copier{at}", copied) for at in range(4)]
+        rows += [(item, f"own{at}", f"{item}" if dice.random() < 0.8 else f"{item} by {at}")
+                 for at in range(5)]
+    create_claims(db, rows, "text")
+    fuse(db)
+    assert db.execute("SELECT avg((ucdb_best(said) = item::text)::int) FROM c_fused"
+                      ).fetchone()[0] >= 0.97
+
+
+def test_known_items_nulls_and_a_second_run(db):
+    create_claims(db, [(1, "a", True), (1, "b", True), (1, "c", False), (2, "a", True),
+                       (2, "c", False), (2, "c", False), (3, "a", None), (None, "a", True),
+                       (4, None, False)], "boolean")
+    assert fuse(db)[2:] == (4, 7)
+    db.execute("CREATE VIEW v AS SELECT item, ucdb_prob(said, true) AS yes FROM c_fused;"
+               "SELECT ucdb_add_constraint('c_fused', 'few', 'HAVING count(*) <= 9');"
+               "CREATE TABLE k AS SELECT 1 AS item, false AS said")
+    before = dict(db.execute("TABLE v").fetchall())
+    assert before[1] > 0.5 and 0 < before[4] < 0.5
+    fuse(db, ", known => 'k'")
+    after = dict(db.execute("TABLE v").fetchall())
+    assert after[1] == 0 and after[2] < before[2]
+    assert db.execute("SELECT said IS NULL FROM c_fused WHERE item = 3").fetchone() == (True,)
+    assert db.execute("SELECT name FROM ucdb_constraints").fetchall() == [("few",)]
+
+
+def test_an_item_of_several_columns(db):
+    db.execute("""CREATE TABLE c ("Left" int, r text, who int, said date);
+        INSERT INTO c VALUES (1, 'x', 1, '2020-01-01'), (1, 'y', 1, '2020-01-02'),
+                             (1, 'y', 2, '2020-01-02')""")
+    assert db.execute("""SELECT * FROM ucdb_fuse('c', '"Left", R', 'who', 'said', 'f')"""
+                      ).fetchone() == ("f", "f_sources", 2, 3)
+    assert db.execute("SELECT pg_get_constraintdef(oid), (SELECT pg_typeof(said)::text FROM f"
+                      " LIMIT 1) FROM pg_constraint WHERE conrelid = 'f'::regclass AND"
+                      " contype = 'p'").fetchone() == ('PRIMARY KEY ("Left", r)', "orset_date")
+    db.execute("DELETE FROM c")
+    assert db.execute("SELECT items FROM ucdb_fuse('c', 'r', 'who', 'said')").fetchone() == (0,)
+
+
+@pytest.mark.parametrize("arguments, state", [
+    ("'item, nowhere', 'who', 'said'", "42703"), ("'', 'who', 'said'", "42703"),
+    ("'item', 'item', 'said'", "42701"), ("'item', 'who', 'notes'", "42804"),
+    ("'item', NULL, 'said'", "22004"), ("'item', 'who', 'said', 'c'", "42P07"),
+])
+def test_fuse_refusals(db, arguments, state):
+    db.execute("CREATE TABLE c (item int, who text, said text, notes json)")
+    with pytest.raises(psycopg.Error) as caught:
+        db.execute(f"SELECT ucdb_fuse('c', {arguments})")
+    assert caught.value.sqlstate == state
