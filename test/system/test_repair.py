@@ -331,3 +331,28 @@ def test_it_shows_progress_and_can_be_cancelled(db):
     with pytest.raises(psycopg.errors.QueryCanceled):
         repair(db)
     assert any('reading "t"' in notice for notice in notices)
+
+
+def test_the_report_shows_the_changes_as_text(addresses):
+    db = addresses
+    db.execute("UPDATE t SET city = '<b>Hull</b>' WHERE id = 3; UPDATE t SET city = NULL WHERE id = 4")
+    declare(db, "zip -> city", "<i>")
+    repair(db)
+    page = db.execute("SELECT ucdb_report_html('t_repaired')").fetchone()[0]
+    for text in ("Changes by column", "Changes by rule", "&lt;b&gt;Hull&lt;/b&gt;", "&lt;i&gt;",
+                 "11 other rows with this zip have York"):
+        assert text in page
+    assert "<b>" not in page and "<i>" not in page
+    db.execute("DROP TABLE t_repaired_changes")
+    with pytest.raises(psycopg.errors.UndefinedTable):
+        db.execute("SELECT ucdb_report_html('t_repaired')")
+
+
+def test_a_word_is_mended_in_a_value_that_no_other_row_has(db):
+    clean = dirty.people(9, 800)
+    dirty.create(db, "t", clean, dirty.spoilt(clean, 10, 0.04, ["swap", "drop"], ["city"]))
+    db.execute("ALTER TABLE t ADD street text; UPDATE t SET street = id || ' ' || name || ' Street';"
+               "UPDATE t SET street = replace(street, 'Street', 'Stret') WHERE id = 7")
+    repair(db)
+    assert db.execute("SELECT row_key, new_value LIKE '7 % Street' FROM t_repaired_changes"
+                      " WHERE column_name = 'street' AND applied").fetchall() == [("7", True)]

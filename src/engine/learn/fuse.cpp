@@ -61,6 +61,9 @@ class Fuser {
     }
     for (int round = 0; round < fusing_rounds; ++round) {
       learn_sources();
+      for (double& prior : log_priors_) {
+        prior *= round + 1 == fusing_rounds ? label_prior_weight : 1;
+      }
       believe(0);
       if (progress != nullptr) {
         ++progress->done;

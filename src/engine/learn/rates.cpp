@@ -26,6 +26,28 @@ struct Tally {
   }
 };
 
+// Where two columns determine each other, nothing in the data tells which of them is wrong. The
+// key is then the one that is declared as such, or else the one that comes first.
+bool is_mainly_key(const RepairTask& task, std::span<const Predictor> predictors, ColumnId column) {
+  const auto count = [&](auto test) {
+    return std::ranges::count_if(predictors, [&](const Predictor& predictor) {
+      return test(task.dependencies[predictor.dependency()]);
+    });
+  };
+  const auto is_reversed = [&](const TaskDependency& rule) {
+    return count([&](const TaskDependency& other) {
+             return other.key == std::vector{column} && rule.key == std::vector{other.dependent} &&
+                    (other.is_declared || column < other.dependent);
+           }) > 0;
+  };
+  return count([&](const TaskDependency& rule) {
+           return std::ranges::count(rule.key, column) > 0;
+         }) > 0 &&
+         count([&](const TaskDependency& rule) {
+           return rule.dependent == column && (rule.is_declared || !is_reversed(rule));
+         }) == 0;
+}
+
 class Round {
  public:
   Round(Noise& noise, std::span<Predictor> predictors)
@@ -149,8 +171,10 @@ class Round {
     if (noise_.task().source_column && cell.is_vouched && !is_missing) {
       shapes_[column].resize(noise_.shape_factors[column].size());
       auto& [errors_so, rights_so] = shapes_[column][noise_.shape(column, claim.seen)];
-      errors_so += noise_.weight(claim.source) * wrong * (1 - usual);
-      rights_so += noise_.weight(claim.source) * (1 - wrong) * usual;
+      // What true values look like is best seen from the sources that are seldom wrong.
+      errors_so += noise_.weight(claim.source) * wrong;
+      rights_so +=
+          noise_.weight(claim.source) * (1 - wrong) / noise_.source_factors[claim.source][replaced];
     }
     repeats_[column] += (errors[misspelt] + errors[replaced]) * std::max(0.0, 1 - 1 / claim.copies);
     for (std::size_t kind = 0; kind < error_kinds; ++kind) {
@@ -196,13 +220,11 @@ class Round {
               (all_.chances[kind] + rate_smoothing);
       rates[kind] = std::max(rates[kind], least);
     }
-    const bool is_dependent = std::ranges::any_of(predictors_, [&](const Predictor& predictor) {
-      return predictor.groups().dependent() == column;
-    });
-    if (!is_dependent && noise_.task().source_column) {
+    const bool is_key = is_mainly_key(noise_.task(), predictors_, column);
+    if (is_key && noise_.task().source_column) {
       // A source's errors come together, and must not be taken for a row about something else.
       rates[replaced] = key_error_share * first_error_rate;
-    } else if (!is_dependent && tally.chances[replaced] > 0) {
+    } else if (is_key && tally.chances[replaced] > 0) {
       // A key that is misspelt as often as other columns are is replaced too.
       const double dirt = std::min(1.0, tally.errors.in_spelling() / tally.chances[replaced] /
                                             (pooled.in_spelling() + first_error_rate));
@@ -243,11 +265,7 @@ class Round {
 
 void set_first_rates(Noise& noise, std::span<Predictor> predictors) {
   const Table& table = noise.task().table;
-  for (const Predictor& predictor : predictors) {
-    for (const ColumnId column : predictor.groups().key().columns()) {
-      noise.rates[column][replaced] = key_error_share * first_error_rate;
-    }
-  }
+
   for (const Predictor& predictor : predictors) {
     const ColumnId column = predictor.groups().dependent();
     const Vocabulary& words = noise.vocabulary(column);
@@ -255,6 +273,11 @@ void set_first_rates(Noise& noise, std::span<Predictor> predictors) {
     rates[replaced] = std::max(first_error_rate, predictor.error_rate() / 2);
     rates[blanked] = first_error_rate + 1.0 * words.count(null_code) / table.rows;
     rates[masked] = first_error_rate + 1.0 * words.placeholders() / table.rows;
+  }
+  for (ColumnId column = 0; column < table.columns.size(); ++column) {
+    if (is_mainly_key(noise.task(), predictors, column)) {
+      noise.rates[column][replaced] = key_error_share * first_error_rate;
+    }
   }
 }
 

@@ -40,6 +40,9 @@ std::string describe(const RepairTask& task, const Candidates::Cell& cell,
     }
     case Reason::Kind::spelling:
       return rows_have(reason.rows, "", value) + ", which is spelt almost the same";
+    case Reason::Kind::word:
+      return "one word is respelt as it is written " + std::to_string(reason.rows) +
+             " times in the column";
     case Reason::Kind::constraint:
       return "the row breaks a constraint as it is, and " + rows_have(reason.rows, "", value);
     case Reason::Kind::number:

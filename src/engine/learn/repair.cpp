@@ -27,7 +27,8 @@ class Learner {
   Candidates run(Progress* progress) {
     add_predictors();
     weigh_copiers();
-    Rewriter rewriter(task_.table, learn_rates(noise_, predictors_), candidates_.new_texts);
+    const ByKind rates = learn_rates(noise_, predictors_);
+    Rewriter rewriter(task_.table, rates, noise_.habits, candidates_.new_texts);
     RowJudge judge(noise_, predictors_);
     if (progress != nullptr) {
       progress->total = task_.table.rows;

@@ -55,6 +55,7 @@ struct Reason {
     group,        // `rows` others under the same key have it.
     key,          // `rows` others with the same dependent value have it.
     spelling,     // It resembles the old value, and `rows` have it.
+    word,         // It differs in one word, which has so many uses.
     constraint,   // The old value breaks one, and `rows` have this.
     number,       // It is the number in the old value.
     tidied,       // It is the old value without its stray spaces, or in the column's case.

@@ -5,6 +5,7 @@
 
 #include "engine/learn/text.hpp"
 #include "engine/learn/tuning.hpp"
+#include "engine/learn/words.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::learn {
@@ -38,7 +39,8 @@ double odds_of_error(double error_rate, double share) {
 
 }  // namespace
 
-Rewriter::Rewriter(Table& table, const ByKind& rates, std::deque<std::string>& new_texts)
+Rewriter::Rewriter(Table& table, const ByKind& rates, const Habits& habits,
+                   std::deque<std::string>& new_texts)
     : table_(table),
       rates_(rates),
       new_texts_(new_texts),
@@ -46,9 +48,21 @@ Rewriter::Rewriter(Table& table, const ByKind& rates, std::deque<std::string>& n
       tidied_(codes_.size()),
       placeholder_shares_(codes_.size(), -1) {
   for (ColumnId id = 0; id < codes_.size(); ++id) {
-    if (table.columns[id].takes_any_text && !table.columns[id].is_fixed &&
-        rates[respaced] + rates[recased] > 0) {
+    if (!table.columns[id].takes_any_text || table.columns[id].is_fixed) {
+      continue;
+    }
+    const std::vector<MendedWord> mended =
+        rates[misspelt] > 0 ? mend_words(table.columns[id], rates[misspelt], habits)
+                            : std::vector<MendedWord>();
+    if (rates[respaced] + rates[recased] > 0) {
       find_untidy(id);
+    }
+    for (const MendedWord& word : mended) {
+      if (word.text.size() <= table.columns[id].most_bytes) {
+        tidied_[id].try_emplace(word.value, Alternative{code_of(id, word.text),
+                                                        word.odds,
+                                                        {Reason::Kind::word, no_index, word.uses}});
+      }
     }
   }
 }
@@ -135,8 +149,7 @@ std::vector<Alternative> Rewriter::rescue(ColumnId id, Code seen) {
     const bool ends_in_slip = tidy.size() > 1 && is_digit(tidy[tidy.size() - 2]) &&
                               (is_lower(tidy.back()) || is_upper(tidy.back()));
     const std::optional<std::string> number = number_inside(tidy);
-    // A longer text might not fit the column.
-    if (number && !ends_in_slip && number->size() <= text.size()) {
+    if (number && !ends_in_slip && number->size() <= column.most_bytes) {
       add(*number, 1, Reason::Kind::number);
     }
     for (const Case style : cases) {

@@ -14,9 +14,10 @@ namespace ucdb::engine::learn {
 class Rewriter {
  public:
   // `rates` are those of the errors that the table has clearly shown.
-  Rewriter(Table& table, const ByKind& rates, std::deque<std::string>& new_texts);
+  Rewriter(Table& table, const ByKind& rates, const Habits& habits,
+           std::deque<std::string>& new_texts);
 
-  // The value without the spaces at its ends, or in the case that its column is written in, where
+  // The value without the spaces at its ends, in its column's case or with one word mended, where
   // the table's other errors make that likely. The weight is its odds against the value seen.
   [[nodiscard]] bool is_untidy(ColumnId column, Code seen) const {
     return !tidied_[column].empty() && tidied_[column].contains(seen);

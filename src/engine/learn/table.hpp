@@ -27,6 +27,7 @@ struct Column {
   bool takes_any_text = true;  // Otherwise only those of `values` are known to be of its type.
   bool is_fixed = false;       // Its cells are evidence, and never change.
   bool is_nullable = true;
+  std::size_t most_bytes = SIZE_MAX;  // A new text of this length surely fits.
 };
 
 struct Table {

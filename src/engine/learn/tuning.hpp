@@ -59,6 +59,10 @@ inline constexpr double further_variant_edit = 0.5;  // Truths differ by more th
 inline constexpr double restyled_variants = 0.01;    // They seldom differ in case alone.
 // Without a rule, a value is changed only to one that is this many times as frequent.
 inline constexpr std::uint32_t least_dominance = 5;
+// A word is mended within a name or an address, but not in prose, which has many rare words.
+inline constexpr std::size_t longest_phrase = 50;
+inline constexpr std::size_t shortest_word = 4;       // Shorter ones are all near each other.
+inline constexpr std::uint32_t least_word_uses = 20;  // It is then part of the column's form.
 // One in so many look-alike keys is taken to share its neighbour's value by nature.
 inline constexpr double most_gain_by_joining = 10;
 // Values are codes that lie close together if this share of the frequent ones resemble another.
@@ -108,9 +112,11 @@ inline constexpr double looser_format_gain = 0.02;      // Less is what errors w
 inline constexpr double first_accuracy = 0.75;     // Sources are taken to be better than chance.
 inline constexpr double accuracy_smoothing = 5;    // In claims, towards all sources' accuracy.
 inline constexpr double confusion_smoothing = 3;   // In claims, towards errors spread evenly.
-inline constexpr double shared_difficulty = 0.05;  // Hard items correlate honest sources so much.
-// So that no number of votes counts as more than four independent ones.
-inline constexpr double vote_correlation = 0.25;
+inline constexpr double shared_difficulty = 0.02;  // Hard items correlate honest sources so much.
+// So that no number of votes counts as more than five independent ones.
+inline constexpr double vote_correlation = 0.2;
+// EM favours the commonest label, and constraints often say again that the others are rare.
+inline constexpr double label_prior_weight = 0.8;
 inline constexpr std::uint32_t most_labels = 20;  // Beyond it, a confusion matrix stays empty.
 inline constexpr std::uint32_t least_items_per_label = 2;  // With fewer, values belong to items.
 inline constexpr double least_fused_probability = 1e-9;    // No vote proves a value impossible.

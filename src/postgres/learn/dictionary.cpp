@@ -78,6 +78,9 @@ Dictionary::Dictionary(const SourceColumn& column, learn::Table& table, ColumnId
   learn::Column& coded = table.columns[id];
   coded.is_text = category_of(base_type_) == TYPCATEGORY_STRING;
   coded.takes_any_text = is_plain_text_ && coder_->compares_bytes();
+  if (is_plain_text_ && column.typmod >= 0) {
+    coded.most_bytes = column.typmod - VARHDRSZ;
+  }
 }
 
 std::string_view Dictionary::keep(std::string_view bytes) {

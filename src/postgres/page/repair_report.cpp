@@ -25,14 +25,14 @@ Oid changes_of(const Source& repaired) {
        {}, "Run ucdb_repair again.");
 }
 
-struct Change {
+struct ListedChange {
   double probability;
   HtmlPage::Cells cells;
 };
 
 // Keeps the most probable changes, or the least, and of equals the first.
-void keep(std::vector<Change>& kept, Change change, std::size_t limit, int direction) {
-  const auto order = [&](const Change& one) { return direction * one.probability; };
+void keep(std::vector<ListedChange>& kept, ListedChange change, std::size_t limit, int direction) {
+  const auto order = [&](const ListedChange& one) { return direction * one.probability; };
   kept.insert(std::ranges::upper_bound(kept, order(change), {}, order), std::move(change));
   kept.resize(std::min(kept.size(), limit));
 }
@@ -50,8 +50,8 @@ struct ChangeList {
   ChangeCounts all;
   CountsByName by_column;
   CountsByName by_rule;
-  std::map<std::string, std::vector<Change>> applied;  // By column, least probable first.
-  std::vector<Change> to_review;                       // Most probable first.
+  std::map<std::string, std::vector<ListedChange>> applied;  // By column, least probable first.
+  std::vector<ListedChange> to_review;                       // Most probable first.
 };
 
 // A reason that rests on a constraint ends in `(rule name)`.
@@ -97,9 +97,9 @@ ChangeList read_changes(const Source& table) {
     list.all.add(is_applied);
     list.by_column[text(1)].add(is_applied);
     list.by_rule[rule_of(text(4))].add(is_applied);
-    Change change{chance,
-                  {shortened(text(0)), text(1), value(2), value(3), figure_text(chance),
-                   shortened(text(4), 160)}};
+    ListedChange change{chance,
+                        {shortened(text(0)), text(1), value(2), value(3), figure_text(chance),
+                         shortened(text(4), 160)}};
     if (is_applied) {
       keep(list.applied[text(1)], std::move(change), changes_of_a_column, 1);
     } else {
@@ -126,9 +126,9 @@ void add_counts(HtmlPage& page, const std::string& heading, const CountsByName& 
   page.bars(heading, {"applied", "to review"}, groups);
 }
 
-void add_changes(HtmlPage& page, std::span<const Change> changes) {
+void add_change_table(HtmlPage& page, std::span<const ListedChange> changes) {
   std::vector<HtmlPage::Cells> rows;
-  for (const Change& change : changes) {
+  for (const ListedChange& change : changes) {
     rows.push_back(change.cells);
   }
   page.table({"Row", "Column", "Old value", "New value", "Probability", "Reason"}, rows);
@@ -160,9 +160,9 @@ std::string repair_report(const Source& repaired) {
         "These cells were left as they are, although another value is more probable. The " +
         count_text(std::ssize(list.to_review)) + " most probable of " +
         count_text(list.all.to_review) + " are shown.");
-    add_changes(page, list.to_review);
+    add_change_table(page, list.to_review);
   }
-  std::vector<Change> applied;
+  std::vector<ListedChange> applied;
   for (const auto& [column, own] : list.applied) {
     applied.insert(applied.end(), own.begin(), own.end());
   }
@@ -170,7 +170,7 @@ std::string repair_report(const Source& repaired) {
     page.heading("Applied");
     page.paragraph("Up to " + std::to_string(changes_of_a_column) +
                    " for each column, least probable first. " + changes.name() + " has them all.");
-    add_changes(page, applied);
+    add_change_table(page, applied);
   }
   return page.finish();
 }

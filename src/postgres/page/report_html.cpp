@@ -6,6 +6,7 @@
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/page/findings.hpp"
+#include "postgres/page/repair_report.hpp"
 #include "postgres/store/target_catalog.hpp"
 #include "postgres/support/relations.hpp"
 
@@ -129,6 +130,9 @@ UCDB_FUNCTION(ucdb_report_html) {
   const Source target(DatumGetObjectId(required_argument(fcinfo, 0, "target")),
                       {.allow_certain = true, .allow_multi_row = true});
   const std::optional<TargetRecord> record = find_target(target.oid());
+  if (record && record->kind == TargetKind::repaired) {
+    return text_datum(repair_report(target));
+  }
   if (!record || !record->has_run || !target.is_target()) {
     fail(ERRCODE_WRONG_OBJECT_TYPE, "\"" + target.name() + "\" is not a target of ucdb_approximate",
          {}, "Pass the table that the run wrote. ucdb_approximations lists them.");
