@@ -8,9 +8,10 @@
 #include <thread>
 
 #include "engine/estimate/belief_solver.hpp"
-#include "engine/estimate/replicates.hpp"
+#include "engine/estimate/particle_filter.hpp"
 #include "engine/exact/circuit_solver.hpp"
 #include "engine/exact/component_caching.hpp"
+#include "engine/exact/elimination_solver.hpp"
 #include "engine/exact/junction_tree.hpp"
 #include "engine/infer/ladder.hpp"
 #include "engine/network/ordering.hpp"
@@ -40,6 +41,18 @@ std::unique_ptr<Solver> compiled(const Component& component) {
              : exact::compile_junction_tree(network, diagrams, budget, plenty).value();
   circuit.layout = network.layout;
   return exact::make_circuit_solver(component, std::make_shared<exact::Circuit>(circuit));
+}
+
+std::unique_ptr<Solver> eliminated(const Component& component) {
+  network::Network network(component);
+  network.reorder(network::order_by_separation(network));
+  network::Diagrams diagrams(network);
+  Budget budget(plenty);
+  RC_ASSERT(diagrams.build_all(budget));
+  std::unique_ptr<Solver> solver =
+      exact::solve_by_elimination(component, network, diagrams, plenty, budget);
+  RC_PRE(solver != nullptr);
+  return solver;
 }
 
 std::unique_ptr<Solver> by_default(const Component& component) {
@@ -174,29 +187,27 @@ RC_GTEST_PROP(Exact, TreeOfFormulas, ()) {
   std::mt19937_64 random(*rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()));
   for (int round = 0; round < 20; ++round) {
     for (const Component& component : random_components(random(), {.rows = 5, .constraints = 2})) {
-      auto graph = std::make_unique<estimate::FactorGraph>(component, round % 2);
-      if (const std::unique_ptr<Solver> solver =
-              estimate::solve_tree(component, graph, {}, plenty, infer::make_solver)) {
-        check_solver(component, *solver, random, Rigour::rounded);
+      estimate::BeliefSolver solver(component, {}, plenty, infer::make_solver, round % 2);
+      if (solver.posterior().method == Method::exact) {
+        check_solver(component, solver, random, Rigour::rounded);
       }
     }
   }
 }
 
-// With room for every world, the particle filter leaves nothing to chance, whatever its guide.
+// With room for every world, the particle filter leaves nothing to chance, whatever the beliefs.
 RC_GTEST_PROP(Sampling, ListsSmallComponentsExactly, ()) {
   std::mt19937_64 random(*rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()));
   for (int round = 0; round < 10; ++round) {
     for (const Component& component : random_components(random(), {.rows = 3})) {
-      estimate::FactorGraph graph(component, round % 2);
+      estimate::FactorGraph graph(component);
       estimate::Beliefs beliefs(graph, estimate::Weights(component, graph.network(), {}));
       beliefs.sweep_loops(round);
-      const estimate::Replicates sampled =
-          estimate::replicate(estimate::ParticleFilter(component, graph),
-                              {estimate::Guide(graph, beliefs)}, {2, 100000, 0, 1});
+      const estimate::Estimate sampled =
+          estimate::make_particle_filter(component, graph, beliefs)->estimate({plenty, 0, 1});
       const Listing all = list_worlds(component);
-      RC_ASSERT(sampled.dropped_nothing);
-      check_close(sampled.mass.value(), all.consistent);
+      RC_ASSERT(sampled.least_error == 0);
+      check_close(std::exp(sampled.log_mass), all.consistent);
       for (std::size_t literal = 0; all.consistent > 0 && literal < all.marginals.size();
            ++literal) {
         check_close(sampled.marginals[literal], all.marginals[literal]);
@@ -227,6 +238,7 @@ TEST(Threads, NestedCallsKeepToOneLimit) {
 RC_GTEST_PROP(Exact, JunctionTree, ()) { check_random_problems(compiled<false, false>); }
 RC_GTEST_PROP(Exact, Elimination, ()) { check_random_problems(compiled<false, true>); }
 RC_GTEST_PROP(Exact, Search, ()) { check_random_problems(compiled<true, false>); }
+RC_GTEST_PROP(Exact, DenseTables, ()) { check_random_problems(eliminated); }
 RC_GTEST_PROP(Exact, Cached, ()) { check_random_problems(by_default); }
 RC_GTEST_PROP(Exact, Simplified, ()) { check_random_problems(simplified); }
 

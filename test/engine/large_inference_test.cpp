@@ -191,11 +191,15 @@ TEST(Estimates, AreNotSureOfAWrongMassInTightLoops) {
 }
 
 TEST(Estimates, FindEveryModeOfAHerd) {
-  const Posterior posterior = solve(largest(herd(40, {0.51, 0.49}, 0.1)), {.exact_budget = 0});
+  const Component component = largest(herd(40, {0.51, 0.49}, 0.1));
   const double mass = std::pow(0.51, 40) + std::pow(0.49, 40);
+  const double share = std::pow(0.51, 40) / mass;
+  EXPECT_NEAR(solve(component).log_mass, std::log(mass), 1e-9);
+  EXPECT_NEAR(solve(component).marginals[0], share, 1e-9);
+  const Posterior posterior = solve(component, {.exact_budget = 0});
   EXPECT_EQ(posterior.method, Method::sampled);
-  EXPECT_NEAR(posterior.log_mass, std::log(mass), 0.01);
-  EXPECT_NEAR(posterior.marginals[0], std::pow(0.51, 40) / mass, 0.01);
+  EXPECT_NEAR(posterior.log_mass, std::log(mass), std::min(0.1, 3 * posterior.log_mass_error));
+  EXPECT_NEAR(posterior.marginals[0], share, std::min(0.02, 3 * posterior.errors[0]));
 }
 
 TEST(Estimates, ClaimNoErrorThatThousandsOfModesBelie) {
@@ -211,8 +215,10 @@ TEST(Estimates, ClaimNoErrorThatThousandsOfModesBelie) {
 
 TEST(Estimates, RepeatOnAnyNumberOfThreads) {
   const Component component = largest(latin_squares(6));
-  const Posterior one = solve(component, {.exact_budget = 0, .threads = 1});
-  const Posterior three = solve(component, {.exact_budget = 0, .threads = 3});
+  const Posterior one =
+      solve(component, {.exact_budget = 0, .sample_budget = 100000, .threads = 1});
+  const Posterior three =
+      solve(component, {.exact_budget = 0, .sample_budget = 100000, .threads = 3});
   EXPECT_EQ(one.log_mass, three.log_mass);
   EXPECT_EQ(one.marginals, three.marginals);
 }

@@ -1,11 +1,14 @@
-// The closed form of a dependency's class, linear in its size.
+// The messages of a dependency's group in closed form, linear in its size: a pattern potential
+// (Tarlow, Givoni and Zemel, "HOP-MAP", 2010), summed and not maximised.
 //
 // With o(i) the chance that part i is outside and m(i, y) that it offers y, the parts agree with
-// chance (prod o) (1 + sum over y of E(y)), where E(y) = prod (1 + m / o) - 1. Nothing is
-// subtracted here, so nothing cancels; an o of 0 is an infinitesimal.
+// chance (prod o) (1 + sum over y of E(y)), where E(y) = prod (1 + m / o) - 1.
+//
+// Invariant: nothing is subtracted, so nothing cancels; an o of 0 is an infinitesimal.
 #include <algorithm>
 
 #include "engine/estimate/large_group.hpp"
+#include "engine/estimate/range_sums.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -41,20 +44,17 @@ class AgreeFormula final : public GroupFormula {
 
   Result pass(std::span<const Scaled> in, std::span<Scaled> out, double /*steps*/) override {
     const network::Automaton& automaton = group_.automaton;
-    sum_suffixes(in);
-    Scaled all_outside = outside_from_[group_.first_member()];
+    Scaled all_outside = sum_suffixes(in);
     std::vector<Scaled> before(values_);
     for (const std::uint32_t value : pinned_) {
       before[value] = 1 / Scaled::infinitesimal();
       all_outside *= Scaled::infinitesimal();
     }
-    sums_.assign(2 * std::size_t{values_}, {});
+    std::vector<Scaled> excesses;
     for (std::uint32_t value = 0; value < values_; ++value) {
-      sums_[values_ + value] = join(before[value], excess_from(0, value));
+      excesses.push_back(join(before[value], excess_[value]));
     }
-    for (std::uint32_t node = values_; node-- > 1;) {
-      sums_[node] = sums_[2 * std::size_t{node}] + sums_[2 * std::size_t{node} + 1];
-    }
+    sums_ = RangeSums(excesses);
 
     std::vector<std::uint32_t> own;
     Pacer pacer;
@@ -76,22 +76,35 @@ class AgreeFormula final : public GroupFormula {
       own.push_back(values_);
       std::uint32_t start = 0;
       for (const std::uint32_t value : own) {
-        others_agree += excess_between(start, value);
+        others_agree += sums_.between(start, value);
         start = value + 1;
       }
       out[first] = others_outside * others_agree;
     }
-    return {all_outside * (1 + excess_between(0, values_))};
+    return {all_outside * (1 + sums_.between(0, values_))};
   }
 
-  [[nodiscard]] Scaled ahead(std::uint32_t layer, Amount state) const override {
-    if (state == network::Automaton::spent_value) {
-      return outside_from_[layer];
-    }
-    return outside_from_[layer] *
-           (1 + (state == network::Automaton::no_value
-                     ? total_from_[layer]
-                     : excess_from(layer, static_cast<std::uint32_t>(state))));
+  Drawer drawer(std::span<const Scaled> in) override {
+    return [this, in](QuickDice& dice, std::span<std::uint32_t> classes) {
+      std::ranges::fill(classes.subspan(group_.first_member()), 0);
+      const Scaled any = sums_.between(0, values_);
+      if (!((1 + any) * dice.uniform() < any)) {
+        return true;
+      }
+      const auto value = static_cast<std::uint32_t>(sums_.draw(0, values_, dice));
+      bool is_offered = !pinned_.empty();
+      for (const auto [layer, message] : offers_[value]) {
+        const Scaled odds = in[message] / in[group_.first[layer]].or_infinitesimal();
+        // Until one part offers the value, staying out needs a later one to.
+        const Scaled joins = is_offered ? odds : odds * (1 + after_[message]);
+        const Scaled stays_out = is_offered ? 1 : after_[message];
+        if ((joins + stays_out) * dice.uniform() < joins) {
+          classes[layer] = message - group_.first[layer];
+          is_offered = true;
+        }
+      }
+      return true;
+    };
   }
 
   [[nodiscard]] double cost() const override { return 3.0 * group_.first.back(); }
@@ -102,56 +115,34 @@ class AgreeFormula final : public GroupFormula {
     std::uint32_t message;
   };
 
-  void sum_suffixes(std::span<const Scaled> in) {
+  // Returns the chance that every part is outside.
+  Scaled sum_suffixes(std::span<const Scaled> in) {
     const network::Automaton& automaton = group_.automaton;
-    std::vector<Scaled> excess(values_);
+    excess_.assign(values_, {});
     after_.resize(in.size());
-    from_.resize(in.size());
-    outside_from_.assign(automaton.layers() + 1, 1);
-    total_from_.assign(automaton.layers() + 1, {});
+    Scaled all_outside = 1;
     Pacer pacer;
     for (std::uint32_t layer = automaton.layers(); layer-- > group_.first_member();) {
       const std::uint32_t first = group_.first[layer];
       const Scaled outside = in[first].or_infinitesimal();
-      outside_from_[layer] = outside_from_[layer + 1] * outside;
-      total_from_[layer] = total_from_[layer + 1];
+      all_outside *= outside;
       for (std::uint32_t kind = 1; kind < automaton.classes(layer); ++kind) {
-        Scaled& own = excess[automaton.value_of(layer, kind)];
-        const Scaled gain = in[first + kind] / outside * (1 + own);
+        Scaled& own = excess_[automaton.value_of(layer, kind)];
         after_[first + kind] = own;
-        from_[first + kind] = own += gain;
-        total_from_[layer] += gain;
+        own += in[first + kind] / outside * (1 + own);
         pacer.tick();
       }
     }
-  }
-
-  // E(value) over the layers from this one on.
-  [[nodiscard]] Scaled excess_from(std::uint32_t layer, std::uint32_t value) const {
-    const std::span<const Offer> offers = offers_[value];
-    const auto next = std::ranges::lower_bound(offers, layer, {}, &Offer::layer);
-    return next == offers.end() ? Scaled() : from_[next->message];
-  }
-
-  [[nodiscard]] Scaled excess_between(std::size_t first, std::size_t end) const {
-    Scaled total;
-    for (first += values_, end += values_; first < end; first /= 2, end /= 2) {
-      total += first % 2 == 1 ? sums_[first++] : Scaled();
-      total += end % 2 == 1 ? sums_[--end] : Scaled();
-    }
-    return total;
+    return all_outside;
   }
 
   const LargeGroup& group_;
   std::uint32_t values_ = 0;
   std::vector<std::uint32_t> pinned_;  // By certain rows. Two are enough to disagree.
   Buckets<Offer> offers_;              // By value.
-  // By message: E of its value over the later layers, and over those and its own.
-  std::vector<Scaled> after_;
-  std::vector<Scaled> from_;
-  std::vector<Scaled> outside_from_;
-  std::vector<Scaled> total_from_;
-  std::vector<Scaled> sums_;  // A segment tree of E by value.
+  std::vector<Scaled> excess_;         // By value: E over all parts.
+  std::vector<Scaled> after_;          // By message: E of its value over the later layers.
+  RangeSums sums_;                     // Of E by value, with the certain rows.
 };
 
 }  // namespace

@@ -1,3 +1,9 @@
+// Belief propagation (Pearl, "Probabilistic reasoning in intelligent systems", 1988), with the
+// Bethe estimate of the mass (Yedidia, Freeman and Weiss, 2005). On a tree it is exact in two
+// sweeps. With loops it is damped, so that it does not swing.
+//
+// Invariants: no message is 0, so a slot's evidence, their product, can be divided by each. The
+// terms' masses times the variables' give the mass.
 #include "engine/estimate/beliefs.hpp"
 
 #include <algorithm>
@@ -7,8 +13,9 @@
 namespace ucdb::engine::estimate {
 namespace {
 
+// Keeps a loop from calling a value impossible.
 constexpr double message_floor = 1e-30;
-constexpr double scatter_range = 6;
+// Beliefs that move less than this are far closer to their fixed point than it is to the truth.
 constexpr double settled = 1e-6;
 
 // Calls visit(value, class) for each value of a variable.
@@ -23,22 +30,13 @@ void for_each_class(std::span<const network::Listed> listed, std::uint32_t domai
 }  // namespace
 
 Weights::Weights(const Component& component, const network::Network& network,
-                 std::span<const std::uint8_t> kept, double sharpness)
+                 std::span<const std::uint8_t> kept)
     : slots(network.layout.slots()), penalties(network.penalties.begin(), network.penalties.end()) {
   Pacer pacer;
   for (std::uint32_t variable = 0; variable < network.size(); ++variable) {
-    network.layout.weigh(component, variable, kept,
-                         sharpness > 1 ? network::Goal::heaviest : network::Goal::total,
+    network.layout.weigh(component, variable, kept, network::Goal::total,
                          &slots[network.layout.variables[variable].slots.first]);
     pacer.tick();
-  }
-  if (sharpness > 1) {
-    for (std::vector<Scaled>* weights : {&slots, &penalties}) {
-      for (Scaled& weight : *weights) {
-        weight = Scaled::exp(sharpness * weight.log());
-        pacer.tick();
-      }
-    }
   }
 }
 
@@ -86,16 +84,6 @@ void Beliefs::multiply(std::uint32_t part, std::span<const Scaled> ratios) {
                  [&](std::uint32_t value, std::uint32_t kind) {
                    evidence_[slots.first + value] *= ratios[kind];
                  });
-}
-
-void Beliefs::scatter(Dice& dice) {
-  std::ranges::fill(evidence_, 1);
-  std::ranges::generate(messages_, [&] { return Scaled::exp(-scatter_range * dice.uniform()); });
-  Pacer pacer;
-  for (std::uint32_t part = 0; part < graph_->network().parts.size(); ++part) {
-    multiply(part, graph_->edge(part).classes.of(messages_));
-    pacer.tick();
-  }
 }
 
 // Returns how far the beliefs of the term's variables moved.

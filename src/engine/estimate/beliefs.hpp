@@ -1,5 +1,4 @@
-// Belief propagation. On a tree it is exact in two sweeps. With loops it is damped, and its
-// messages have a floor, so that it neither swings nor calls anything impossible.
+// The messages of belief propagation, and what can be read from them.
 #pragma once
 
 #include <cstdint>
@@ -7,15 +6,13 @@
 #include <vector>
 
 #include "engine/estimate/factor_graph.hpp"
-#include "engine/support/random.hpp"
 
 namespace ucdb::engine::estimate {
 
 // What a network's values and violations weigh.
 struct Weights {
-  // With a `sharpness` above 1, each is raised to that power, which favours the heaviest worlds.
   Weights(const Component& component, const network::Network& network,
-          std::span<const std::uint8_t> kept, double sharpness = 1);
+          std::span<const std::uint8_t> kept);
 
   std::vector<Scaled> slots;
   std::vector<Scaled> penalties;
@@ -27,9 +24,6 @@ class Beliefs {
 
   // Keeps the messages, as a start for the next sweeps.
   void reweigh(Weights weights);
-
-  // Starts from random messages, which may lead to another fixed point.
-  void scatter(Dice& dice);
 
   // Returns whether the result is exact.
   bool sweep_tree(double steps);
@@ -55,6 +49,10 @@ class Beliefs {
                    std::span<const std::uint32_t> joining_terms, std::span<const std::uint8_t> kept,
                    std::span<double> shares);
 
+  // In proportion to a slot's belief.
+  [[nodiscard]] Scaled belief(std::uint32_t slot) const {
+    return weights_.slots[slot] * evidence_[slot];
+  }
   [[nodiscard]] const Weights& weights() const { return weights_; }
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/network/ordering.hpp"
+#include "engine/network/shares.hpp"
 #include "engine/support/disjoint_sets.hpp"
 
 namespace ucdb::engine::estimate {
@@ -21,6 +22,21 @@ double diagram_steps(const network::Network& network, const network::Term& term,
 }
 
 }  // namespace
+
+bool is_forest(const network::Network& network) {
+  DisjointSets sets(network.size());
+  Pacer pacer;
+  for (const network::Term& term : network.terms) {
+    const std::span<const network::TermPart> parts = network.parts_of(term);
+    for (std::size_t layer = 1; layer < parts.size(); ++layer) {
+      if (!sets.unite(parts[0].variable, parts[layer].variable)) {
+        return false;
+      }
+      pacer.tick();
+    }
+  }
+  return true;
+}
 
 FactorGraph::FactorGraph(const Component& component, double room)
     : network_(component), diagrams_(network_) {
@@ -69,17 +85,10 @@ void FactorGraph::add_term(std::uint32_t term, double room) {
 void FactorGraph::find_tree() {
   const std::vector<network::Term>& terms = network_.terms;
   is_root_.resize(terms.size());
-  DisjointSets sets(network_.size());
-  Pacer pacer;
-  for (const network::Term& term : terms) {
-    const std::span<const network::TermPart> parts = network_.parts_of(term);
-    for (std::size_t layer = 1; layer < parts.size(); ++layer) {
-      if (!sets.unite(parts[0].variable, parts[layer].variable)) {
-        return;
-      }
-      pacer.tick();
-    }
+  if (!is_forest(network_)) {
+    return;
   }
+  Pacer pacer;
   std::vector<bool> listed(terms.size());
   std::vector<bool> reached(network_.size());
   const auto list = [&](std::uint32_t term) {
@@ -112,6 +121,14 @@ void FactorGraph::find_tree() {
   }
 }
 
+double FactorGraph::exact_steps() const {
+  double total = 0;
+  for (const auto& [term, group] : large_groups_) {
+    total += group.formula->exact_steps();
+  }
+  return total;
+}
+
 Range FactorGraph::messages_of(std::uint32_t term) const {
   const Range parts = network_.terms[term].parts;
   if (parts.size == 0) {
@@ -141,6 +158,58 @@ GroupFormula::Result FactorGraph::pass(std::uint32_t term, const Scaled& penalty
   }
   result.holds = anyway + if_it_holds * result.holds;
   return result;
+}
+
+GroupFormula::Drawer FactorGraph::drawer(std::uint32_t term, const Scaled& penalty,
+                                         std::span<const Scaled> in, double steps) {
+  std::vector<Scaled> out(in.size());
+  const LargeGroup* group = large_group(term);
+  if (group == nullptr) {
+    pass_diagram(term, penalty, in, out);
+    return [=, this](QuickDice& dice, std::span<std::uint32_t> classes) {
+      walk_diagram(term, penalty, in, dice, classes);
+      return true;
+    };
+  }
+  // A soft term weighs its penalty in every world, and the rest of 1 in those where it holds.
+  const bool gated = network_.terms[term].gated;
+  const Scaled holds = group->formula->pass(in, out, steps).holds;
+  const Scaled anyway = gated ? in[0] : penalty;
+  const Scaled held = holds.is_real() ? holds * (gated ? in[1] : 1 - penalty.value()) : Scaled();
+  const GroupFormula::Drawer holding = held.is_real() ? group->formula->drawer(in) : nullptr;
+  return [=](QuickDice& dice, std::span<std::uint32_t> classes) {
+    classes[0] = held.is_real() && (anyway + held) * dice.uniform() < held ? 1 : 0;
+    if (classes[0] == 1) {
+      return holding(dice, classes);
+    }
+    for (std::uint32_t layer = group->first_member(); layer < classes.size(); ++layer) {
+      const Range own{group->first[layer], group->first[layer + 1] - group->first[layer]};
+      classes[layer] = network::draw_index(own.of(in), dice);
+    }
+    return true;
+  };
+}
+
+void FactorGraph::walk_diagram(std::uint32_t term, const Scaled& penalty,
+                               std::span<const Scaled> in, QuickDice& dice,
+                               std::span<std::uint32_t> classes) const {
+  const network::Diagram diagram = diagrams_[term];
+  std::uint32_t node = network::target_of(diagram.root());
+  const Scaled* ahead = ahead_.data();
+  thread_local std::vector<Scaled> weights;
+  for (std::uint32_t layer = 0; layer < classes.size(); ++layer) {
+    const network::DiagramLayer shape = diagram[layer];
+    const network::Arc* arcs = shape.arcs_of(node);
+    ahead += shape.nodes;
+    weights.clear();
+    for (std::uint32_t kind = 0; kind < shape.classes; ++kind) {
+      const bool fails = arcs[kind] == network::arc_dead || arcs[kind] == network::arc_penalised;
+      weights.push_back(in[kind] * (fails ? penalty : ahead[network::target_of(arcs[kind])]));
+    }
+    classes[layer] = network::draw_index(weights, dice);
+    node = network::target_of(arcs[classes[layer]]);
+    in = in.subspan(shape.classes);
+  }
 }
 
 Scaled FactorGraph::pass_diagram(std::uint32_t term, const Scaled& penalty,

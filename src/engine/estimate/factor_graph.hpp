@@ -36,6 +36,8 @@ class FactorGraph {
   [[nodiscard]] bool has_large_groups() const { return !large_groups_.empty(); }
   // Roughly the steps of one pass over every term.
   [[nodiscard]] double cost() const { return cost_; }
+  // What the formulas' last exact passes took beyond that.
+  [[nodiscard]] double exact_steps() const;
 
   // If the graph has no loop: its terms from the roots outwards. Else empty.
   [[nodiscard]] std::span<const std::uint32_t> tree_order() const { return tree_order_; }
@@ -48,12 +50,19 @@ class FactorGraph {
   GroupFormula::Result pass(std::uint32_t term, const Scaled& penalty, std::span<const Scaled> in,
                             std::span<Scaled> out, double steps);
 
+  // Draws a class for each of a term's parts, in proportion to `in` times the term's weight. The
+  // result is valid until the next pass, and while `in` lives.
+  GroupFormula::Drawer drawer(std::uint32_t term, const Scaled& penalty, std::span<const Scaled> in,
+                              double steps);
+
   // After a pass over a diagram: its expected weight from each node on, layer after layer.
   [[nodiscard]] std::span<const Scaled> ahead() const { return ahead_; }
 
  private:
   void add_term(std::uint32_t term, double room);
   void find_tree();
+  void walk_diagram(std::uint32_t term, const Scaled& penalty, std::span<const Scaled> in,
+                    QuickDice& dice, std::span<std::uint32_t> classes) const;
   Scaled pass_diagram(std::uint32_t term, const Scaled& penalty, std::span<const Scaled> in,
                       std::span<Scaled> out);
 
@@ -68,5 +77,8 @@ class FactorGraph {
   std::vector<Scaled> ahead_;
   std::vector<Scaled> behind_;
 };
+
+// Whether a component's terms and variables form no loop. Much cheaper than a FactorGraph.
+bool is_forest(const network::Network& network);
 
 }  // namespace ucdb::engine::estimate

@@ -1,10 +1,12 @@
 // A group whose diagram would be too large. Its messages come from a formula instead.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
 
+#include "engine/estimate/sampler.hpp"
 #include "engine/network/automaton.hpp"
 #include "engine/support/scaled.hpp"
 
@@ -25,12 +27,18 @@ class GroupFormula {
   // being exact.
   virtual Result pass(std::span<const Scaled> in, std::span<Scaled> out, double steps) = 0;
 
-  // After pass(): about the chance that the rule holds, from this state and layer on. It is 0,
-  // or infinitesimal, only where the rule cannot hold.
-  [[nodiscard]] virtual Scaled ahead(std::uint32_t layer, Amount state) const = 0;
+  // Draws a class for each member, given that the rule holds. False if it gives up.
+  using Drawer = std::function<bool(QuickDice& dice, std::span<std::uint32_t> classes)>;
+  // After pass(), and valid until the next one while `in` lives.
+  virtual Drawer drawer(std::span<const Scaled> in) = 0;
+
+  // After drawer(): an unbiased estimate of `holds` in about `steps`, over what pass() gave.
+  virtual double check(QuickDice& /*dice*/, double /*steps*/) { return 1; }
 
   // Roughly the steps of a pass that need not be exact.
   [[nodiscard]] virtual double cost() const = 0;
+  // What the last pass took beyond that.
+  [[nodiscard]] virtual double exact_steps() const { return 0; }
 };
 
 struct LargeGroup {

@@ -1,216 +1,208 @@
+// Standard errors from replicated runs, with the delta method for marginals that are ratios (Owen,
+// "Monte Carlo theory, methods and examples", chapter 9), and James and Stein's shrinkage towards a
+// guess.
+//
+// Invariant: a cell's blended marginals are positive and sum to 1.
 #include "engine/estimate/sampler.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <numeric>
 
-#include "engine/model/judge.hpp"
-#include "engine/model/solver.hpp"
+#include "engine/support/assert.hpp"
+#include "engine/support/index.hpp"
+#include "engine/support/interrupt.hpp"
+#include "engine/support/parallel.hpp"
+#include "engine/support/stage.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
 
-constexpr unsigned runs = 32;
-constexpr unsigned searches = 3;
-constexpr unsigned retrials = 2;
-// Shares of its prior at which a value's belief calls for a guide without sweeps, and at which one
-// guide is not trusted alone.
-constexpr double suspect_share = 0.01;
-constexpr double starved_share = 1e-7;
-constexpr std::uint32_t fewest_to_mix = 16;
-constexpr std::uint32_t fewest_particles = 4;
-// Each stage takes this many times the work of the one before.
-constexpr double growth = 7;
+// A spread taken from few, skewed runs is more often too small than too large.
+constexpr double caution = 1.2;
+// With fewer runs that count, the mean rests on weights so rare that the spread misses their like.
+constexpr double fewest_effective_runs = 10;
+// Four of these errors stay within the 0.1 and 0.02 that the manual aims at.
+constexpr double precise_mass_error = 0.025;
+constexpr double precise_marginal_error = 0.005;
+// The first attempt's share of the work. A later one takes what the errors so far call for, with a
+// margin, and at least a few times the one before so that little is thrown away.
+constexpr double first_share = 0.025;
+constexpr double margin = 1.4;
+constexpr double least_growth = 3;
+// Below this, starting threads takes longer than the runs do.
 constexpr double steps_worth_threads = 4e6;
-// Errors below which a larger stage is not worth its time: of ln Pc, and of the mean marginal.
-constexpr double good_mass_error = 0.02;
-constexpr double good_marginal_error = 0.006;
+constexpr double rounding = 1e-12;
 
-// The last stage is dear, so it is only for a mass or marginals that it can make good.
-bool is_worth_more(const Replicates& sampled, bool last) {
-  if (sampled.dropped_nothing) {
-    return false;
-  }
-  const bool few = sampled.particles < 64;
-  if (sampled.mass.is_zero() || sampled.relative_error > 5 * good_mass_error) {
-    return !last || !few;
-  }
-  if (sampled.relative_error > (last ? 1.25 : 0.75) * good_mass_error) {
-    return true;
-  }
-  const double error = sampled.mean_error() / good_marginal_error;
-  return last ? error > 1.6 && !few : error > 1;
-}
+// Of some literals.
+struct Spread {
+  double variance = 0;  // Of their sampled marginals.
+  double binomial = 0;  // Of one independent draw.
 
-// Beliefs that differ by a small factor steer alike.
-bool are_alike(double one, double other) {
-  return std::max(one, other) < 2 * std::min(one, other) + 0.1;
-}
+  Spread(Range literals, const Estimate& sampled) {
+    for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+      const double marginal = sampled.marginals[literal];
+      variance += sampled.variances[literal];
+      binomial += marginal * (1 - marginal);
+    }
+  }
 
-double log_mass_of(const Component& component, const World& world) {
-  double total = log_penalty(component, world);
-  for (std::size_t cell = 0; cell < world.size(); ++cell) {
-    total += std::log(component.priors[component.cells[cell].literals.first + world[cell]]);
+  // One over the effective number of draws.
+  [[nodiscard]] double noise() const { return std::min(1.0, variance / (binomial + 1e-6)); }
+};
+
+double squared_distance(Range literals, std::span<const double> one,
+                        std::span<const double> other) {
+  double total = 0;
+  for (std::uint32_t literal = literals.first; literal < literals.end(); ++literal) {
+    total += std::pow(one[literal] - other[literal], 2);
   }
   return total;
 }
 
 }  // namespace
 
-Sampler::Sampler(const Component& component, FactorGraph& graph, const InferenceOptions& options)
-    : component_(component),
-      graph_(graph),
-      filter_(component, graph),
-      steps_(static_cast<double>(options.sample_budget) *
-             std::clamp(static_cast<double>(component.cells.size()) / 6, 1.0, 12.0)),
-      seed_(combine(options.seed, component.fingerprint())),
-      threads_(std::max(1U, options.threads)) {}
-
-std::uint32_t Sampler::particles_for(double steps, std::size_t count) const {
-  return static_cast<std::uint32_t>(std::min<double>(
-      steps / particle_cost() / static_cast<double>(count), filter_.most_particles()));
+double Estimate::imprecision() const {
+  if (!sound || variances.empty()) {
+    return sound ? 0 : HUGE_VAL;
+  }
+  const double largest = std::max(least_error, std::sqrt(std::ranges::max(variances)));
+  return std::max(log_mass_error / precise_mass_error, largest / precise_marginal_error);
 }
 
-// Settled beliefs may have fallen for one of several modes. The priors and the beliefs of a few
-// sweeps have not, and other starts fall for others. Each that differs from the rest is a guide.
-bool Sampler::choose_guides(const Beliefs& settled, Modes& modes) {
-  std::vector<std::vector<double>> chosen;
-  const auto is_new = [&](const Beliefs& beliefs) {
-    std::vector<double> marginals = modes.marginals_of(beliefs);
-    const bool differs = std::ranges::none_of(chosen, [&](const std::vector<double>& other) {
-      return std::ranges::equal(marginals, other, are_alike);
+void refuse_to_draw() {
+  throw Error(sqlstate::configuration_limit_exceeded,
+              "could not draw consistent worlds of a component within the budget", {},
+              "Raise ucdb.sample_budget.");
+}
+
+void make_runs(const Effort& effort, const std::function<Run(unsigned, std::uint64_t)>& make,
+               const std::function<void(const Run&)>& take) {
+  const unsigned threads = effort.steps > steps_worth_threads ? std::max(effort.threads, 1U) : 1;
+  std::vector<Run> wave;
+  for (unsigned first = 0; first < runs; first += threads) {
+    wave.assign(std::min(threads, runs - first), {});
+    parallel_for(wave.size(), threads, [&](std::size_t at, unsigned) {
+      wave[at] = make(first + static_cast<unsigned>(at), combine(effort.seed, first + at));
     });
-    if (differs) {
-      chosen.push_back(std::move(marginals));
-    }
-    return differs;
-  };
-  const auto add = [&](Beliefs beliefs) {
-    if (is_new(beliefs)) {
-      beliefs_.push_front(std::move(beliefs));
-    }
-  };
-
-  add(settled);
-  const bool loops = graph_.tree_order().empty();
-  // A long component needs more particles before it can spare any for a poor guide.
-  const bool mixes = !graph_.has_large_groups() &&
-                     particles_for(steps_, runs) >= fewest_to_mix + component_.cells.size() / 50;
-  if (loops && mixes) {
-    for (unsigned search = 0; search < searches; ++search) {
-      add(modes.search(chosen.front()));
-    }
-    add(modes.after_sweeps(4));
-    add(modes.after_sweeps(modes.starves_a_value(chosen.front(), suspect_share) ? 0 : 1));
+    std::ranges::for_each(wave, take);
+    Stage::reach(static_cast<double>(first + wave.size()) / runs);
   }
-  const bool blind = loops && !mixes &&
-                     (modes.starves_a_value(chosen.front(), starved_share) ||
-                      is_new(modes.search(chosen.front())));
-  for (const Beliefs& beliefs : beliefs_) {
-    guides_.emplace_back(graph_, beliefs);
-  }
-  return blind;
 }
 
-std::optional<Replicates> Sampler::estimate(const Beliefs& settled) {
-  if (particles_for(steps_, runs) < fewest_particles) {
-    return std::nullopt;
-  }
-  Dice dice(seed_);
-  Modes modes(component_, graph_, steps_, dice);
-  const bool blind = choose_guides(settled, modes);
-  std::optional<Replicates> result;
-  for (const double steps : {steps_ / growth, steps_, steps_ * growth}) {
-    const std::uint32_t particles = particles_for(steps, runs);
-    if (particles < fewest_particles || (result && particles == result->particles)) {
-      continue;
+Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&)>& attempt) {
+  for (double share = first_share;;) {
+    const Stage stage(share);
+    Estimate result = attempt(
+        {share * effort.steps, combine(effort.seed, std::llround(1 / share)), effort.threads});
+    if (result.is_precise() || share == 1) {
+      return result;
     }
-    const unsigned threads = steps > steps_worth_threads ? threads_ : 1;
-    result = replicate(filter_, guides_, {runs, particles, combine(seed_, particles), threads});
-    // A small run can agree with itself and still have missed a mode.
-    const bool too_soon = guides_.size() > 1 && steps < steps_ && !result->dropped_nothing;
-    if (!too_soon && !is_worth_more(*result, steps >= steps_)) {
-      break;
-    }
+    // Errors fall with the root of the work. An attempt that is nearly the last might as well be.
+    share *= result.sound ? std::max(margin * std::pow(result.imprecision(), 2), least_growth) : 8;
+    share = share > 0.4 ? 1 : share;
   }
-  if (result && !result->dropped_nothing && !result->mass.is_zero()) {
-    result->may_miss_modes = blind || (guides_.size() > 1 && !catch_missed_modes(*result, modes));
+}
+
+Pool::Pool(const Component& component, Weighing weighing)
+    : component_(component), weighing_(weighing), sums_(component.priors.size()) {}
+
+void Pool::add(const Run& run) {
+  log_masses_.push_back(run.log_mass);
+  if (run.marginals.empty()) {
+    return;
   }
+  const double log_weight = weighing_ == Weighing::by_mass ? run.log_mass : 0;
+  const double shrink = std::exp(std::min(log_unit_ - log_weight, 0.0));
+  log_unit_ = std::max(log_unit_, log_weight);
+  const double weight = std::exp(log_weight - log_unit_);
+  weight_ = shrink * weight_ + weight;
+  square_weight_ = shrink * shrink * square_weight_ + weight * weight;
+  for (std::size_t literal = 0; literal < sums_.size(); ++literal) {
+    const double weighed = weight * run.marginals[literal];
+    auto& [first, second, third] = sums_[literal];
+    first = shrink * first + weighed;
+    second = shrink * shrink * second + weight * weighed;
+    third = shrink * shrink * third + weighed * weighed;
+  }
+  poll();
+}
+
+void Pool::estimate_mass(Estimate& result) const {
+  const auto count = static_cast<double>(log_masses_.size());
+  const bool by_mass = weighing_ == Weighing::by_mass;
+  const double mean = std::accumulate(log_masses_.begin(), log_masses_.end(), 0.0) / count;
+  result.log_mass = by_mass ? log_unit_ + std::log(weight_ / count) : mean;
+  double squares = 0;
+  for (const double log_mass : log_masses_) {
+    const double off = log_mass - result.log_mass;
+    squares += std::pow(by_mass ? std::expm1(off) : off, 2);
+  }
+  result.sound =
+      std::isfinite(squares) && weight_ * weight_ >= fewest_effective_runs * square_weight_;
+  result.log_mass_error =
+      std::isfinite(squares) ? caution * std::sqrt(squares / count / (count - 1)) : HUGE_VAL;
+}
+
+Estimate Pool::estimate(double draws) const {
+  Estimate result;
+  if (weight_ == 0) {
+    return result;
+  }
+  estimate_mass(result);
+  const double scale =
+      caution * caution / std::max(weight_ * weight_ - square_weight_, 0.1 * square_weight_);
+  for (const auto& [first, second, third] : sums_) {
+    const double mean = first / weight_;
+    result.marginals.push_back(std::clamp(mean, 0.0, 1.0));
+    result.variances.push_back(
+        scale * std::max(third - 2 * mean * second + mean * mean * square_weight_, 0.0));
+  }
+  // What no run has seen is taken to change no more slowly than the slowest cell that they have.
+  result.least_error = std::max(1 / draws, rounding);
+  for (const Cell& cell : component_.cells) {
+    result.least_error = std::max(result.least_error, Spread(cell.literals, result).noise());
+  }
+  result.log_mass_error = std::max(result.log_mass_error, result.least_error);
   return result;
 }
 
-// Beliefs overrate some modes, so a suspect joins the guides and a new estimate is the judge.
-bool Sampler::catch_missed_modes(Replicates& result, Modes& modes) {
-  for (unsigned round = 0; round < retrials; ++round) {
-    std::optional<Beliefs> mode = modes.find_missed(result.mass, result.marginals);
-    if (!mode) {
-      return true;
+void blend(const Component& component, const Estimate& sampled, std::span<const double> guess,
+           Posterior& posterior) {
+  std::vector<double>& marginals = posterior.marginals;
+  marginals.resize(guess.size());
+  posterior.errors.resize(guess.size());
+  const Range all{0, size_of(guess)};
+  const Spread whole(all, sampled);
+  // How far the guess is off, in the units of noise().
+  const double bias = std::max(0.0, squared_distance(all, sampled.marginals, guess) -
+                                        whole.variance / (caution * caution)) /
+                      std::max(whole.binomial, rounding);
+  Pacer pacer;
+  for (const Cell& cell : component.cells) {
+    const Spread own(cell.literals, sampled);
+    const double noise = std::max({own.noise(), whole.noise() / 2, rounding});
+    const double distance = squared_distance(cell.literals, sampled.marginals, guess);
+    // A cell that is further from the guess than noise explains keeps most of the difference. A
+    // value that was never drawn is rare and not impossible, so the guess counts as one draw.
+    const double trust =
+        std::min(std::max(bias / (bias + noise),
+                          1 - 4 * noise * own.binomial / std::max(distance, rounding)),
+                 1 - std::min(noise, sampled.least_error));
+    double total = 0;
+    for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+      total += marginals[literal] =
+          trust * sampled.marginals[literal] + (1 - trust) * guess[literal];
     }
-    guides_.emplace_back(graph_, beliefs_.emplace_back(std::move(*mode)));
-    const std::uint32_t particles = std::max(fewest_particles, particles_for(steps_, runs));
-    Replicates again =
-        replicate(filter_, guides_, {runs, particles, combine(seed_, round), threads_});
-    const double noise = std::hypot(again.relative_error, result.relative_error);
-    if ((again.mass / result.mass).log() < 2 * noise) {
-      return true;
+    UCDB_ASSERT(total > 0);
+    for (std::uint32_t literal = cell.literals.first; literal < cell.literals.end(); ++literal) {
+      const double marginal = marginals[literal] =
+          std::max(marginals[literal] / total, least_probability);
+      posterior.errors[literal] = std::max(
+          sampled.least_error,
+          std::sqrt(std::max(sampled.variances[literal], noise * marginal * (1 - marginal))));
     }
-    result = std::move(again);
+    pacer.tick();
   }
-  return false;
-}
-
-std::vector<World> Sampler::sample(const Beliefs& settled, std::size_t count, std::uint64_t seed) {
-  Dice dice(combine(seed_, seed));
-  Modes modes(component_, graph_, steps_, dice);
-  choose_guides(settled, modes);
-  // Worlds of one run share their ancestors, so each run gives one while the budget allows.
-  std::uint32_t particles =
-      std::max({fewest_particles, particles_for(steps_, std::max<std::size_t>(count, runs)),
-                std::min(256U, particles_for(steps_ * growth, 16 * runs))});
-  const auto affordable = static_cast<std::size_t>(growth * steps_ / particle_cost() / particles);
-  const std::size_t each = 1 + count / std::max<std::size_t>(affordable, 4 * runs);
-  std::vector<World> worlds;
-  for (double wasted = 0; worlds.size() < count;) {
-    if (filter_.run(guides_, particles, network::Goal::total, dice).is_zero()) {
-      wasted += particles * particle_cost();
-      if (wasted >
-          8 * growth * steps_ + static_cast<double>(worlds.size()) * particles * particle_cost()) {
-        throw Error(sqlstate::configuration_limit_exceeded,
-                    "could not draw consistent worlds of a component within the budget", {},
-                    "Raise ucdb.sample_budget.");
-      }
-      particles = std::min(particles + particles / 4, filter_.most_particles());
-      continue;
-    }
-    const std::size_t end =
-        filter_.dropped_nothing() ? count : std::min(count, worlds.size() + each);
-    while (worlds.size() < end) {
-      worlds.push_back(filter_.draw(dice));
-    }
-  }
-  for (std::size_t left = count; left > 1; --left) {
-    std::swap(worlds[left - 1], worlds[dice.below(left)]);
-  }
-  return worlds;
-}
-
-std::optional<World> Sampler::search(unsigned sweeps) {
-  Dice dice(seed_);
-  std::optional<World> best;
-  double best_mass = log_zero;
-  for (const double sharpness : {1.5, 4.0, 12.0}) {
-    Beliefs beliefs(graph_, Weights(component_, graph_.network(), {}, sharpness));
-    beliefs.sweep_loops(sweeps);
-    Guide guide(graph_, beliefs);
-    const std::uint32_t beam = std::max(2 * fewest_particles, particles_for(steps_, 6));
-    if (!filter_.run({&guide, 1}, beam, network::Goal::heaviest, dice).is_zero()) {
-      World world = filter_.draw(dice);
-      if (const double mass = log_mass_of(component_, world); mass > best_mass) {
-        best = std::move(world);
-        best_mass = mass;
-      }
-    }
-  }
-  return best;
 }
 
 }  // namespace ucdb::engine::estimate

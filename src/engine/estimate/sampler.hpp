@@ -1,49 +1,113 @@
-// Decides how to run the particle filter on a component: under which guide, and at what size.
+// What the estimating methods have in common: independent runs, whose spread gives the errors.
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <cstdint>
-#include <deque>
-#include <optional>
+#include <functional>
+#include <span>
 #include <vector>
 
-#include "engine/estimate/modes.hpp"
-#include "engine/estimate/replicates.hpp"
-#include "engine/model/options.hpp"
+#include "engine/model/solver.hpp"
+#include "engine/support/hash.hpp"
 
 namespace ucdb::engine::estimate {
 
-class Sampler {
+// SplitMix64 (Steele, Lea and Flood, 2014). A Markov chain's step takes less time than Dice does.
+class QuickDice {
  public:
-  // A large component gets several times the budget.
-  Sampler(const Component& component, FactorGraph& graph, const InferenceOptions& options);
+  explicit QuickDice(std::uint64_t seed) : state_(scramble(seed)) {}
 
-  // `settled` are the beliefs after all sweeps. Empty if the budget does not reach a useful size.
-  std::optional<Replicates> estimate(const Beliefs& settled);
-
-  // Throws Error if no consistent world turns up.
-  std::vector<World> sample(const Beliefs& settled, std::size_t count, std::uint64_t seed);
-
-  // The best of a few beam searches, if any of them finds a consistent world.
-  std::optional<World> search(unsigned sweeps);
+  // In [0, 1).
+  double uniform() { return static_cast<double>(next() >> 11U) * 0x1p-53; }
+  // In [0, bound).
+  std::uint32_t below(std::size_t bound) {
+    return static_cast<std::uint32_t>((next() >> 32U) * bound >> 32U);
+  }
 
  private:
-  [[nodiscard]] double particle_cost() const {
-    return filter_.cost(std::max<std::size_t>(1, guides_.size()));
-  }
-  [[nodiscard]] std::uint32_t particles_for(double steps, std::size_t runs) const;
-  // Fills beliefs_ and guides_. Returns whether beliefs can settle in a mode that none steers to.
-  bool choose_guides(const Beliefs& settled, Modes& modes);
-  // Replaces a result that missed a mode. False if new ones keep turning up.
-  bool catch_missed_modes(Replicates& result, Modes& modes);
+  std::uint64_t next() { return scramble(state_ += 0x9e3779b97f4a7c15ULL); }
+
+  std::uint64_t state_;
+};
+
+struct Effort {
+  double steps;  // At most.
+  std::uint64_t seed;
+  unsigned threads;
+};
+
+struct Estimate {
+  double log_mass = log_zero;
+  double log_mass_error = HUGE_VAL;
+  std::vector<double> marginals;  // Empty if no run found a consistent world.
+  std::vector<double> variances;
+  double least_error = 1;  // The size of what every run may have missed.
+  // Whether the method's own checks say that the spread of its runs measures its error.
+  bool sound = false;
+
+  // Its largest error, over the one at which more work would gain little.
+  [[nodiscard]] double imprecision() const;
+  [[nodiscard]] bool is_precise() const { return imprecision() <= 1; }
+};
+
+class Sampler {
+ public:
+  virtual ~Sampler() = default;
+
+  // The result is the same on any number of threads.
+  virtual Estimate estimate(const Effort& effort) = 0;
+  // Fewer than `count` if the effort does not find them.
+  virtual std::vector<World> draw(std::size_t count, const Effort& effort) = 0;
+};
+
+// Throws the Error for too few worlds drawn.
+[[noreturn]] void refuse_to_draw();
+
+// Enough that the spread of the runs is itself known to about an eighth.
+inline constexpr unsigned runs = 32;
+
+struct Run {
+  double log_mass = log_zero;
+  std::vector<double> marginals;  // By literal. Empty if the run died.
+};
+
+// Makes the runs on the effort's threads, each from its own seed, and hands them over in order.
+void make_runs(const Effort& effort, const std::function<Run(unsigned, std::uint64_t)>& make,
+               const std::function<void(const Run&)>& take);
+
+// Tries a small part of the effort first, then larger ones until the estimate is precise.
+Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&)>& attempt);
+
+// Adds up runs.
+class Pool {
+ public:
+  // `by_mass`: each mass is unbiased, and weighs its run's marginals. `alike`: each run's marginals
+  // and the logarithm of its mass are right on average by themselves.
+  enum class Weighing : std::uint8_t { by_mass, alike };
+
+  Pool(const Component& component, Weighing weighing);
+
+  void add(const Run& run);
+  // `draws` is the most independent worlds that the runs can be worth.
+  [[nodiscard]] Estimate estimate(double draws) const;
+
+ private:
+  void estimate_mass(Estimate& result) const;
 
   const Component& component_;
-  FactorGraph& graph_;
-  ParticleFilter filter_;
-  std::deque<Beliefs> beliefs_;
-  std::vector<Guide> guides_;
-  double steps_;
-  std::uint64_t seed_;
-  unsigned threads_;
+  Weighing weighing_;
+  std::vector<double> log_masses_;
+  double log_unit_ = log_zero;  // Of the weights below.
+  double weight_ = 0;
+  double square_weight_ = 0;
+  // By literal: the sums of w m, w^2 m and w^2 m^2.
+  std::vector<std::array<double, 3>> sums_;
 };
+
+// Moves an estimate's marginals towards a guess as far as the two agree within the noise, and gives
+// each a standard error, which is no smaller for that.
+void blend(const Component& component, const Estimate& sampled, std::span<const double> guess,
+           Posterior& posterior);
 
 }  // namespace ucdb::engine::estimate

@@ -1,17 +1,19 @@
-// A bound on a large sum, as one or two intervals of a sum of small whole numbers.
+// A bound on a large sum, as one or two intervals of a sum of small whole numbers. Few wide terms
+// go to a convolution, and many narrow ones to a Fourier sum.
 #include <algorithm>
 
+#include "engine/estimate/convolution.hpp"
 #include "engine/estimate/large_group.hpp"
 #include "engine/estimate/tilted_sum.hpp"
 #include "engine/model/amounts.hpp"
+#include "engine/network/shares.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
 
-Amount divide_down(Amount value, Amount divisor) {
-  return value / divisor - (value % divisor < 0 ? 1 : 0);
-}
+// Of a group that came out empty and must not be. In an exact result its chance is below 1e-14.
+constexpr unsigned most_redraws = 100;
 
 class SumFormula final : public GroupFormula {
  public:
@@ -51,13 +53,18 @@ class SumFormula final : public GroupFormula {
   }
 
   Result pass(std::span<const Scaled> in, std::span<Scaled> out, double steps) override {
-    std::ranges::fill(out.subspan(group_.first[group_.first_member()]), Scaled());
     Result result;
-    std::vector<TiltedSum::Result> parts;
-    for (TiltedSum& interval : intervals_) {
-      result.holds += parts.emplace_back(interval.solve(in, out, steps)).inside;
+    convolved_ = steps > 0 && convolution_steps() < std::min(steps, fourier_steps());
+    if (!convolved_) {
+      result = transform(in, out, steps);
+      convolved_ = !result.exact && steps > 0 && convolution_steps() < steps;
     }
-    result.exact = std::ranges::all_of(parts, &TiltedSum::Result::exact);
+    if (convolved_) {
+      std::ranges::fill(out.subspan(group_.first[group_.first_member()]), Scaled());
+      result = {Convolution(summands_, intervals_, in).solve(out)};
+    }
+    inside_ = result.holds;
+    empty_ = Scaled();
     const Bounds& bounds = *group_.automaton.term().bounds;
     if (can_be_empty_ && bounds.empty_passes != bounds.accepts(0)) {
       judge_empty_group(in, out, result);
@@ -65,32 +72,90 @@ class SumFormula final : public GroupFormula {
     return result;
   }
 
-  [[nodiscard]] Scaled ahead(std::uint32_t layer, Amount state) const override {
-    const double sum = in_units(network::Automaton::total_of(state) - floors_[layer]);
-    Scaled chance;
-    for (const TiltedSum& interval : intervals_) {
-      chance += interval.ahead(layer - group_.first_member(), sum);
+  Drawer drawer(std::span<const Scaled> in) override {
+    draws_.clear();
+    masses_.resize(intervals_.size());
+    for (std::size_t at = 0; at < intervals_.size(); ++at) {
+      draws_.push_back(convolved_ ? SumDraws(summands_, intervals_[at], in)
+                                  : SumDraws(summands_, intervals_[at], in, tilted_[at]));
+
+      masses_[at] = convolved_ ? draws_.back().mass() : masses_[at];
     }
-    if (!network::Automaton::is_occupied(state) && !empty_from_.empty()) {
-      chance += empty_from_[layer];
+    return [this](QuickDice& dice, std::span<std::uint32_t> classes) {
+      return draw(dice, classes.subspan(group_.first_member()));
+    };
+  }
+
+  double check(QuickDice& dice, double steps) override {
+    Scaled total;
+    for (const SumDraws& draws : draws_) {
+      total += draws.estimate_mass(dice, steps / static_cast<double>(draws_.size()));
     }
-    return chance;
+    return ((total + empty_) / (inside_ + empty_)).value();
   }
 
   [[nodiscard]] double cost() const override { return 20.0 * group_.first.back(); }
+  [[nodiscard]] double exact_steps() const override { return convolved_ ? convolution_steps_ : 0; }
 
  private:
+  // Of an exact pass, at the least.
+  [[nodiscard]] double fourier_steps() const {
+    return TiltedSum::least_steps(summands_) * static_cast<double>(intervals_.size());
+  }
+
+  double convolution_steps() {
+    if (convolution_steps_ == 0) {
+      convolution_steps_ = Convolution::steps(summands_);
+    }
+    return convolution_steps_;
+  }
+
+  Result transform(std::span<const Scaled> in, std::span<Scaled> out, double steps) {
+    std::ranges::fill(out.subspan(group_.first[group_.first_member()]), Scaled());
+    Result result;
+    masses_.clear();
+    for (TiltedSum& interval : tilted_) {
+      const TiltedSum::Result part = interval.solve(in, out, steps);
+      result.holds += masses_.emplace_back(part.inside);
+      result.exact &= part.exact;
+    }
+    return result;
+  }
+
+  bool draw(QuickDice& dice, std::span<std::uint32_t> classes) const {
+    if ((inside_ + empty_) * dice.uniform() < empty_) {
+      std::ranges::fill(classes, 0);
+      return true;
+    }
+    const bool must_be_occupied = can_be_empty_ && !group_.automaton.term().bounds->empty_passes;
+    for (unsigned tries = 0; tries < most_redraws; ++tries) {
+      if (!draws_[network::draw_index(masses_, dice)].draw(dice, classes)) {
+        return false;
+      }
+      for (std::uint32_t member = 0; member < classes.size(); ++member) {
+        classes[member] -= group_.first[group_.first_member() + member];
+      }
+      if (!must_be_occupied || std::ranges::max(classes) > 0) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   [[nodiscard]] double in_units(Amount amount) const {
     const Amount units = amount / unit_;
     return static_cast<double>(units);
   }
 
   void add_intervals(const Bounds& bounds) {
-    const auto lowest = static_cast<double>(-divide_down(floors_.back() - bounds.lowest, unit_));
-    const auto highest = static_cast<double>(divide_down(bounds.highest - floors_.back(), unit_));
+    const auto lowest =
+        static_cast<double>(-network::divide_down(floors_.back() - bounds.lowest, unit_));
+    const auto highest =
+        static_cast<double>(network::divide_down(bounds.highest - floors_.back(), unit_));
     const auto add = [&](double low, double high) {
       if (std::max(low, 0.0) <= std::min(high, summands_.total)) {
-        intervals_.emplace_back(summands_, std::max(low, 0.0), std::min(high, summands_.total));
+        intervals_.push_back({std::max(low, 0.0), std::min(high, summands_.total)});
+        tilted_.emplace_back(summands_, intervals_.back().lowest, intervals_.back().highest);
       }
     };
     if (!bounds.negated) {
@@ -106,11 +171,10 @@ class SumFormula final : public GroupFormula {
   // The intervals have judged it as a total of 0.
   void judge_empty_group(std::span<const Scaled> in, std::span<Scaled> out, Result& result) {
     const std::uint32_t layers = group_.automaton.layers();
-    std::vector<Scaled> empty_from(layers + 1, 1);
+    Scaled empty = 1;
     for (std::uint32_t layer = layers; layer-- > group_.first_member();) {
-      empty_from[layer] = empty_from[layer + 1] * in[group_.first[layer]].or_infinitesimal();
+      empty *= in[group_.first[layer]].or_infinitesimal();
     }
-    const Scaled empty = empty_from[group_.first_member()];
     if (!group_.automaton.term().bounds->empty_passes) {
       result.exact &= empty < result.holds * 1e-14;
       return;
@@ -119,7 +183,7 @@ class SumFormula final : public GroupFormula {
     for (std::uint32_t layer = group_.first_member(); layer < layers; ++layer) {
       out[group_.first[layer]] += empty / in[group_.first[layer]].or_infinitesimal();
     }
-    empty_from_ = std::move(empty_from);
+    empty_ = empty;
   }
 
   const LargeGroup& group_;
@@ -127,8 +191,16 @@ class SumFormula final : public GroupFormula {
   Amount unit_ = 0;
   std::vector<Amount> floors_;  // By layer: the least total before it.
   bool can_be_empty_;
-  std::vector<TiltedSum> intervals_;
-  std::vector<Scaled> empty_from_;
+  std::vector<Interval> intervals_;
+  std::vector<TiltedSum> tilted_;  // By interval.
+  double convolution_steps_ = 0;
+
+  // Of the last pass.
+  bool convolved_ = false;
+  std::vector<Scaled> masses_;  // By interval.
+  Scaled inside_;
+  Scaled empty_;  // The chance of an empty group, where that passes and its total does not.
+  std::vector<SumDraws> draws_;
 };
 
 }  // namespace

@@ -1,3 +1,9 @@
+// The shifted discrete Fourier transform (Keich, "sFFT: a faster accurate computation of the
+// p-value of the entropy score", 2005). Each term's distribution is tilted by exp(theta x) until
+// the interval is a likely place for the total. The chance is then a short sum over the
+// characteristic function, which is negligible at all but a few frequencies.
+//
+// Invariant: in an exact result, what is left out is below 1e-19 of the tilted mass.
 #include "engine/estimate/tilted_sum.hpp"
 
 #include <algorithm>
@@ -11,31 +17,24 @@
 namespace ucdb::engine::estimate {
 namespace {
 
+// The tilted sum's mass beyond the range that is looked at is below exp(-log_tail).
 constexpr double log_tail = 46;
+// The logarithm of the chance lent to an impossible amount, so that the tilt can reach it.
 constexpr double log_trace = -60;
+// A frequency's share that is below a double's rounding.
 constexpr double negligible = 1e-20;
+// These resolve a tenth of a deviation, which is all that a smooth distribution has.
 constexpr double smooth_frequencies = 96;
 // Rounding is about 1e-16 of the tilted mass, so a smaller share of it would lose digits.
 constexpr double least_exact_share = 1e-7;
 constexpr double least_share = 1e-15;
+// Each turn of a wave adds a rounding.
 constexpr unsigned turns_between_resets = 64;
 constexpr double turn = 2 * std::numbers::pi;
 
-// ln of the standard normal's mass above z.
-double log_above(double z) {
-  return z < 30 ? std::log(std::erfc(z / std::numbers::sqrt2) / 2)
-                : -z * z / 2 - std::log(z * std::sqrt(turn));
-}
-
-double log_between(double low, double high) {
-  if (low + high < 0) {
-    return log_between(-high, -low);
-  }
-  const double top = log_above(low);
-  if (high - low < 1e-6) {
-    return -low * low / 2 + std::log(std::max(high - low, 1e-30) / std::sqrt(turn));
-  }
-  return top + std::log(std::max(-std::expm1(log_above(high) - top), 1e-30));
+// To see that a frequency is negligible takes a few dozen terms.
+double steps_per_frequency(std::size_t amounts) {
+  return std::min(40.0, 0.2 * static_cast<double>(amounts));
 }
 
 // 1 - exp(real + i imaginary), without cancellation.
@@ -52,9 +51,14 @@ std::complex<double> times(std::complex<double> a, std::complex<double> b) {
 
 }  // namespace
 
+double TiltedSum::least_steps(const Summands& summands) {
+  const double reach = std::min(summands.total / 2, log_tail * summands.widest * 2 / 3);
+  return steps_per_frequency(summands.amounts.size()) * reach;
+}
+
 void TiltedSum::tilt(double theta) {
   theta_ = theta;
-  moments_.assign(summands_.terms.size() + 1, {});
+  moments_ = {};
   for (std::size_t index = summands_.terms.size(); index-- > 0;) {
     const Range term = summands_.terms[index];
     double top = -HUGE_VAL;
@@ -72,9 +76,8 @@ void TiltedSum::tilt(double theta) {
     for (std::uint32_t at = term.first; at < term.end(); ++at) {
       own.variance += tilted_[at] * std::pow(summands_.amounts[at] - own.mean, 2);
     }
-    const Moments& rest = moments_[index + 1];
-    moments_[index] = {rest.log_scale + own.log_scale, rest.mean + own.mean,
-                       rest.variance + own.variance};
+    moments_ = {moments_.log_scale + own.log_scale, moments_.mean + own.mean,
+                moments_.variance + own.variance};
   }
   poll();
 }
@@ -104,17 +107,17 @@ bool TiltedSum::find_tilt(std::span<const Scaled> chances) {
     logarithm = reachable || logarithm > -HUGE_VAL ? logarithm : log_trace;
   }
   tilt(0);
-  const double target = std::clamp(moments_[0].mean, lowest_, highest_);
+  const double target = std::clamp(moments_.mean, lowest_, highest_);
   double below = -HUGE_VAL;
   double above = HUGE_VAL;
   for (int round = 0; round < 200; ++round) {
-    const double gap = target - moments_[0].mean;
-    if (std::abs(gap) <= 0.1 + 0.05 * std::sqrt(moments_[0].variance)) {
+    const double gap = target - moments_.mean;
+    if (std::abs(gap) <= 0.1 + 0.05 * std::sqrt(moments_.variance)) {
       break;
     }
     (gap > 0 ? below : above) = theta_;
     const double reach = std::max(std::abs(theta_), 1 / summands_.widest);
-    const double next = theta_ + std::clamp(gap / moments_[0].variance, -reach, reach);
+    const double next = theta_ + std::clamp(gap / moments_.variance, -reach, reach);
     tilt(next > below && next < above ? next : (below + above) / 2);
   }
   return reachable;
@@ -203,9 +206,9 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
   // Bernstein's bound on how far the tilted sum strays, with room to set one term at will.
   const double skew = log_tail * summands_.widest / 3;
   const double reach =
-      skew + std::sqrt(skew * skew + 2 * log_tail * moments_[0].variance) + summands_.widest;
-  const double first = std::max(0.0, std::floor(moments_[0].mean - reach));
-  const double last = std::min(summands_.total, std::ceil(moments_[0].mean + reach));
+      skew + std::sqrt(skew * skew + 2 * log_tail * moments_.variance) + summands_.widest;
+  const double first = std::max(0.0, std::floor(moments_.mean - reach));
+  const double last = std::min(summands_.total, std::ceil(moments_.mean + reach));
   const double highest_frequency = std::ceil((last - first) / 2);
   period_ = 2 * highest_frequency + 1;
   edge_ = theta_ >= 0 ? std::max(lowest_, first) : std::min(highest_, last);
@@ -229,9 +232,8 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
   factors_.resize(terms.size());
   before_.resize(terms.size());
   // Phases are exact only while their products are whole doubles.
-  bool exact =
-      std::min(40.0, 0.2 * static_cast<double>(chances.size())) * highest_frequency < steps &&
-      summands_.total * highest_frequency < 0x1p52;
+  bool exact = steps_per_frequency(chances.size()) * highest_frequency < steps &&
+               summands_.total * highest_frequency < 0x1p52;
   bool mattered = true;
   for (std::int64_t number = 0; static_cast<double>(number) <= highest_frequency; ++number) {
     const auto frequency = static_cast<double>(number);
@@ -247,7 +249,7 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
     }
   }
 
-  const double log_scale = moments_[0].log_scale - theta_ * edge_;
+  const double log_scale = moments_.log_scale - theta_ * edge_;
   for (std::size_t term = 0; term < terms.size(); ++term) {
     for (std::uint32_t at = terms[term].first; at < terms[term].end(); ++at) {
       const double scale = log_scale - log_scales_[term] + theta_ * summands_.amounts[at];
@@ -261,19 +263,6 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
   }
   return {Scaled::exp(log_scale) * std::max(inside_, least_share),
           exact && inside_ > least_exact_share};
-}
-
-Scaled TiltedSum::ahead(std::uint32_t term, double sum) const {
-  const Moments& rest = moments_[term];
-  // Wider than the normal curve, which is too sure of itself where few terms are left.
-  const double variance = rest.variance + 0.1 * summands_.widest * summands_.widest;
-  const double centre = rest.mean - theta_ * variance;
-  const double deviation = std::sqrt(variance);
-  const double low = lowest_ <= sum ? -HUGE_VAL : (lowest_ - sum - 0.5 - centre) / deviation;
-  const double high = (highest_ - sum + 0.5 - centre) / deviation;
-  const double logarithm = rest.log_scale - theta_ * rest.mean + theta_ * theta_ * variance / 2 +
-                           log_between(std::min(low, high), high);
-  return Scaled::exp(std::clamp(logarithm, -1e9, 0.0));
 }
 
 }  // namespace ucdb::engine::estimate

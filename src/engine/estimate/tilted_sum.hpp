@@ -1,8 +1,4 @@
 // The chance that a sum of many independent whole numbers lies in an interval, however small.
-//
-// Each term's distribution is tilted by exp(theta x) until the interval is a likely place for the
-// total. The chance is then a short sum over the characteristic function, which is negligible at
-// all but a few frequencies. What is left out is below 1e-19 of the tilted mass.
 #pragma once
 
 #include <complex>
@@ -10,18 +6,10 @@
 #include <span>
 #include <vector>
 
-#include "engine/model/component.hpp"
+#include "engine/estimate/partial_sums.hpp"
 #include "engine/support/scaled.hpp"
 
 namespace ucdb::engine::estimate {
-
-// Each term takes one of a few amounts, the least of which is 0.
-struct Summands {
-  std::vector<Range> terms;     // In the vectors below.
-  std::vector<double> amounts;  // Whole numbers.
-  double widest = 0;            // Of one term.
-  double total = 0;             // The largest sum.
-};
 
 class TiltedSum {
  public:
@@ -33,17 +21,23 @@ class TiltedSum {
   TiltedSum(const Summands& summands, double lowest, double highest)
       : summands_(summands), lowest_(lowest), highest_(highest) {}
 
+  // About the least that an exact result takes, whatever the chances.
+  static double least_steps(const Summands& summands);
+
   // Adds to `given` the chance with each term set to each of its amounts. Where `steps` do not
   // cover every frequency, it takes the lowest, which smooths the distribution.
   Result solve(std::span<const Scaled> chances, std::span<Scaled> given, double steps);
 
-  // After solve(): about the chance, given the sum of the terms before this one.
-  [[nodiscard]] Scaled ahead(std::uint32_t term, double sum) const;
+  // After solve(): the tilt, and each term's chances under it.
+  [[nodiscard]] double theta() const { return theta_; }
+  [[nodiscard]] std::span<const double> tilted() const { return tilted_; }
+  // What a term's tilted chances were divided by.
+  [[nodiscard]] double log_scale(std::uint32_t term) const { return log_scales_[term]; }
 
  private:
   using Complex = std::complex<double>;
 
-  // Of the tilted terms from one on.
+  // Of the tilted sum.
   struct Moments {
     double log_scale = 0;
     double mean = 0;
@@ -67,7 +61,7 @@ class TiltedSum {
   std::vector<double> logs_;
   std::vector<double> tilted_;
   std::vector<double> log_scales_;  // By term.
-  std::vector<Moments> moments_;
+  Moments moments_;
   std::vector<std::uint32_t> most_varied_;
 
   double period_ = 1;

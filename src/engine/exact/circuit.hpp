@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/network/layout.hpp"
+#include "engine/support/buckets.hpp"
 
 namespace ucdb::engine::exact {
 
@@ -27,6 +28,11 @@ struct Circuit {
   // only among the constants and the nodes of the variables right below it. Else empty.
   std::vector<Range> blocks;
   std::vector<std::uint32_t> parents;
+
+  // Finishes a circuit of blocks that was built from the top down, in which each branch ends with
+  // the number, within its block, of a node of each of the variable's `children`.
+  void turn_over(const Buckets<>& children);
+  [[nodiscard]] bool is_ordered() const;
 
   // Calls visit(value, children) for each branch.
   template <typename Visit>

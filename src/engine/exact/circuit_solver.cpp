@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/exact/evaluation.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/random.hpp"
 
@@ -156,6 +157,7 @@ bool fits_a_double(const Component& component) {
 
 std::unique_ptr<Solver> make_circuit_solver(const Component& component,
                                             std::shared_ptr<const Circuit> circuit) {
+  UCDB_ASSERT(circuit->is_ordered());
   if (fits_a_double(component)) {
     return std::make_unique<CircuitSolver<Unscaled>>(component, std::move(circuit));
   }

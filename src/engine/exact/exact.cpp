@@ -7,26 +7,34 @@
 
 #include "engine/exact/circuit_solver.hpp"
 #include "engine/exact/component_caching.hpp"
+#include "engine/exact/counting.hpp"
+#include "engine/exact/elimination_solver.hpp"
 #include "engine/exact/junction_tree.hpp"
 #include "engine/network/ordering.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
 
+// Up to these sizes, describing a component takes far less than compiling it, and a table is likely
+// to have many of its structure.
 constexpr std::size_t small_cells = 64;
 constexpr std::size_t small_entries = 1024;
 constexpr double small_steps = 8000;
+// 4 MB for each thread.
 constexpr std::size_t cache_words = 1U << 20U;
+// A narrow component takes up to this many steps for each of its slots, parts and entries. Under a
+// budget below the usual one it gets as much less.
+constexpr double linear_steps = 48;
+constexpr double usual_budget = 1e6;
+// A table holds few components so large that each is worth a second.
+constexpr double most_worth = 32;
+// Of the budget, for one variable of a junction tree. It bounds the memory.
+constexpr double widest_share = 4;
+// An elimination's product, there and back, takes a sixth of a step's time.
+constexpr double products_per_step = 6;
+constexpr double planning_share = 0.12;
 
 using SharedCircuit = std::shared_ptr<const Circuit>;
-
-SharedCircuit finish(std::optional<Circuit> circuit, network::Network& network) {
-  if (!circuit) {
-    return nullptr;
-  }
-  circuit->layout = std::move(network.layout);
-  return std::make_shared<const Circuit>(std::move(*circuit));
-}
 
 SharedCircuit compile_small(const Component& component) {
   network::Network network(component);
@@ -37,11 +45,13 @@ SharedCircuit compile_small(const Component& component) {
   if (diagrams.build_all(budget)) {
     circuit = compile_junction_tree(network, diagrams, budget, small_steps);
   }
-  if (circuit) {
-    // Blocks save memory, at the price of weighing each variable twice.
-    circuit->blocks.clear();
+  if (!circuit) {
+    return nullptr;
   }
-  return finish(std::move(circuit), network);
+  // Blocks save memory, at the price of weighing each variable twice.
+  circuit->blocks.clear();
+  circuit->layout = std::move(network.layout);
+  return std::make_shared<const Circuit>(std::move(*circuit));
 }
 
 template <typename Value>
@@ -98,85 +108,135 @@ struct CircuitCache {
   std::vector<std::uint32_t> key;
 };
 
-// One order of the variables, and the methods that may be tried on it.
-class Attempt {
+enum class Algorithm : std::uint8_t { junction_tree, search, counting, elimination };
+enum class Arrangement : std::uint8_t { any, separation, min_degree };
+
+// A multiple of the budget, which may grow with what the component is worth. 0 skips the step.
+struct Share {
+  double fixed = 0;
+  double per_worth = 0;
+};
+
+struct Step {
+  Algorithm algorithm;
+  Arrangement order;
+  // Dense checks narrow each other's values, which only the search makes use of.
+  Share among_tables;
+  Share among_groups;
+  double least_worth = 0;
+};
+
+struct Schedule {
+  double diagram_share;
+  std::span<const Step> steps;
+};
+
+// What adapts to the component comes first, since it is often far quicker than its bound. The cost
+// of an elimination is known beforehand, so it is never started in vain.
+constexpr std::array<Step, 5> quick_steps{{
+    {Algorithm::junction_tree, Arrangement::separation, {1}, {1}},
+    {Algorithm::search, Arrangement::separation, {1}, {0.25}},
+    {Algorithm::junction_tree, Arrangement::min_degree, {0.25}, {0.25}, 2},
+    {Algorithm::counting, Arrangement::any, {1}, {1}},
+    {Algorithm::elimination, Arrangement::any, {1, 0.25}, {1, 0.25}},
+}};
+constexpr std::array<Step, 6> thorough_steps{{
+    {Algorithm::search, Arrangement::separation, {0, 1}, {}, 2},
+    {Algorithm::junction_tree, Arrangement::separation, {0, 0.25}, {2, 0.5}},
+    {Algorithm::search, Arrangement::separation, {}, {1, 0.1}},
+    {Algorithm::junction_tree, Arrangement::min_degree, {0, 0.25}, {0, 0.25}, 2},
+    {Algorithm::counting, Arrangement::any, {0, 0.5}, {0, 0.5}},
+    {Algorithm::elimination, Arrangement::any, {32, 4}, {32, 4}},
+}};
+constexpr Schedule quick_schedule{0.25, quick_steps};
+constexpr Schedule thorough_schedule{2, thorough_steps};
+
+// How many times the budget a component of this size is worth.
+double worth_of(const Component& component) {
+  const double dozens = static_cast<double>(component.cells.size()) / 12;
+  return std::clamp(dozens * dozens, 1.0, most_worth);
+}
+
+// The component's network, in the order that the last step wanted.
+class Attempts {
  public:
-  Attempt(const Component& component, double steps, double diagram_share)
-      : network_(component), steps_(steps), diagram_share_(diagram_share) {
+  Attempts(const Component& component, double steps, double diagram_share)
+      : component_(component), network_(component), steps_(steps), diagram_share_(diagram_share) {
     const double size = static_cast<double>(network_.layout.slots() + network_.parts.size() +
                                             component.entries.size());
-    linear_ = std::min(steps / 1e6, 1.0) * 48 * size;
+    linear_ = std::min(steps / usual_budget, 1.0) * linear_steps * size;
+    const auto tables =
+        std::ranges::count(network_.terms, network::Form::table, &network::Term::form);
+    among_tables_ = 2 * tables > std::ssize(network_.terms) && can_search(network_);
   }
 
-  bool order(bool by_elimination) {
-    const std::vector<std::uint32_t> order = by_elimination
+  // Whether some term's diagram is too large, which no step gets round.
+  [[nodiscard]] bool is_hopeless() const { return order_ == Arrangement::separation && !diagrams_; }
+
+  std::unique_ptr<Solver> take(const Step& step) {
+    const double worth = worth_of(component_);
+    const Share& own = among_tables_ ? step.among_tables : step.among_groups;
+    const double share = own.fixed + own.per_worth * worth;
+    if (share == 0 || worth < step.least_worth || !arrange(step.order)) {
+      return nullptr;
+    }
+    const double steps = share * steps_;
+    switch (step.algorithm) {
+      case Algorithm::junction_tree:
+        return solver_for(compile_junction_tree(
+            network_, *diagrams_, Budget(steps + linear_),
+            std::min(steps, widest_share * steps_) + std::min(linear_, widest_share * steps_)));
+      case Algorithm::search:
+        return can_search(network_)
+                   ? solver_for(compile_search(network_, *diagrams_, steps_, steps))
+                   : nullptr;
+      case Algorithm::counting:
+        return solver_for(compile_by_counting(network_, Budget(steps)));
+      case Algorithm::elimination:
+        break;
+    }
+    return solve_by_elimination(component_, network_, *diagrams_, products_per_step * steps,
+                                Budget(planning_share * steps));
+  }
+
+ private:
+  bool arrange(Arrangement wanted) {
+    if (wanted == order_ || (wanted == Arrangement::any && diagrams_)) {
+      return diagrams_.has_value();
+    }
+    const std::vector<std::uint32_t> order = wanted == Arrangement::min_degree
                                                  ? network::order_by_elimination(network_)
                                                  : network::order_by_separation(network_);
     if (order.size() != network_.size()) {
       return false;
     }
+    diagrams_.reset();
+    order_ = wanted == Arrangement::any ? Arrangement::separation : wanted;
     network_.reorder(order);
-    Budget budget(diagram_share_ * steps_ + linear_);
-    return diagrams_.emplace(network_).build_all(budget);
+    network::Diagrams diagrams(network_);
+    if (Budget budget(diagram_share_ * steps_ + linear_); diagrams.build_all(budget)) {
+      diagrams_.emplace(std::move(diagrams));
+    }
+    return diagrams_.has_value();
   }
 
-  SharedCircuit junction_tree(double share) {
-    const double widest = std::min(share, 4.0) * steps_ + std::min(linear_, 4 * steps_);
-    return finish(
-        compile_junction_tree(network_, *diagrams_, Budget(share * steps_ + linear_), widest),
-        network_);
+  std::unique_ptr<Solver> solver_for(std::optional<Circuit> circuit) const {
+    if (!circuit) {
+      return nullptr;
+    }
+    circuit->layout = network_.layout;
+    return make_circuit_solver(component_, std::make_shared<const Circuit>(std::move(*circuit)));
   }
 
-  SharedCircuit search(double share) {
-    return can_search(network_)
-               ? finish(compile_search(network_, *diagrams_, steps_, share * steps_), network_)
-               : nullptr;
-  }
-
-  // Dense checks narrow each other's values, which only the search makes use of.
-  [[nodiscard]] bool favours_search() const {
-    const auto tables =
-        std::ranges::count(network_.terms, network::Form::table, &network::Term::form);
-    return 2 * tables > std::ssize(network_.terms) && can_search(network_);
-  }
-
- private:
+  const Component& component_;
   network::Network network_;
   double steps_;
   double diagram_share_;
   double linear_;  // What a narrow component needs, however long it is.
+  bool among_tables_;
+  std::optional<Arrangement> order_;
   std::optional<network::Diagrams> diagrams_;
 };
-
-// How many times the budget a component of this size is worth.
-double worth_of(const Component& component) {
-  const double dozens = static_cast<double>(component.cells.size()) / 12;
-  return std::clamp(dozens * dozens, 1.0, 32.0);
-}
-
-SharedCircuit compile_quickly(const Component& component, double steps) {
-  Attempt attempt(component, steps, 0.25);
-  if (!attempt.order(false)) {
-    return nullptr;
-  }
-  SharedCircuit circuit = attempt.junction_tree(1);
-  circuit = circuit ? circuit : attempt.search(attempt.favours_search() ? 1 : 0.25);
-  return circuit || worth_of(component) < 2 || !attempt.order(true) ? circuit
-                                                                    : attempt.junction_tree(0.25);
-}
-
-SharedCircuit compile_thoroughly(const Component& component, double steps) {
-  const double worth = worth_of(component);
-  Attempt attempt(component, steps, 2);
-  if (!attempt.order(false)) {
-    return nullptr;
-  }
-  const bool search = attempt.favours_search();
-  SharedCircuit circuit = search && worth > 2 ? attempt.search(worth) : nullptr;
-  circuit = circuit ? circuit : attempt.junction_tree(search ? worth / 4 : 2 + worth / 2);
-  circuit = circuit || search ? circuit : attempt.search(1 + worth / 10);
-  return circuit || worth < 2 || !attempt.order(true) ? circuit : attempt.junction_tree(worth / 4);
-}
 
 }  // namespace
 
@@ -204,13 +264,23 @@ std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
   return circuit ? make_circuit_solver(component, circuit) : nullptr;
 }
 
-std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, Effort effort) {
+std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, Effort effort,
+                                      bool& lacked_memory) {
   if (steps <= 0) {
     return nullptr;
   }
-  SharedCircuit circuit = effort == Effort::quick ? compile_quickly(component, steps)
-                                                  : compile_thoroughly(component, steps);
-  return circuit ? make_circuit_solver(component, std::move(circuit)) : nullptr;
+  const Schedule& schedule = effort == Effort::quick ? quick_schedule : thorough_schedule;
+  Attempts attempts(component, steps, schedule.diagram_share);
+  for (const Step& step : schedule.steps) {
+    try {
+      if (std::unique_ptr<Solver> solver = attempts.take(step); solver || attempts.is_hopeless()) {
+        return solver;
+      }
+    } catch (const std::bad_alloc&) {
+      lacked_memory = true;
+    }
+  }
+  return nullptr;
 }
 
 }  // namespace ucdb::engine::exact

@@ -42,8 +42,8 @@ class Compiler {
         return std::nullopt;
       }
     }
-    number_nodes();
     circuit_.parents = std::move(tree_.parents);
+    circuit_.turn_over(tree_.children);
     return std::move(circuit_);
   }
 
@@ -264,34 +264,6 @@ class Compiler {
     }
     code[first_child - 1] = static_cast<std::uint32_t>(code.size() - first_child);
     return true;
-  }
-
-  // So far nodes stand top down, and a branch names a child by its number within its block.
-  void number_nodes() {
-    circuit_.nodes.resize(circuit_.nodes.size() + circuit_.constants.size(), {no_index, {}});
-    std::ranges::reverse(circuit_.nodes);
-    for (Range& block : circuit_.blocks) {
-      block.first = size_of(circuit_.nodes) - block.end();
-    }
-    Pacer pacer;
-    for (std::uint32_t node = size_of(circuit_.constants); node < circuit_.nodes.size(); ++node) {
-      const std::span<const std::uint32_t> below = tree_.children[circuit_.nodes[node].variable];
-      const Range range = circuit_.nodes[node].code;
-      for (std::uint32_t at = range.first; at < range.end();) {
-        at += 2 + circuit_.code[at + 1];
-        std::uint32_t* child = circuit_.code.data() + at - below.size();
-        for (const std::uint32_t variable : below) {
-          *child = circuit_.blocks[variable].end() - 1 - *child;
-          ++child;
-        }
-      }
-      pacer.tick();
-    }
-    for (std::uint32_t variable = 0; variable < network_.size(); ++variable) {
-      if (tree_.parents[variable] == no_index) {
-        circuit_.roots.push_back(circuit_.blocks[variable].first);
-      }
-    }
   }
 
   const network::Network& network_;

@@ -4,33 +4,85 @@
 #include <algorithm>
 #include <string>
 
+#include "engine/estimate/assignment.hpp"
 #include "engine/estimate/belief_solver.hpp"
+#include "engine/estimate/estimated_solver.hpp"
+#include "engine/estimate/witnesses.hpp"
 #include "engine/exact/exact.hpp"
+#include "engine/infer/parallel_sums.hpp"
+#include "engine/infer/set_aside.hpp"
 #include "engine/montecarlo/sampling_solver.hpp"
 #include "engine/propagate/negligible.hpp"
 #include "engine/propagate/piecewise_solver.hpp"
 #include "engine/propagate/propagate.hpp"
 #include "engine/sat/possibility.hpp"
 #include "engine/support/error.hpp"
+#include "engine/support/stage.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::infer {
 namespace {
 
-// A sum's formula needs no memory for its steps, so a large one may take many.
+// No sampler gets closer than bounds that give this error.
+constexpr double close_bounds_error = 0.005;
+// An error of the mass at which it is worth asking the bounds after all.
+constexpr double wide_error = 0.1;
+// Of what is left of a component's progress: the quick rungs, and the thorough ones.
+constexpr double quick_share = 0.1;
+constexpr double thorough_share = 0.9;
+
+using SolverPointer = std::unique_ptr<Solver>;
+
+// A sum's formula needs little memory for its steps, so a large one may take many.
 double formula_steps(const Component& piece) {
   return std::clamp(static_cast<double>(piece.cells.size()) / 20, 12.0, 48.0);
 }
 
+World part_of(const World& world, const Component& whole, const Kept& possible,
+              const Component& part) {
+  World own;
+  for (const Cell& cell : part.cells) {
+    const auto before = whole.cells[cell.origin].literals.of(possible).first(world[cell.origin]);
+    own.push_back(static_cast<std::uint32_t>(std::ranges::count(before, 1)));
+  }
+  return own;
+}
+
+// Gives each piece its share of the progress.
+SolverPointer solve_pieces(const Component& whole, Kept possible, propagate::Pieces pieces,
+                           const propagate::PieceSolver& solve) {
+  double left = 0;
+  for (const Component& piece : pieces.components) {
+    left += static_cast<double>(piece.priors.size());
+  }
+  return propagate::make_piecewise_solver(
+      whole, std::move(possible), std::move(pieces), [&](const Component& piece) {
+        const auto size = static_cast<double>(piece.priors.size());
+        const Stage stage(size / std::exchange(left, left - size));
+        SolverPointer solver = solve(piece);
+        Stage::reach(1);
+        return solver;
+      });
+}
+
+// Of the mass. Infinite where it is unknown.
+double error_of(const SolverPointer& solver) {
+  return !solver || solver->posterior().method == Method::approximate
+             ? HUGE_VAL
+             : solver->posterior().log_mass_error;
+}
+
 class Ladder {
  public:
-  explicit Ladder(const InferenceOptions& options)
+  // With `quick_only` it throws GaveUp in place of taking the rungs from SAT on.
+  Ladder(const InferenceOptions& options, bool quick_only)
       : options_(options),
+        quick_only_(quick_only),
         steps_(static_cast<double>(options.exact_budget) *
                (options.estimator == Estimator::exact ? tuning::insistence : 1)) {}
 
-  [[nodiscard]] std::unique_ptr<Solver> solve(const Component& component) const {
-    if (std::unique_ptr<Solver> solver = exact::solve_small(component, steps_)) {
+  SolverPointer solve(const Component& component) {
+    if (SolverPointer solver = exact::solve_small(component, steps_)) {
       return solver;
     }
     Kept possible(component.priors.size(), 1);
@@ -41,79 +93,128 @@ class Ladder {
     if (pieces.unchanged) {
       return solve_larger(component, nullptr);
     }
-    return propagate::make_piecewise_solver(
-        component, std::move(possible), std::move(pieces),
-        [&](const Component& piece) { return solve_piece(piece, nullptr); });
+    return solve_pieces(component, std::move(possible), std::move(pieces),
+                        [&](const Component& piece) { return solve_piece(piece, nullptr); });
   }
 
  private:
+  struct GaveUp : std::exception {};
+
   // `witness` is null until the SAT solver has looked at the piece.
-  [[nodiscard]] std::unique_ptr<Solver> solve_piece(const Component& piece,
-                                                    const World* witness) const {
-    if (auto solver = exact::solve_small(piece, steps_)) {
-      return solver;
-    }
-    return solve_larger(piece, witness);
+  SolverPointer solve_piece(const Component& piece, const World* witness) {
+    SolverPointer solver = exact::solve_small(piece, steps_);
+    return solver ? std::move(solver) : solve_larger(piece, witness);
   }
 
-  [[nodiscard]] std::unique_ptr<Solver> solve_larger(const Component& piece,
-                                                     const World* witness) const {
-    if (auto solver = exact::solve_exactly(piece, steps_, exact::Effort::quick)) {
+  SolverPointer solve_larger(const Component& piece, const World* witness) {
+    const bool crowded = estimate::has_crowded_groups(piece);
+    if (SolverPointer solver = crowded ? nullptr : solve_quickly(piece)) {
       return solver;
     }
-    auto graph = std::make_unique<estimate::FactorGraph>(piece);
-    if (auto solver = estimate::solve_tree(piece, graph, options_, formula_steps(piece) * steps_,
-                                           make_solver)) {
-      return solver;
+    if (std::optional<Component> merged = merge_parallel_sums(piece)) {
+      propagate::Pieces one;
+      one.components.push_back(std::move(*merged));
+      return solve_pieces(piece, Kept(piece.priors.size(), 1), std::move(one),
+                          [&](const Component& same) { return solve(same); });
     }
-    if (witness != nullptr) {
-      return solve_hard(piece, std::move(graph), *witness);
+    if (quick_only_) {
+      throw GaveUp();
     }
-
+    if (World known = witness != nullptr ? *witness : estimate::witness_every_value(piece);
+        witness != nullptr || !known.empty()) {
+      return solve_hard(piece, std::move(known), crowded);
+    }
     Kept possible(piece.priors.size(), 1);
     sat::Witness found = sat::drop_impossible(piece, possible, options_.sat_budget);
     if (found.verdict == Verdict::contradictory) {
       return propagate::make_contradictory_solver(piece);
     }
     if (found.verdict == Verdict::undecided || std::ranges::find(possible, 0) == possible.end()) {
-      return solve_hard(piece, std::move(graph), std::move(found.world));
+      return solve_hard(piece, std::move(found.world), crowded);
     }
-    graph.reset();
-    return propagate::make_piecewise_solver(
-        piece, possible, propagate::cut_into_pieces(piece, possible), [&](const Component& part) {
-          const World own = part_of(found.world, piece, possible, part);
-          return solve_piece(part, &own);
-        });
+    return solve_pieces(piece, possible, propagate::cut_into_pieces(piece, possible),
+                        [&](const Component& part) {
+                          const World own = part_of(found.world, piece, possible, part);
+                          return solve_piece(part, &own);
+                        });
   }
 
-  static World part_of(const World& world, const Component& whole, const Kept& possible,
-                       const Component& part) {
-    World own;
-    for (const Cell& cell : part.cells) {
-      const auto before = whole.cells[cell.origin].literals.of(possible).first(world[cell.origin]);
-      own.push_back(static_cast<std::uint32_t>(std::ranges::count(before, 1)));
-    }
-    return own;
+  SolverPointer solve_quickly(const Component& piece) {
+    const Stage stage(quick_share);
+    SolverPointer solver =
+        exact::solve_exactly(piece, steps_, exact::Effort::quick, lacked_memory_);
+    return solver ? std::move(solver) : if_memory_allows([&] {
+      return estimate::solve_tree(piece, options_, formula_steps(piece) * steps_, make_solver);
+    });
   }
 
-  [[nodiscard]] std::unique_ptr<Solver> solve_hard(const Component& piece,
-                                                   std::unique_ptr<estimate::FactorGraph> graph,
-                                                   World witness) const {
-    if (std::unique_ptr<Solver> solver =
-            exact::solve_exactly(piece, steps_, exact::Effort::thorough)) {
+  SolverPointer solve_thoroughly(const Component& piece) {
+    const Stage stage(thorough_share);
+    return exact::solve_exactly(piece, steps_, exact::Effort::thorough, lacked_memory_);
+  }
+
+  // Crowded groups are beyond the exact rungs, and their estimate is usually as good as any bounds.
+  SolverPointer solve_hard(const Component& piece, World witness, bool crowded) {
+    if (SolverPointer solver = crowded ? nullptr : solve_thoroughly(piece)) {
       return solver;
     }
-    if (options_.estimator == Estimator::exact) {
-      throw Error(sqlstate::configuration_limit_exceeded,
-                  "a component of " + std::to_string(piece.cells.size()) +
-                      " linked cells is too tangled for exact inference",
-                  {}, "Raise ucdb.exact_budget, or allow an estimate with estimator => 'auto'.");
+    const bool exact_only = options_.estimator == Estimator::exact;
+    SolverPointer bounded =
+        crowded && !exact_only ? nullptr : solve_between_bounds(piece, Aside::negligible);
+    if (error_of(bounded) <= (exact_only ? 0 : close_bounds_error)) {
+      return bounded;
     }
-    return estimate::estimate(piece, std::move(graph), options_, std::move(witness), make_solver);
+    if (exact_only) {
+      refuse(piece);
+    }
+    SolverPointer sampled = estimate::estimate(piece, options_, std::move(witness));
+    const bool is_vague = error_of(sampled) == HUGE_VAL;
+    if (error_of(bounded) == HUGE_VAL &&
+        (is_vague || (crowded && error_of(sampled) > wide_error))) {
+      bounded = solve_between_bounds(piece, Aside::whatever_links);
+    }
+    return bounded && (is_vague || error_of(bounded) <= close_bounds_error) ? std::move(bounded)
+                                                                            : std::move(sampled);
+  }
+
+  SolverPointer solve_between_bounds(const Component& piece, Aside aside) {
+    const Stage stage(quick_share);
+    const auto exactly = [&](const Component& part) -> SolverPointer {
+      try {
+        return Ladder(options_, true).solve(part);
+      } catch (const GaveUp&) {
+        return nullptr;
+      }
+    };
+    return steps_ <= 0
+               ? nullptr
+               : if_memory_allows([&] { return solve_without_rare_values(piece, aside, exactly); });
+  }
+
+  template <typename Attempt>
+  SolverPointer if_memory_allows(const Attempt& attempt) {
+    try {
+      return attempt();
+    } catch (const std::bad_alloc&) {
+      lacked_memory_ = true;
+      return nullptr;
+    }
+  }
+
+  [[noreturn]] void refuse(const Component& piece) const {
+    throw Error(sqlstate::configuration_limit_exceeded,
+                "a component of " + std::to_string(piece.cells.size()) +
+                    " linked cells is too tangled for exact inference",
+                {},
+                std::string("Raise ") +
+                    (lacked_memory_ ? "ucdb.memory_limit" : "ucdb.exact_budget") +
+                    ", or allow an estimate with estimator => 'auto'.");
   }
 
   const InferenceOptions& options_;
+  bool quick_only_;
   double steps_;
+  bool lacked_memory_ = false;
 };
 
 }  // namespace
@@ -126,7 +227,7 @@ std::unique_ptr<Solver> make_solver(const Component& component, const InferenceO
           component, [&](const Component& piece) { return make_solver(piece, options); })) {
     return solver;
   }
-  return Ladder(options).solve(component);
+  return Ladder(options, false).solve(component);
 }
 
 }  // namespace ucdb::engine::infer

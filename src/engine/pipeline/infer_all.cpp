@@ -14,6 +14,7 @@
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 #include "engine/support/parallel.hpp"
+#include "engine/support/stage.hpp"
 
 namespace ucdb::engine::pipeline {
 namespace {
@@ -200,6 +201,12 @@ class Run {
     }
     const Component& component =
         relaxed == relaxed_.components.end() ? workspace.components[part] : relaxed->second;
+    const Stage::Listener listener = [this](double share) {
+      if (progress_ != nullptr) {
+        progress_->under_way += share;
+      }
+    };
+    const Stage stage(listener);
     workspace.solvers[part] = infer::make_solver(component, options_);
     workspace.parts[part] = {&component, workspace.solvers[part].get()};
     if (!workspace.solvers[part]->posterior().contradictory()) {

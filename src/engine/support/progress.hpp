@@ -9,6 +9,8 @@ namespace ucdb::engine {
 struct Progress {
   std::atomic<std::uint64_t> done{0};
   std::atomic<std::uint64_t> total{0};
+  // Counts the parts of large units too, and leaves out the small ones.
+  std::atomic<double> under_way{0};
 };
 
 }  // namespace ucdb::engine

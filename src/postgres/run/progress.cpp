@@ -37,6 +37,7 @@ void ProgressReporter::begin(std::string stage, const char* unit, std::uint64_t 
   stage_ = std::move(stage);
   unit_ = unit;
   counts_.done = 0;
+  counts_.under_way = 0;
   counts_.total = total;
   engine::poll();
 }
@@ -63,7 +64,8 @@ void ProgressReporter::report() {
   const std::uint64_t total = counts_.total;
   std::string message = stage_;
   if (total > 0) {
-    message += ": " + std::to_string(std::min<std::uint64_t>(100 * done / total, 99)) + "% done";
+    const auto percent = std::max(100 * done, static_cast<std::uint64_t>(100 * counts_.under_way));
+    message += ": " + std::to_string(std::min<std::uint64_t>(percent / total, 99)) + "% done";
   }
   if (done > 0) {
     message += ", " + std::to_string(done) + " " + unit_;

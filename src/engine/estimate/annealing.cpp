@@ -1,0 +1,333 @@
+// Annealed importance sampling (Neal, 2001) with resampling: a sequential Monte Carlo sampler (Del
+// Moral, Doucet and Jasra, 2006), or population annealing. Chains start from the prior, and the
+// rules are brought in by degrees. Every mode is reached while the rules are still weak, and the
+// weights then give it its due, whether or not a chain can still leave it. What it can miss is a
+// narrow mode that takes over suddenly.
+//
+// A pilot fixes the schedule, in steps of equal thermodynamic length, so each run's mass is
+// unbiased.
+//
+// Invariant: at full strictness a chain with a weight is in a consistent world.
+#include "engine/estimate/annealing.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "engine/estimate/gibbs.hpp"
+#include "engine/model/judge.hpp"
+#include "engine/support/assert.hpp"
+
+namespace ucdb::engine::estimate {
+namespace {
+
+// The pilot's share of the work, and the chains that it needs to measure a spread.
+constexpr double pilot_share = 0.01;
+constexpr double fewest_pilots = 4;
+constexpr double most_pilots = 64;
+// A step of the pilot raises the strictness by at most this factor, lest it stride over a change.
+constexpr double longest_stride = 1.2;
+constexpr double first_stride = 0.02;
+// Soft rules reach their full weight when hard ones cost this much, at which those still give way.
+constexpr double latest_soft_end = 5;
+// The rest of a run's sweeps are at full strictness, for the marginals.
+constexpr double path_share = 0.75;
+// Resampling adds noise of its own, so it waits until the effective share of the chains is this
+// low.
+constexpr double least_effective_share = 0.6;
+constexpr double most_population_bytes = 32e6;
+// Where the runs' weights are too far apart to average, their logarithms are taken to be normal.
+// That needs chains that mix at full strictness, and a variance that the runs can still measure.
+constexpr double largest_mixing_noise = 0.006;
+constexpr double largest_log_variance = 9;
+constexpr std::size_t most_sweeps_between_draws = 20;
+
+struct Schedule {
+  double soft_end = 1;
+  std::vector<double> stops{0};  // Of the strictness of hard rules.
+  double length = 0;             // The deviations of the log weight, added up over the steps.
+
+  [[nodiscard]] Strictness at(double hard) const { return {std::min(hard / soft_end, 1.0), hard}; }
+};
+
+class Population {
+ public:
+  Population(const GibbsModel& model, std::size_t size, std::uint64_t seed)
+      : dice_(seed), weights_(size, 1 / static_cast<double>(size)), log_mass_(model.log_prior()) {
+    while (chains_.size() < size) {
+      chains_.emplace_back(model, dice_);
+    }
+  }
+
+  // False if no chain is left with a weight.
+  bool move_to(const Strictness& next) {
+    std::vector<double> losses;
+    double least = HUGE_VAL;
+    for (std::size_t at = 0; at < chains_.size(); ++at) {
+      const Energy& energy = chains_[at].energy();
+      const bool dies = next.hard == full_strictness.hard && !energy.is_consistent();
+      losses.push_back(dies || weights_[at] == 0 ? HUGE_VAL
+                                                 : energy.under(next) - energy.under(strictness_));
+      least = std::min(least, losses.back());
+    }
+    if (least == HUGE_VAL) {
+      return false;
+    }
+    double total = 0;
+    for (std::size_t at = 0; at < chains_.size(); ++at) {
+      total += weights_[at] *= std::exp(least - losses[at]);
+    }
+    log_mass_ += std::log(total) - least;
+    double squares = 0;
+    for (double& weight : weights_) {
+      weight /= total;
+      squares += weight * weight;
+    }
+    strictness_ = next;
+    if (squares * least_effective_share * static_cast<double>(chains_.size()) > 1 ||
+        std::ranges::find(weights_, 0) != weights_.end()) {
+      resample();
+    }
+    return true;
+  }
+
+  void sweep(std::span<double> sums = {}, double weight = 0) {
+    for (std::size_t at = 0; at < chains_.size(); ++at) {
+      chains_[at].sweep(strictness_, dice_, sums, weight * weights_[at]);
+    }
+  }
+
+  [[nodiscard]] double log_mass() const { return log_mass_; }
+  [[nodiscard]] std::span<const GibbsChain> chains() const { return chains_; }
+  [[nodiscard]] std::span<const double> weights() const { return weights_; }
+
+ private:
+  // Systematic, and in place.
+  void resample() {
+    const auto size = static_cast<double>(chains_.size());
+    std::vector<std::size_t> copies;
+    std::vector<std::size_t> vacant;
+    double mark = dice_.uniform();
+    double reached = 0;
+    for (std::size_t at = 0; at < chains_.size(); ++at) {
+      reached += weights_[at] * size;
+      if (mark >= reached) {
+        vacant.push_back(at);
+        continue;
+      }
+      while (++mark < reached) {
+        copies.push_back(at);
+      }
+    }
+    for (std::size_t at = 0; at < std::min(copies.size(), vacant.size()); ++at) {
+      chains_[vacant[at]] = chains_[copies[at]];
+    }
+    std::ranges::fill(weights_, 1 / size);
+  }
+
+  QuickDice dice_;
+  std::vector<GibbsChain> chains_;
+  std::vector<double> weights_;  // They sum to 1.
+  Strictness strictness_{0, 0};
+  double log_mass_;
+};
+
+class Annealer final : public Sampler {
+ public:
+  Annealer(const Component& component, World witness)
+      : component_(component), model_(component), witness_(std::move(witness)) {}
+
+  Estimate estimate(const Effort& effort) override {
+    if (!plan(effort)) {
+      return {};
+    }
+    return refine(effort, [&](const Effort& part) { return attempt(part); });
+  }
+
+  std::vector<World> draw(std::size_t count, const Effort& effort) override {
+    std::vector<World> starts;
+    std::vector<double> weights;
+    if (const Sizes sizes = plan(effort) ? sizes_for(effort.steps / 4) : Sizes{};
+        sizes.chains > 0) {
+      collect(sizes, effort, starts, weights);
+    }
+    if (starts.empty() && !witness_.empty()) {
+      starts = {witness_};
+      weights = {1};
+    }
+    const auto sweeps = std::clamp<std::size_t>(
+        static_cast<std::size_t>(effort.steps / model_.sweep_steps()) / count, 1,
+        most_sweeps_between_draws);
+    QuickDice dice(effort.seed);
+    const double spacing =
+        std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(count);
+    std::vector<World> worlds;
+    double ahead = dice.uniform() * spacing;
+    for (std::size_t at = 0; at < starts.size(); ++at) {
+      ahead -= weights[at];
+      if (ahead >= 0) {
+        continue;
+      }
+      GibbsChain chain(model_, std::move(starts[at]), dice);
+      for (; ahead < 0 && worlds.size() < count; ahead += spacing) {
+        for (std::size_t sweep = 0; sweep < sweeps; ++sweep) {
+          chain.sweep(full_strictness, dice);
+        }
+        worlds.push_back(chain.world());
+      }
+    }
+    return worlds;
+  }
+
+ private:
+  struct Sizes {
+    std::size_t chains = 0;
+    std::size_t substeps = 0;  // Of each of the schedule's steps.
+    std::size_t final_sweeps = 0;
+  };
+
+  // Of the rate at which the chains lose log weight. Copies of one chain hide it, so the change
+  // over the last sweep counts too.
+  static double deviation_of(const std::vector<double>& rates, const std::vector<double>& before) {
+    const auto size = static_cast<double>(rates.size());
+    const double mean = std::accumulate(rates.begin(), rates.end(), 0.0) / size;
+    double across = 0;
+    double along = 0;
+    for (std::size_t at = 0; at < rates.size(); ++at) {
+      across += std::pow(rates[at] - mean, 2) / (size - 1);
+      along += std::pow(rates[at] - before[at], 2) / (2 * size);
+    }
+    return std::sqrt(std::max(across, along));
+  }
+
+  // False if the runs could not afford the schedule.
+  bool plan(const Effort& effort) {
+    const double sweeps = effort.steps / model_.sweep_steps();
+    schedule_ = {std::clamp(model_.largest_soft_energy(), 1.0, latest_soft_end)};
+    const double size = std::clamp(pilot_share * sweeps / 200, fewest_pilots, most_pilots);
+    Population pilot(model_, static_cast<std::size_t>(size), effort.seed);
+    for (int calm = 0; calm < 3 && schedule_.stops.back() < full_strictness.hard / 100;) {
+      if (static_cast<double>(schedule_.stops.size()) > path_share * sweeps / runs) {
+        return false;
+      }
+      const double hard = schedule_.stops.back();
+      const auto rates = [&] {
+        std::vector<double> all;
+        for (const GibbsChain& chain : pilot.chains()) {
+          all.push_back(
+              chain.energy().under({hard < schedule_.soft_end ? 1 / schedule_.soft_end : 0, 1}));
+        }
+        return all;
+      };
+      const std::vector<double> before = rates();
+      pilot.sweep();
+      const std::vector<double> after = rates();
+      calm = hard >= schedule_.soft_end && std::ranges::max(after) == 0 ? calm + 1 : 0;
+      const double deviation = deviation_of(after, before);
+      const double stride = std::min(1 / deviation, (longest_stride - 1) * hard + first_stride);
+      schedule_.length += stride * deviation;
+      pilot.move_to(schedule_.at(schedule_.stops.emplace_back(hard + stride)));
+    }
+    return true;
+  }
+
+  // A lone chain needs length^2 sweeps to keep its log weight within 1. What is left over goes to
+  // more chains and more sweeps alike.
+  [[nodiscard]] Sizes sizes_for(double steps) const {
+    const double sweeps = steps / model_.sweep_steps() / runs;
+    const auto stops = static_cast<double>(schedule_.stops.size());
+    const double needed = std::max(stops, std::pow(schedule_.length, 2) / 4);
+    const double chains =
+        std::floor(std::clamp(std::min({path_share * sweeps / needed, std::sqrt(sweeps) / 2,
+                                        most_population_bytes / model_.chain_bytes()}),
+                              1.0, HUGE_VAL));
+    const double substeps = std::floor(path_share * sweeps / chains / stops);
+    if (substeps < 1) {
+      return {};
+    }
+    return {static_cast<std::size_t>(chains), static_cast<std::size_t>(substeps),
+            static_cast<std::size_t>((1 - path_share) * sweeps / chains + 1)};
+  }
+
+  // False if every chain died.
+  bool anneal(Population& population, const Sizes& sizes) const {
+    const std::vector<double>& stops = schedule_.stops;
+    for (std::size_t stop = 1; stop < stops.size(); ++stop) {
+      for (std::size_t step = 1; step <= sizes.substeps; ++step) {
+        const double share = static_cast<double>(step) / static_cast<double>(sizes.substeps);
+        population.move_to(schedule_.at(std::lerp(stops[stop - 1], stops[stop], share)));
+        population.sweep();
+      }
+    }
+    const bool alive = population.move_to(full_strictness);
+    UCDB_ASSERT(!alive || log_penalty(component_, population.chains().front().world()) > log_zero);
+    return alive;
+  }
+
+  [[nodiscard]] Estimate attempt(const Effort& effort) const {
+    const Sizes sizes = sizes_for(effort.steps);
+    if (sizes.chains == 0) {
+      return {};
+    }
+    const auto make = [&](unsigned, std::uint64_t seed) {
+      Population population(model_, sizes.chains, seed);
+      if (!anneal(population, sizes)) {
+        return Run{};
+      }
+      Run run{population.log_mass(), std::vector<double>(component_.priors.size())};
+      for (std::size_t sweep = 0; sweep < sizes.final_sweeps; ++sweep) {
+        population.sweep(run.marginals, 1 / static_cast<double>(sizes.final_sweeps));
+      }
+      return run;
+    };
+    Pool by_mass(component_, Pool::Weighing::by_mass);
+    Pool alike(component_, Pool::Weighing::alike);
+    make_runs(effort, make, [&](const Run& run) {
+      by_mass.add(run);
+      alike.add(run);
+    });
+    // A chain that sees nothing change may be stuck, so its sweeps count for little.
+    const double draws = static_cast<double>(runs * sizes.chains) *
+                         std::clamp(static_cast<double>(sizes.final_sweeps) / 8, 1.0, 16.0);
+    Estimate weighed = by_mass.estimate(draws);
+    if (weighed.sound || weighed.marginals.empty()) {
+      return weighed;
+    }
+    Estimate result = alike.estimate(draws);
+    const double variance = runs * result.log_mass_error * result.log_mass_error;
+    result.sound &= result.least_error <= largest_mixing_noise && variance <= largest_log_variance;
+    result.log_mass = result.sound ? result.log_mass + variance / 2 : weighed.log_mass;
+    result.log_mass_error *= std::sqrt(1 + variance);
+    return result;
+  }
+
+  // The final worlds of all runs, and their weights.
+  void collect(const Sizes& sizes, const Effort& effort, std::vector<World>& worlds,
+               std::vector<double>& weights) const {
+    for (unsigned run = 0; run < runs; ++run) {
+      Population population(model_, sizes.chains, combine(effort.seed, run));
+      if (anneal(population, sizes)) {
+        for (std::size_t at = 0; at < sizes.chains; ++at) {
+          worlds.push_back(population.chains()[at].world());
+          weights.push_back(population.log_mass() + std::log(population.weights()[at]));
+        }
+      }
+    }
+    const double heaviest = weights.empty() ? 0 : std::ranges::max(weights);
+    for (double& weight : weights) {
+      weight = std::exp(weight - heaviest);
+    }
+  }
+
+  const Component& component_;
+  GibbsModel model_;
+  World witness_;
+  Schedule schedule_;
+};
+
+}  // namespace
+
+std::unique_ptr<Sampler> make_annealer(const Component& component, World witness) {
+  return std::make_unique<Annealer>(component, std::move(witness));
+}
+
+}  // namespace ucdb::engine::estimate

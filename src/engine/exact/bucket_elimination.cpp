@@ -1,0 +1,419 @@
+// Bucket elimination (Dechter, "Bucket elimination: a unifying framework for reasoning", 1999),
+// differentiated in reverse for the marginals (Darwiche, "A differential approach to inference in
+// Bayesian networks", 2003). Only one segment of the messages is held at a time; the way back makes
+// the others again (Griewank's checkpointing).
+//
+// Invariants: a message over its peak is at most 1, and the peaks multiply to the result. On the
+// way back, a message times its derivatives sums to 1.
+#include "engine/exact/bucket_elimination.hpp"
+
+#include <algorithm>
+#include <cfenv>
+#include <cmath>
+#include <numeric>
+
+#include "engine/support/assert.hpp"
+#include "engine/support/stage.hpp"
+
+namespace ucdb::engine::exact {
+namespace {
+
+// Entries that are multiplied in one go: enough to hide the bookkeeping, few enough for the cache.
+constexpr std::size_t block_entries = 512;
+// Up to this many entries all messages are held, since making them again would cost more.
+constexpr double least_segment = 0x1p22;
+// Fresh pages cost as much as the arithmetic on them, so buffers from this size on are reused.
+constexpr std::size_t least_reused = 1U << 14U;
+// The way back takes about this many times the work of the way up.
+constexpr double passes_back = 3;
+
+}  // namespace
+
+// A bucket's factors, lined up with its message. The message's last variables make a block, and the
+// others count the blocks.
+template <typename Number>
+class BucketElimination<Number>::Product {
+ public:
+  Product(const DenseModel& model, const Bucket& bucket)
+      : model_(model), bucket_(bucket), outer_(bucket.scope.size()) {
+    while (outer_ > 0 && (block_ == 1 || block_ * domain_at(outer_ - 1) <= block_entries)) {
+      block_ *= domain_at(--outer_);
+    }
+    digits_.resize(outer_);
+    steady_.assign(block_ * model.domains[bucket.variable], 1);
+    run_.resize(block_);
+  }
+
+  void scale(const Number& factor) { scale_ *= factor; }
+
+  // `derivatives` may be null.
+  void add(std::span<const std::uint32_t> scope, const Number* values, Number* derivatives) {
+    Operand operand{values, derivatives};
+    operand.strides.resize(bucket_.scope.size());
+    std::size_t stride = 1;
+    for (std::size_t at = scope.size(); at-- > 0; stride *= model_.domains[scope[at]]) {
+      const auto place = std::ranges::find(bucket_.scope, scope[at]) - bucket_.scope.begin();
+      (scope[at] == bucket_.variable ? operand.own_stride : operand.strides[place]) = stride;
+    }
+    operand.offsets.reserve(block_);
+    operand.offsets.push_back(0);
+    for (std::size_t place = bucket_.scope.size(); place-- > outer_;) {
+      const std::size_t before = operand.offsets.size();
+      for (std::size_t at = before; at < before * domain_at(place); ++at) {
+        operand.offsets.push_back(operand.offsets[at - before] + operand.strides[place]);
+      }
+    }
+    operand.strides.resize(outer_);
+    if (derivatives != nullptr) {
+      watched_.push_back(std::move(operand));
+    } else if (std::ranges::count(operand.strides, 0) == std::ssize(operand.strides)) {
+      for (std::size_t value = 0; value * block_ < steady_.size(); ++value) {
+        multiply(operand, value, &steady_[value * block_], &steady_[value * block_]);
+      }
+    } else {
+      (operand.offsets.back() == 0 ? flat_ : varying_).push_back(std::move(operand));
+    }
+  }
+
+  // Returns the peak.
+  Number eliminate(const Numbers& weights, network::Goal goal, Numbers& message) {
+    Number peak;
+    for (std::size_t first = 0; first < message.size(); first += block_, next_block()) {
+      Number* out = &message[first];
+      for (std::size_t value = 0; value < weights.size(); ++value) {
+        const Number common = weights[value] * common_factor(value);
+        const Number* run = common.is_zero() ? nullptr : varying_factors(value);
+        if (run != nullptr && goal == network::Goal::total) {
+          for (std::size_t at = 0; at < block_; ++at) {
+            out[at] += common * run[at];
+          }
+        } else if (run != nullptr) {
+          for (std::size_t at = 0; at < block_; ++at) {
+            out[at] = std::max(out[at], common * run[at]);
+          }
+        }
+      }
+      for (std::size_t at = 0; at < block_; ++at) {
+        if (peak < out[at]) [[unlikely]] {
+          peak = out[at];
+        }
+      }
+    }
+    return peak;
+  }
+
+  // Each watched factor gets the product of all the others, without a division: a weight of 0 has
+  // a derivative too.
+  void differentiate(const Numbers& weights, const Numbers& above, Numbers& by_weight) {
+    Numbers before(block_ * std::max<std::size_t>(watched_.size(), 1));
+    Numbers after(block_);
+    for (std::size_t first = 0; first < above.size(); first += block_, next_block()) {
+      for (std::size_t value = 0; value < weights.size(); ++value) {
+        const Number common = common_factor(value);
+        const Number* run = varying_factors(value);
+        for (std::size_t at = 0; at < block_; ++at) {
+          before[at] = common * run[at] * above[first + at];
+        }
+        for (std::size_t index = 1; index < watched_.size(); ++index) {
+          multiply(watched_[index - 1], value, &before[(index - 1) * block_],
+                   &before[index * block_]);
+        }
+        if (watched_.empty()) {
+          by_weight[value] += std::accumulate(before.begin(), before.end(), Number());
+          continue;
+        }
+        by_weight[value] +=
+            spread(watched_.back(), value, &before[before.size() - block_], weights[value]);
+        for (std::size_t index = watched_.size() - 1; index-- > 0;) {
+          if (index + 2 == watched_.size()) {
+            std::ranges::fill(after, 1);
+          }
+          multiply(watched_[index + 1], value, after.data(), after.data());
+          Number* others = &before[index * block_];
+          std::transform(after.begin(), after.end(), others, others, std::multiplies<>());
+          spread(watched_[index], value, others, weights[value]);
+        }
+      }
+    }
+  }
+
+ private:
+  struct Operand {
+    const Number* values;
+    Number* derivatives;
+    std::size_t own_stride = 0;          // Of the bucket's variable.
+    std::vector<std::size_t> strides;    // Of the variables that count the blocks.
+    std::vector<std::uint32_t> offsets;  // Within a block.
+    std::size_t base = 0;
+
+    [[nodiscard]] std::size_t start(std::size_t value) const { return base + value * own_stride; }
+  };
+
+  [[nodiscard]] std::uint32_t domain_at(std::size_t place) const {
+    return model_.domains[bucket_.scope[place]];
+  }
+
+  static void multiply(const Operand& operand, std::size_t value, const Number* in, Number* out) {
+    const Number* values = operand.values + operand.start(value);
+    for (const std::uint32_t offset : operand.offsets) {
+      *out++ = *in++ * values[offset];
+    }
+  }
+
+  // Adds to a factor's derivatives, and returns the sum of the factor times the others.
+  static Number spread(const Operand& operand, std::size_t value, const Number* others,
+                       Number weight) {
+    const Number* values = operand.values + operand.start(value);
+    Number* derivatives = operand.derivatives + operand.start(value);
+    Number total;
+    for (const std::uint32_t offset : operand.offsets) {
+      total += *others * values[offset];
+      derivatives[offset] += weight * *others++;
+    }
+    return total;
+  }
+
+  [[nodiscard]] Number common_factor(std::size_t value) const {
+    Number common = scale_;
+    for (const Operand& operand : flat_) {
+      common *= operand.values[operand.start(value)];
+    }
+    return common;
+  }
+
+  const Number* varying_factors(std::size_t value) {
+    const Number* run = &steady_[value * block_];
+    for (const Operand& operand : varying_) {
+      multiply(operand, value, run, run_.data());
+      run = run_.data();
+    }
+    return run;
+  }
+
+  void next_block() {
+    poll();
+    for (std::size_t place = outer_; place-- > 0;) {
+      const bool carries = ++digits_[place] == domain_at(place);
+      for (std::vector<Operand>* operands : {&flat_, &varying_, &watched_}) {
+        for (Operand& operand : *operands) {
+          operand.base += operand.strides[place];
+          operand.base -= carries ? operand.strides[place] * digits_[place] : 0;
+        }
+      }
+      if (!carries) {
+        return;
+      }
+      digits_[place] = 0;
+    }
+  }
+
+  const DenseModel& model_;
+  const Bucket& bucket_;
+  std::size_t outer_;
+  std::size_t block_ = 1;
+  std::vector<std::uint32_t> digits_;
+  Number scale_ = 1;
+  Numbers steady_;                // The factors that are the same in every block, multiplied.
+  std::vector<Operand> flat_;     // Constant within a block.
+  std::vector<Operand> varying_;  // Neither.
+  std::vector<Operand> watched_;  // Those whose derivatives are wanted.
+  Numbers run_;
+};
+
+template <typename Number>
+BucketElimination<Number>::BucketElimination(const DenseModel& model, const BucketTree& tree,
+                                             std::vector<Numbers> weights, network::Goal goal)
+    : model_(model),
+      tree_(tree),
+      weights_(std::move(weights)),
+      goal_(goal),
+      messages_(tree.buckets.size()),
+      peaks_(tree.buckets.size()),
+      segments_{0} {
+  for (const DenseTable& table : model.tables) {
+    tables_.emplace_back(table.values.begin(), table.values.end());
+  }
+  double total = 0;
+  double largest = 0;
+  for (const Bucket& bucket : tree.buckets) {
+    total += static_cast<double>(bucket.size);
+    largest = std::max(largest, static_cast<double>(bucket.size));
+  }
+  // This balances a segment's own messages against those that wait between segments.
+  const double room = std::max(least_segment, std::sqrt(total * largest));
+  double held = 0;
+  for (std::uint32_t bucket = 0; bucket < tree.buckets.size(); ++bucket) {
+    if (held > room) {
+      segments_.push_back(bucket);
+      held = 0;
+    }
+    held += static_cast<double>(tree.buckets[bucket].size);
+  }
+}
+
+template <typename Number>
+auto BucketElimination<Number>::zeros(std::size_t size) -> Numbers {
+  Numbers numbers;
+  if (size >= least_reused && !spare_.empty()) {
+    const auto fitting = std::ranges::find_if(spare_, [&](const Numbers& spare) {
+      return size <= spare.capacity() && spare.capacity() <= 2 * size;
+    });
+    if (fitting != spare_.end()) {
+      numbers = std::move(*fitting);
+      spare_.erase(fitting);
+    }
+    for (std::size_t freed = numbers.capacity(); freed < size && !spare_.empty();) {
+      freed += spare_.front().capacity();
+      spare_.erase(spare_.begin());
+    }
+  }
+  numbers.assign(size, {});
+  return numbers;
+}
+
+template <typename Number>
+void BucketElimination<Number>::release(Numbers& numbers) {
+  Numbers taken = std::exchange(numbers, Numbers());
+  if (taken.capacity() >= least_reused) {
+    spare_.push_back(std::move(taken));
+  }
+}
+
+template <typename Number>
+void BucketElimination<Number>::report(const Bucket& bucket) {
+  work_done_ += static_cast<double>(bucket.size * model_.domains[bucket.variable] *
+                                    (1 + bucket.children.size()));
+  Stage::reach(work_done_ / ((1 + passes_back) * tree_.work));
+}
+
+template <typename Number>
+void BucketElimination<Number>::send(std::uint32_t bucket) {
+  const Bucket& shape = tree_.buckets[bucket];
+  Product product(model_, shape);
+  for (const std::uint32_t table : shape.tables) {
+    product.add(model_.tables[table].scope, tables_[table].data(), nullptr);
+  }
+  for (const std::uint32_t child : shape.children) {
+    product.add(tree_.buckets[child].scope, messages_[child].data(), nullptr);
+    product.scale(Number(1) / peaks_[child]);
+  }
+  messages_[bucket] = zeros(shape.size);
+  peaks_[bucket] = product.eliminate(weights_[shape.variable], goal_, messages_[bucket]);
+  report(shape);
+}
+
+template <typename Number>
+double BucketElimination<Number>::collect(bool will_return) {
+  double logarithm = model_.log_constant;
+  for (std::uint32_t bucket = 0; bucket < tree_.buckets.size() && logarithm > -HUGE_VAL; ++bucket) {
+    send(bucket);
+    logarithm += peaks_[bucket].log();
+    const auto next = std::ranges::upper_bound(segments_, bucket);
+    for (const std::uint32_t child : tree_.buckets[bucket].children) {
+      if (!will_return || (next != segments_.end() && child >= *(next - 1))) {
+        release(messages_[child]);
+      }
+    }
+  }
+  return logarithm;
+}
+
+template <typename Number>
+void BucketElimination<Number>::descend(const std::function<void(std::uint32_t)>& visit) {
+  std::uint32_t end = size_of(tree_.buckets);
+  for (std::size_t segment = segments_.size(); segment-- > 0; end = segments_[segment]) {
+    for (std::uint32_t bucket = segments_[segment]; bucket < end; ++bucket) {
+      for (const std::uint32_t child : tree_.buckets[bucket].children) {
+        // Its own children came earlier in this loop.
+        if (messages_[child].empty()) {
+          send(child);
+        }
+      }
+    }
+    for (std::uint32_t bucket = end; bucket-- > segments_[segment];) {
+      visit(bucket);
+      report(tree_.buckets[bucket]);
+      report(tree_.buckets[bucket]);
+      for (const std::uint32_t child : tree_.buckets[bucket].children) {
+        release(messages_[child]);
+      }
+    }
+  }
+}
+
+template <typename Number>
+auto BucketElimination<Number>::differentiate(std::uint32_t first_table) -> Derivatives {
+  Derivatives result{std::vector<Numbers>(weights_.size()),
+                     std::vector<Numbers>(tables_.size() - first_table)};
+  std::vector<Numbers> by_message(messages_.size());
+  descend([&](std::uint32_t bucket) {
+    const Bucket& shape = tree_.buckets[bucket];
+    if (shape.scope.empty()) {
+      by_message[bucket] = {Number(1) / peaks_[bucket]};
+    }
+    Product product(model_, shape);
+    for (const std::uint32_t table : shape.tables) {
+      Number* derivatives = nullptr;
+      if (table >= first_table) {
+        derivatives = (result.by_table[table - first_table] = zeros(tables_[table].size())).data();
+      }
+      product.add(model_.tables[table].scope, tables_[table].data(), derivatives);
+    }
+    for (const std::uint32_t child : shape.children) {
+      by_message[child] = zeros(messages_[child].size());
+      product.add(tree_.buckets[child].scope, messages_[child].data(), by_message[child].data());
+      product.scale(Number(1) / peaks_[child]);
+    }
+    const Numbers& weights = weights_[shape.variable];
+    Numbers& by_weight = result.by_weight[shape.variable] = Numbers(weights.size());
+    product.differentiate(weights, by_message[bucket], by_weight);
+    release(by_message[bucket]);
+    UCDB_ASSERT(
+        out_of_range() ||
+        std::abs(
+            std::inner_product(weights.begin(), weights.end(), by_weight.begin(), Number()).log()) <
+            1e-9);
+  });
+  return result;
+}
+
+template <typename Number>
+auto BucketElimination<Number>::decode(
+    std::size_t count, const std::function<std::uint32_t(std::span<const Number>)>& choose)
+    -> std::vector<Values> {
+  std::vector<Values> assignments(count, Values(model_.domains.size()));
+  Numbers weights;
+  descend([&](std::uint32_t bucket) {
+    const Bucket& shape = tree_.buckets[bucket];
+    for (Values& values : assignments) {
+      const auto entry = [&](const std::vector<std::uint32_t>& scope, const Numbers& table) {
+        std::size_t index = 0;
+        for (const std::uint32_t variable : scope) {
+          index = index * model_.domains[variable] + values[variable];
+        }
+        return table[index];
+      };
+      weights = weights_[shape.variable];
+      for (std::uint32_t& value = values[shape.variable]; value < weights.size(); ++value) {
+        for (const std::uint32_t table : shape.tables) {
+          weights[value] *= entry(model_.tables[table].scope, tables_[table]);
+        }
+        for (const std::uint32_t child : shape.children) {
+          weights[value] *= entry(tree_.buckets[child].scope, messages_[child]) / peaks_[child];
+        }
+      }
+      values[shape.variable] = choose(weights);
+      poll();
+    }
+  });
+  return assignments;
+}
+
+bool out_of_range() { return std::fetestexcept(FE_UNDERFLOW | FE_OVERFLOW) != 0; }
+
+void forget_range() { std::feclearexcept(FE_UNDERFLOW | FE_OVERFLOW); }
+
+template class BucketElimination<Unscaled>;
+template class BucketElimination<Scaled>;
+
+}  // namespace ucdb::engine::exact
