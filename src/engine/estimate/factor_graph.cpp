@@ -1,3 +1,5 @@
+// A factor graph (Kschischang, Frey and Loeliger, "Factor graphs and the sum-product algorithm",
+// 2001). A term with a diagram gets its messages from one pass back over it and one forward.
 #include "engine/estimate/factor_graph.hpp"
 
 #include <algorithm>

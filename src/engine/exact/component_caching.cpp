@@ -1,3 +1,9 @@
+// Weighted model counting with component caching (Sang, Bacchus, Beame, Kautz and Pitassi,
+// "Combining component caching and clause learning for effective model counting", 2004), whose
+// trace is the circuit (Huang and Darwiche, "DPLL with a trace", 2005).
+//
+// Invariant: two pieces with the same key have the same variables, values left and open terms in
+// the same states, and so the same mass.
 #include "engine/exact/component_caching.hpp"
 
 #include <algorithm>

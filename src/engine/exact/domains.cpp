@@ -1,3 +1,7 @@
+// Arc consistency (Mackworth, "Consistency in networks of relations", 1977), over a term's decision
+// diagram (Cheng and Yap, "An MDD-based generalized arc consistency algorithm", 2010).
+//
+// Invariant: after a propagation that succeeds, each value left has a path through every hard term.
 #include "engine/exact/domains.hpp"
 
 #include <algorithm>

@@ -1,3 +1,8 @@
+// Evaluates and differentiates an arithmetic circuit (Darwiche, "A differential approach to
+// inference in Bayesian networks", 2003).
+//
+// Invariant: a node's children come before it, so one pass in order gives the values, and one in
+// reverse the derivatives.
 #include "engine/exact/evaluation.hpp"
 
 #include <algorithm>

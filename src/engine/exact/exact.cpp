@@ -10,6 +10,7 @@
 #include "engine/exact/counting.hpp"
 #include "engine/exact/elimination_solver.hpp"
 #include "engine/exact/junction_tree.hpp"
+#include "engine/model/fold.hpp"
 #include "engine/network/ordering.hpp"
 
 namespace ucdb::engine::exact {
@@ -70,12 +71,12 @@ void describe(const Component& component, std::vector<std::uint32_t>& key) {
   }
   for (const Factor& factor : component.factors) {
     const Rule& rule = component.rule_of(factor);
-    const bool has_amounts = rule.fold != Fold::forbid && rule.fold != Fold::agree;
+
     key.push_back(factor.instance << 8U | static_cast<std::uint32_t>(rule.fold) << 2U |
                   (rule.bounds.negated ? 2U : 0U) | (rule.bounds.empty_passes ? 1U : 0U));
     key.push_back(factor.values.size);
     append(key, rule.penalty);
-    if (has_amounts) {
+    if (has_amounts(rule)) {
       append(key, rule.bounds.lowest);
       append(key, rule.bounds.highest);
       std::ranges::for_each(component.amounts_of(factor),

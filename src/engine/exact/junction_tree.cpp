@@ -1,3 +1,15 @@
+// AND/OR search with full caching (Dechter and Mateescu, "AND/OR search spaces for graphical
+// models", 2007), breadth first. It is a junction tree whose tables hold only the rows that can be
+// reached.
+//
+// The variables are taken from the top of the elimination tree down. Each has a list of contexts:
+// the distinct states in which the values above it can leave the half-read terms. Each context
+// becomes a node of the circuit, with a branch for each value that breaks nothing. A branch
+// advances the terms that read the variable, and hands each child the part of the new state that
+// its subtree reads.
+//
+// Invariants: an open word goes to exactly one child, the one below which it is read next, so the
+// children's subtrees are independent given their contexts. A root has one context.
 #include "engine/exact/junction_tree.hpp"
 
 #include <algorithm>
@@ -5,11 +17,14 @@
 
 #include "engine/exact/elimination_tree.hpp"
 #include "engine/exact/forecast.hpp"
+#include "engine/support/assert.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
 
+// Enough to tell the size of the rest of a long circuit.
 constexpr std::uint32_t pilot_variables = 10000;
+// With fewer, a forecast is mostly noise and going on is cheap.
 constexpr std::uint32_t telling_contexts = 4000;
 // Tight terms make contexts grow more slowly than foretold.
 constexpr double benefit_of_doubt = 6;
@@ -44,6 +59,7 @@ class Compiler {
     }
     circuit_.parents = std::move(tree_.parents);
     circuit_.turn_over(tree_.children);
+    UCDB_ASSERT(std::ranges::all_of(waiting_, std::logical_not<>()));
     return std::move(circuit_);
   }
 

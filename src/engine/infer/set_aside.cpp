@@ -13,6 +13,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/model/fold.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/network/shares.hpp"
 #include "engine/support/assert.hpp"
@@ -41,12 +42,12 @@ constexpr double widest_sampled_gap = 0.2;
 bool survives_leaving(const Component& component, const Factor& factor) {
   const Rule& rule = component.rule_of(factor);
   const std::span<const Amount> amounts = component.amounts_of(factor);
-  if (rule.fold == Fold::forbid || rule.fold == Fold::agree) {
+  if (!has_amounts(rule)) {
     return true;
   }
   const Amount least = amounts.empty() ? 0 : std::ranges::min(amounts);
   return !rule.bounds.negated && rule.bounds.empty_passes && rule.bounds.lowest <= least &&
-         (least >= 0 || rule.fold == Fold::maximum);
+         least >= neutral_amount(rule);
 }
 
 // By literal: its share of its cell, or infinity where it must stay.

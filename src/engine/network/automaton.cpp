@@ -1,3 +1,7 @@
+// Each fold as a counter automaton (Beldiceanu, Carlsson and Petit, "Deriving filtering algorithms
+// from constraint checkers", 2004).
+//
+// Invariant: a verdict, however early, is the one that breaks() gives every way of reading on.
 #include "engine/network/automaton.hpp"
 
 #include <algorithm>

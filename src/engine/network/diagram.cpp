@@ -1,3 +1,7 @@
+// Multi-valued decision diagrams (Srinivasan, Kam, Malik and Brayton, "Algorithms for discrete
+// function manipulation", 1990): unfolded from the top, and reduced from the bottom.
+//
+// Invariant: no two nodes of a layer have the same arcs.
 #include "engine/network/diagram.hpp"
 
 #include <algorithm>

@@ -1,3 +1,7 @@
+// Greedy vertex separation, and the minimum-degree order (Tinney and Walker, "Direct solutions of
+// sparse network equations by optimally ordered triangular factorization", 1967).
+//
+// Invariant: an order that is not empty lists each variable once.
 #include "engine/network/ordering.hpp"
 
 #include <algorithm>
