@@ -18,9 +18,18 @@ constexpr double tolerance = 1e-9;
 constexpr ProblemShape shape{.rows = 3};
 constexpr RowId row = 1;
 
-// Whether these causes alone leave no world with the literal.
+// Whether these constraints, on the row and just the others that they name, rule the literal out.
 bool rule_out(const std::vector<explain::Cause>& causes, std::uint32_t literal,
-              const TableWorlds& worlds) {
+              const Problem& problem) {
+  std::vector<Binding> unnamed;
+  for (const explain::Cause& cause : causes) {
+    for (RowId other = 0; other < shape.rows; ++other) {
+      if (other != row && std::ranges::count(cause.rows, other) == 0) {
+        unnamed.push_back({cause.constraint, other});
+      }
+    }
+  }
+  const TableWorlds worlds(problem, unnamed);
   return std::ranges::all_of(worlds.worlds, [&](const TableWorlds::Listed& world) {
     return !world.literals.contains(literal) ||
            std::ranges::any_of(world.violated, [&](const auto& violation) {
@@ -39,7 +48,7 @@ void expect_fate(const explain::Explanation& one, const TableWorlds& worlds) {
       EXPECT_NEAR(truth, one.prior, tolerance);
       break;
     case Fate::impossible:
-      EXPECT_TRUE(rule_out(one.causes, one.literal, worlds));
+      EXPECT_TRUE(rule_out(one.causes, one.literal, worlds.problem()));
       break;
     case Fate::less_likely:
       EXPECT_TRUE(0 < truth && truth < one.prior);

@@ -31,6 +31,7 @@ void for_problems(bool consistent, Check check) {
 }
 
 void expect_marginals(const pipeline::Marginals& found, const TableWorlds& worlds) {
+  ASSERT_EQ(found.posteriors.size(), worlds.problem().priors().size());
   EXPECT_EQ(found.summary.method, Method::exact);
   EXPECT_NEAR(found.summary.log_mass, std::log(worlds.mass), tolerance);
   for (std::uint32_t literal = 0; literal < found.posteriors.size(); ++literal) {

@@ -76,11 +76,10 @@ class Builder {
 
  private:
   void commit() {
-    UCDB_ASSERT(
-        draft_.mark() == 0 || std::ranges::none_of(component_.factors, [&](const Factor& factor) {
-          const Rule& rule = component_.rule_of(factor);
-          return rule.hard() && extremes_decide(rule) && can_violate(component_, factor, kept());
-        }));
+    UCDB_ASSERT(std::ranges::none_of(component_.factors, [&](const Factor& factor) {
+      const Rule& rule = component_.rule_of(factor);
+      return rule.hard() && extremes_decide(rule) && can_violate(component_, factor, kept());
+    }));
     UCDB_ASSERT(std::ranges::all_of(draft_.since(0), [&](const Edit& edit) {
       return draft_.values_in(edit.cell) > 0 && possible_[edit.literal] != 0;
     }));
@@ -237,10 +236,11 @@ class Builder {
       put_back(nearby_);
       better = retains_more();
     }
-    if (!better) {
+    if (better) {
+      commit();
+    } else {
       draft_.undo(0);
     }
-    commit();
     return better;
   }
 

@@ -136,11 +136,25 @@ std::optional<double> sum_over_cases(const Lineage& lineage, FormulaSplitter& sp
   if (!is_narrow || !list.add(formula)) {
     return std::nullopt;
   }
+  const auto excludes = [&](const Choice& one, const Choice& other) {
+    if (one.negated != other.negated) {
+      return one.negated ? std::ranges::includes(one.literals, other.literals)
+                         : std::ranges::includes(other.literals, one.literals);
+    }
+    return !one.negated &&
+           lineage.literals[one.literals[0]].variable ==
+               lineage.literals[other.literals[0]].variable &&
+           std::ranges::find_first_of(one.literals, other.literals) == one.literals.end();
+  };
   Scaled total;
   for (const Case& choices : list.cases) {
+    UCDB_ASSERT(std::ranges::all_of(list.cases, [&](const Case& other) {
+      return &other == &choices ||
+             std::ranges::find_first_of(choices, other, excludes) != choices.end();
+    }));
     total += probability_of(lineage, posteriors, choices);
   }
-  UCDB_ASSERT(total.value() < 1 + 1e-6);
+
   return total.is_real() ? std::max(total.value(), least_probability) : 0;
 }
 

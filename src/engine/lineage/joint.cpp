@@ -8,6 +8,7 @@
 #include "engine/infer/ladder.hpp"
 #include "engine/lineage/independent.hpp"
 #include "engine/split/excerpt.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
@@ -229,6 +230,7 @@ std::optional<double> solve(const Joint& joint, const InferenceOptions& options)
   try {
     const std::unique_ptr<Solver> solver = infer::make_solver(joint.component(), exactly);
     const Posterior& posterior = solver->posterior();
+    UCDB_ASSERT(posterior.log_mass < joint.log_mass() + 1e-6);
     return posterior.contradictory()
                ? 0
                : std::max(std::exp(posterior.log_mass - joint.log_mass()), least_probability);

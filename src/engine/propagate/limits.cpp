@@ -141,15 +141,20 @@ Amount Limits::find_strides() {
 // of it by these amounts.
 bool Limits::accepts_with(std::uint32_t member, Amount least, Amount most) const {
   const Reach& own = reach(member);
-  if (rule_->fold == Fold::sum) {
-    least += least_ - own.least_added();
-    if (!strides_.empty()) {
-      least = first_stop(least, strides_[member - members_.first], rule_->bounds);
-    }
-    return rule_->bounds.accepts_some(least, most_ - own.most_added() + most);
-  }
-  if (rule_->fold == Fold::distinct) {
-    return rule_->bounds.accepts_some(least_ + least, most_);
+  switch (rule_->fold) {
+    case Fold::forbid:
+    case Fold::agree:
+      return true;
+    case Fold::sum:
+      least += least_ - own.least_added();
+      if (!strides_.empty()) {
+        least = first_stop(least, strides_[member - members_.first], rule_->bounds);
+      }
+      return rule_->bounds.accepts_some(least, most_ - own.most_added() + most);
+    case Fold::distinct:
+      return rule_->bounds.accepts_some(least_ + least, most_);
+    case Fold::maximum:
+      break;
   }
   const Amount others = own.offers > 0 && own.most == most_ ? second_most_ : most_;
   return rule_->bounds.accepts_some(std::max(least_, least), std::max(others, most));

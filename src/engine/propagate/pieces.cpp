@@ -1,8 +1,8 @@
 // Cuts a component into independent pieces, given its possible values. A cell with one value left
 // links nothing, nor does a member whose contribution is settled.
 //
-// Invariant: under the possible values, the whole's mass is the product of the pieces', the free
-// cells' and the penalty.
+// Invariant: a factor that stays, and a soft instance, lie within one piece. So under the possible
+// values the whole's mass is the product of the pieces', the free cells' and the penalty.
 #include "engine/propagate/pieces.hpp"
 
 #include <cmath>
@@ -206,6 +206,8 @@ class Cutter {
       const Factor& factor = whole_.factors[remnant.factor];
       const bool entire = remnant.member == no_index;
       Component& piece = pieces_.components[piece_of_[remnant.anchor]];
+      UCDB_ASSERT(!shares_penalty(remnant) ||
+                  piece_of_[(&remnant - 1)->anchor] == piece_of_[remnant.anchor]);
       const std::pair rule_used{factor.rule, entire};
       if (std::exchange(last_rules[piece_of_[remnant.anchor]], rule_used) != rule_used) {
         Rule rule = whole_.rule_of(factor);
@@ -229,6 +231,7 @@ class Cutter {
     entries_.clear();
     for (const std::uint32_t cell : whole_.cells_of(member)) {
       if (varies_[index] && sizes_[cell] > 1) {
+        UCDB_ASSERT(&pieces_.components[piece_of_[cell]] == &piece);
         cells_.push_back(position_[cell]);
       }
     }

@@ -19,7 +19,8 @@ Propagation::Propagation(const HardRules& rules, Kept& kept, std::span<const std
       revisits_(queued_.size()),
       hits_(kept.size()) {}
 
-bool Propagation::run() {
+bool Propagation::run(std::int64_t passes) {
+  deadline_ = work_ + passes * rules_.size;
   while (!queue_.empty()) {
     const std::uint32_t factor = queue_.front();
     queue_.pop_front();
@@ -31,6 +32,7 @@ bool Propagation::run() {
       return false;
     }
   }
+  std::ranges::fill(revisits_, 0);
   return true;
 }
 
@@ -100,7 +102,8 @@ void Propagation::note_drop(std::uint32_t member, std::uint32_t cell) {
   drops_.emplace_back(member, cell);
   for (const std::uint32_t other : rules_.members_of_cell[cell]) {
     const std::uint32_t factor = rules_.factor_of[other];
-    if (queued_[factor] == 0 && ++revisits_[factor] < tuning::propagation_visits) {
+    if (queued_[factor] == 0 &&
+        (++revisits_[factor] < tuning::propagation_visits || work_ < deadline_)) {
       queued_[factor] = 1;
       queue_.push_back(factor);
     }
@@ -147,7 +150,7 @@ std::vector<BindingId> Propagation::bindings_behind(const Grounds& grounds) cons
 
 bool propagate(const Component& component, Kept& kept) {
   const HardRules rules(component);
-  return Propagation(rules, kept, {}).run();
+  return Propagation(rules, kept, {}).run(0);
 }
 
 }  // namespace ucdb::engine::propagate

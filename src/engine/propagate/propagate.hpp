@@ -26,8 +26,9 @@ class Propagation {
   // Bindings flagged in `free` are not relied on.
   Propagation(const HardRules& rules, Kept& kept, std::span<const std::uint8_t> free);
 
-  // False on a contradiction. It stops short where factors would be studied over and over.
-  bool run();
+  // False on a contradiction. Once it has done the work of so many passes over the rules, it
+  // stops revisiting the factors that it has seen often.
+  bool run(std::int64_t passes);
 
   // Drops what the member cannot have unless it contributes a value that `allows` accepts, or
   // leaves its group. False if that empties a cell.
@@ -63,6 +64,7 @@ class Propagation {
   std::vector<Step> steps_;  // Kept only where there are bindings to blame.
   Grounds failure_;
   std::int64_t work_ = 0;
+  std::int64_t deadline_ = 0;
   Pacer pacer_;
 };
 

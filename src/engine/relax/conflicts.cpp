@@ -57,6 +57,13 @@ class Shrinker {
         open_.pop_back();
       }
     }
+    UCDB_ASSERT([&] {
+      sat::WorldSearch again(rules_, search_.kept(), part_.priors, sat::budget_of_conflicts(100));
+      for (BindingId binding = 0; binding < rules_.bindings.size(); ++binding) {
+        again.set_free(binding, search_.is_free(binding));
+      }
+      return again.solve() != Verdict::consistent;
+    }());
     sort_unique(conflict.bindings);
     return conflict;
   }
@@ -135,7 +142,7 @@ Conflict shrink(const HardRules& rules, const Core& core, Budget& budget) {
   if (core.size() == 1) {
     return {{rules.bindings[core.front()]}};
   }
-  UCDB_ASSERT(std::ranges::is_sorted(core));
+
   Shrinker shrinker(rules, core, budget);
   Conflict conflict = shrinker.run();
   budget = shrinker.budget();

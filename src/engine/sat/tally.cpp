@@ -6,6 +6,7 @@
 #include "engine/model/amounts.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/assert.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
@@ -52,6 +53,7 @@ Tally::Tally(const HardRules& rules, World world)
       refresh_member(member);
     }
     refresh_group(index);
+    UCDB_ASSERT((strain(index) > 0) == violated(component_, factor, world_));
   }
 }
 

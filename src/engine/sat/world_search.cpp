@@ -24,7 +24,7 @@ bool WorldSearch::narrow() {
   const Component& component = rules_.component;
   propagate::Propagation propagation(rules_, kept_, free_);
   for (unsigned round = 0; round < tuning::narrowing_rounds; ++round) {
-    if (!propagation.run()) {
+    if (!propagation.run(tuning::passes_before_solving)) {
       return false;
     }
     const propagate::Matching matching =
@@ -128,7 +128,7 @@ Verdict WorldSearch::solve() {
 Verdict WorldSearch::deduce() {
   Kept kept = kept_;
   propagate::Propagation propagation(rules_, kept, free_);
-  const bool possible = propagation.run();
+  const bool possible = propagation.run(tuning::passes_before_solving);
   budget_.spend(propagation.work() + rules_.size / 8 + 20);
   if (!possible) {
     core_ = propagation.bindings_behind(propagation.failure());

@@ -1,4 +1,4 @@
-// Cutting a component down, and joining several. Every copy of a part of one is made here.
+// Cutting a component down, and joining several. Cells keep all their values.
 #pragma once
 
 #include <cstdint>

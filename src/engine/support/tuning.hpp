@@ -11,6 +11,9 @@ namespace ucdb::engine::tuning {
 
 // A long chain of consequences could revisit a large group at every link.
 inline constexpr std::uint32_t propagation_visits = 32;
+// The search for a world has only the SAT solver to fall back on, so there factors may have more
+// visits until this many passes over all the rules are spent.
+inline constexpr std::int64_t passes_before_solving = 24;
 // Augmenting paths can take quadratic time. Past this, the matching leaves the question to others.
 inline constexpr std::int64_t looks_per_route = 400;
 // Each pair of sums costs a flow, and a table of pairs has few constraints.

@@ -52,6 +52,8 @@ class TableWorlds {
     return total / mass;
   }
 
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+
   [[nodiscard]] double marginal(std::uint32_t literal) const {
     return posterior([&](const Listed& world) { return world.literals.contains(literal); });
   }

@@ -233,6 +233,16 @@ TupleRows TupleSplitter::current_rows() const {
   }
   result.masses.log_retained = result.lossless ? 0 : result.masses.log_retained;
   join_rows(model_.component, result.rows);
+  UCDB_ASSERT(std::ranges::all_of(result.rows, [&](const Kept& row) {
+    return std::ranges::all_of(result.rows, [&](Kept both) {
+      const bool same = both == row;
+      std::ranges::transform(both, row, both.begin(), std::bit_and<std::uint8_t>{});
+      return same ? std::ranges::count(result.rows, row) == 1
+                  : std::ranges::any_of(model_.component.cells, [&](const Cell& cell) {
+                      return count_kept(cell.literals, both) == 0;
+                    });
+    });
+  }));
   return result;
 }
 

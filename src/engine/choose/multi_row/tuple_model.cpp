@@ -62,7 +62,7 @@ std::optional<TupleModel> TupleModeller::model(const RowLayout& layout, std::uin
     done = instance.end();
   }
   sort_unique(shared_cells_);
-  add_surroundings(model.component);
+  add_influence_of_others(model.component);
   return model;
 }
 
@@ -184,7 +184,7 @@ std::uint32_t TupleModeller::own_combination(const Member& pair, std::uint32_t c
   return own;
 }
 
-void TupleModeller::add_surroundings(Component& model) {
+void TupleModeller::add_influence_of_others(Component& model) {
   const bool weighs = strategy_ == Strategy::best;
   if (shared_cells_.empty() || strategy_ == Strategy::consistent ||
       (!weighs && cluster_.method != Method::exact)) {

@@ -53,7 +53,7 @@ class TupleModeller {
   bool add_instance(Range factors, TupleModel& model);
   void add_clashes(const Factor& factor, Others others, double penalty, Component& model,
                    std::uint32_t first_of_instance) const;
-  void add_surroundings(Component& model);
+  void add_influence_of_others(Component& model);
   void add_weights(const Interface& interface, const Component& solved, Solver& solver,
                    const Component& own, Solver* own_solver, Component& model);
   std::vector<double> joint(const Component& component, Solver& solver,
