@@ -72,6 +72,9 @@ class PieceSchedule {
     });
     attempt(best_, steps_, spent_,
             [&](Budget& budget) { eliminate(piece_, Elimination::bounded, best_, budget); });
+    attempt(best_, steps_, spent_, [&](Budget& budget) {
+      dive(piece_, within(budget, neighbourhood_share), best_, budget);
+    });
     if (!best_.proven()) {
       mend_relaxed();
     }

@@ -69,6 +69,17 @@ void Circulation::list(std::uint32_t move) {
   }
 }
 
+bool Circulation::is_current(const Exit& exit) const {
+  return room(exit.move) > 0 && key_of(exit.move) <= exit.key;
+}
+
+Circulation::Exit Circulation::take_cheapest(Node& node) {
+  std::pop_heap(&exits_[node.exits.first], &exits_[node.exits.first] + node.exits.size);
+  const Exit exit = exits_[node.exits.first + --node.exits.size];
+  listed_[exit.move] = false;
+  return exit;
+}
+
 void Circulation::push(std::uint32_t move, std::int32_t amount) {
   Arc& arc = arcs_[move / 2];
   const std::int32_t change = move % 2 == 0 ? amount : -amount;
@@ -146,12 +157,9 @@ std::uint32_t Circulation::find_deficit(std::uint32_t source, Budget& budget) {
     std::pop_heap(fronts_.begin(), fronts_.end());
     const Front front = fronts_.back();
     fronts_.pop_back();
-    Range& exits = nodes_[front.node].exits;
-    std::pop_heap(&exits_[exits.first], &exits_[exits.first] + exits.size);
-    const Exit exit = exits_[exits.first + --exits.size];
-    listed_[exit.move] = false;
+    const Exit exit = take_cheapest(nodes_[front.node]);
     const std::uint32_t end = end_of(exit.move);
-    if (!nodes_[end].reached && (room(exit.move) == 0 || key_of(exit.move) > exit.key)) {
+    if (!nodes_[end].reached && !is_current(exit)) {
       list(exit.move);
     } else {
       taken_.push_back(exit.move);
@@ -190,7 +198,21 @@ bool Circulation::augment(std::uint32_t source, Budget& budget) {
   for (std::uint32_t node = sink; node != source; node = end_of(nodes_[node].via ^ 1U)) {
     push(nodes_[node].via, static_cast<std::int32_t>(amount));
   }
+  std::ranges::for_each(reached_, [&](std::uint32_t node) { lower(node); });
   return true;
+}
+
+// Lowers a potential until the node's cheapest move is free. The way in then costs as much as the
+// whole way through, or every later search would visit again each row that one has passed by.
+void Circulation::lower(std::uint32_t index) {
+  Node& node = nodes_[index];
+  while (node.excess == 0 && node.exits.size > 0) {
+    if (const Exit top = exits_[node.exits.first]; is_current(top)) {
+      node.potential = std::min(node.potential, -top.key);
+      return;
+    }
+    list(take_cheapest(node).move);
+  }
 }
 
 }  // namespace ucdb::engine::optimize

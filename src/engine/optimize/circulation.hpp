@@ -66,7 +66,10 @@ class Circulation {
   [[nodiscard]] std::int32_t room(std::uint32_t move) const;
   [[nodiscard]] double key_of(std::uint32_t move) const;
   [[nodiscard]] double lower_bound() const;
+  [[nodiscard]] bool is_current(const Exit& exit) const;
   void list(std::uint32_t move);
+  Exit take_cheapest(Node& node);
+  void lower(std::uint32_t index);
   void push(std::uint32_t move, std::int32_t amount);
   void advance(std::uint32_t node);
   std::uint32_t find_deficit(std::uint32_t source, Budget& budget);

@@ -26,7 +26,7 @@ void Incumbent::offer(const Component& component, const World& candidate) {
 void Incumbent::learn(const Component& component, const World& its_best, double its_bound) {
   if (its_best.size() == component.cells.size()) {
     offer(component, its_best);
-    if (its_bound <= bound || relaxed.empty()) {
+    if (its_bound <= bound + 1e-9 || relaxed.empty()) {
       relaxed = its_best;
     }
   }

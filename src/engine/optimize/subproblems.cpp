@@ -173,6 +173,34 @@ void place(const World& own, const Component& piece, const Component& whole, con
   }
 }
 
+// Of the cells that take part in a violation, the one that loses least by leaving its value.
+// no_index if none can, or if one has already left.
+std::uint32_t cheapest_to_change(const Component& component, const Factor& factor,
+                                 const World& world, const Kept& kept) {
+  const bool outsiders_can_mend = !only_limits(component, factor);
+  std::uint32_t cheapest = no_index;
+  double best_ratio = 0;
+  for (const Member& member : component.members_of(factor)) {
+    if (!outsiders_can_mend && contribution(component, member, world) == nullptr) {
+      continue;
+    }
+    for (const std::uint32_t cell : component.cells_of(member)) {
+      const std::uint32_t own = component.cells[cell].literals.first + world[cell];
+      if (kept[own] == 0) {
+        return no_index;
+      }
+      for (const std::uint32_t literal : component.cells[cell].literals) {
+        const double ratio = component.priors[literal] / component.priors[own];
+        if (literal != own && kept[literal] != 0 && ratio > best_ratio) {
+          best_ratio = ratio;
+          cheapest = cell;
+        }
+      }
+    }
+  }
+  return cheapest;
+}
+
 }  // namespace
 
 Incumbent search_pieces(const Component& component, Kept kept, const World& start,
@@ -231,6 +259,29 @@ void generate_constraints(const Component& component, const PieceSearch& search,
     best.learn(component, world, relaxed.bound);
     if (!relaxed.proven()) {
       return;
+    }
+  }
+}
+
+void dive(const Component& component, const PieceSearch& search, Incumbent& best, Budget& budget) {
+  Kept kept(component.priors.size(), 1);
+  World world = best.relaxed;
+  for (bool dropped = !world.empty(); dropped && budget.spend(4 * size_in_steps(component));) {
+    dropped = false;
+    for (const Factor& factor : component.factors) {
+      if (component.rule_of(factor).hard() && violated(component, factor, world)) {
+        if (const auto cell = cheapest_to_change(component, factor, world, kept);
+            cell != no_index) {
+          kept[component.cells[cell].literals.first + world[cell]] = 0;
+          dropped = true;
+        }
+      }
+    }
+    if (dropped) {
+      const Incumbent lower = search_pieces(component, kept, {}, search);
+      world = lower.found() ? lower.world : lower.relaxed;
+      best.learn(component, world, HUGE_VAL);
+      dropped = !world.empty();
     }
   }
 }

@@ -21,6 +21,10 @@ Incumbent search_pieces(const Component& component, Kept kept, const World& star
 void generate_constraints(const Component& component, const PieceSearch& search, Incumbent& best,
                           Budget& budget);
 
+// A diving heuristic, for a search that leaves some rules out: drops a value from each hard rule
+// that the relaxation's best world breaks, and solves again. It finds worlds, and no bound.
+void dive(const Component& component, const PieceSearch& search, Incumbent& best, Budget& budget);
+
 // Large neighbourhood search (Shaw 1998): frees some cells of the incumbent, and solves for them.
 void search_neighbourhoods(const Component& component, const PieceSearch& search,
                            std::uint64_t seed, Incumbent& best, Budget& budget);
