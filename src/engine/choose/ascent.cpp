@@ -41,6 +41,8 @@ class Ascent {
            count /= count > 4 ? 3 : 2, --evaluations) {
         rose = try_flips(std::span(flips_).first(count), pick);
       }
+      // The first step takes nearly all of the gain.
+      rose &= !part_.is_costly();
     }
   }
 

@@ -22,6 +22,29 @@ constexpr double promising = 0.75;
 // A large component's Pareto set is drawn by climbing at this many charges, each a third of the
 // next.
 constexpr int charges_tried = 5;
+// A posterior below this share of its prior is lost in the rounding of the others.
+constexpr double negligible = 1e-16;
+// No estimate can show that another strategy is better than this share of the most there can be.
+constexpr double unbeatable = 1 - 1e-6;
+
+// What soft rules all but forbid. A climb stops short of these once little prior mass is left.
+void drop_negligible_values(const Part& part, const Objective& objective, Pick& pick) {
+  if (!part.exact() || !part.has_soft_rules()) {
+    return;
+  }
+  Pick fewer = pick;
+  for (std::size_t literal = 0; literal < fewer.kept.size(); ++literal) {
+    if (part.marginals()[literal] < negligible * part.component.priors[literal]) {
+      fewer.kept[literal] = 0;
+    }
+  }
+  if (fewer.kept != pick.kept) {
+    fewer.masses = part.measure(fewer.kept);
+    if (objective.prefers(fewer.masses, pick.masses)) {
+      pick = std::move(fewer);
+    }
+  }
+}
 
 // Returns whether it changed the pick.
 bool climb(const Part& part, const Objective& objective, Pick& pick) {
@@ -57,9 +80,12 @@ class BestSearch {
     if (parts_.size() > 1) {
       search_table();
     } else if (!search_best(parts_.front(), objective_, picks_.front())) {
+      drop_negligible_values(parts_.front(), objective_, picks_.front());
       climb(parts_.front(), objective_, picks_.front());
       masses_ = picks_.front().masses;
-      meet_rivals();
+      if (!parts_.front().is_costly() && (parts_.front().exact() || least_useful() < unbeatable)) {
+        meet_rivals();
+      }
     }
   }
 

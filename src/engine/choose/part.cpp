@@ -4,12 +4,23 @@
 
 #include "engine/infer/ladder.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/optimize/best_world.hpp"
 #include "engine/sat/possibility.hpp"
 #include "engine/split/forbid.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
+namespace {
+
+// In the unit of Solver::cost. A few more answers of such a solver take as long as its posterior
+// did, and a few estimates cannot tell picks apart as well as exact answers can.
+constexpr double costly = 2e7;
+constexpr double costly_if_exact = 2e8;
+// A costly solver is not run again for a pick that retains more than a third.
+constexpr double log_near = -1.1;
+
+}  // namespace
 
 double log_prior_of(const Component& component, std::span<const std::uint8_t> kept) {
   constexpr double rescale_below = 1e-100;
@@ -60,6 +71,8 @@ Buckets<> index_factors(const Component& component) {
 
 bool Part::has_soft_rules() const { return !std::ranges::all_of(component.rules, &Rule::hard); }
 
+bool Part::is_costly() const { return solver.cost() > (exact() ? costly_if_exact : costly); }
+
 void Part::keep_possible(Pick& pick) const {
   const std::span<const double> posterior = marginals();
   pick.kept.resize(posterior.size());
@@ -101,7 +114,8 @@ Masses Part::measure(std::span<const std::uint8_t> kept, std::span<double> share
 void Part::double_check(Pick& pick) const {
   if (exact() || inference_.estimator == Estimator::sampling ||
       !(solver.posterior().log_mass_error <= trusted_mass_error) ||
-      pick.masses.log_retained > tuning::log_nearly_all || !can_break(pick.kept, false)) {
+      pick.masses.log_retained > (is_costly() ? log_near : tuning::log_nearly_all) ||
+      !can_break(pick.kept, false)) {
     return;
   }
   const Component confined = split::confined_to(component, pick.kept);
@@ -127,7 +141,11 @@ std::optional<World> Part::witness(std::span<const std::uint8_t> kept,
       return heaviest;
     }
   }
-  sat::Witness found = sat::find_world(component, kept, preference, inference_.sat_budget);
+  sat::Witness found =
+      is_costly() ? optimize::find_world_by_flow(component, kept, preference) : sat::Witness{};
+  if (found.verdict == Verdict::undecided) {
+    found = sat::find_world(component, kept, preference, inference_.sat_budget);
+  }
   if (found.verdict != Verdict::consistent) {
     return std::nullopt;
   }

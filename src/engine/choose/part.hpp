@@ -32,6 +32,8 @@ class Part {
   [[nodiscard]] double log_mass() const { return std::fmin(solver.posterior().log_mass, 0); }
   [[nodiscard]] bool exact() const { return solver.posterior().method == Method::exact; }
   [[nodiscard]] bool has_soft_rules() const;
+  // Whether the solver should be asked as seldom as can be.
+  [[nodiscard]] bool is_costly() const;
 
   // Drops the impossible values and no other.
   void keep_possible(Pick& pick) const;

@@ -116,6 +116,25 @@ class PieceSchedule {
 
 }  // namespace
 
+sat::Witness find_world_by_flow(const Component& component, std::span<const std::uint8_t> kept,
+                                std::span<const double> preference) {
+  Incumbent best;
+  Budget spent(HUGE_VAL);
+  attempt(best, static_cast<double>(component.entries.size()), spent, [&](Budget& budget) {
+    Component weighted = component;
+    std::ranges::transform(kept, preference, weighted.priors.begin(), [](auto flag, double weight) {
+      return flag != 0 ? std::max(weight, least_probability) : 0;
+    });
+    if (const std::optional<Choices> choices = choices_of(weighted)) {
+      search_flows(weighted, *choices, best, budget);
+    }
+  });
+  if (best.found()) {
+    return {Verdict::consistent, std::move(best.world)};
+  }
+  return {best.proven() ? Verdict::contradictory : Verdict::undecided, {}};
+}
+
 BestWorld find_best_world(const Component& component, const InferenceOptions& options,
                           std::span<const double> marginals) {
   const Kept all(component.priors.size(), 1);

@@ -5,6 +5,7 @@
 
 #include "engine/model/component.hpp"
 #include "engine/model/options.hpp"
+#include "engine/sat/possibility.hpp"
 
 namespace ucdb::engine::optimize {
 
@@ -17,5 +18,9 @@ struct BestWorld {
 // literal and may be empty. Throws Error if ucdb.sat_budget ends before any consistent world.
 BestWorld find_best_world(const Component& component, const InferenceOptions& options,
                           std::span<const double> marginals = {});
+
+// As sat::find_world, for counts that form a network, where it is far quicker. Undecided elsewhere.
+sat::Witness find_world_by_flow(const Component& component, std::span<const std::uint8_t> kept,
+                                std::span<const double> preference);
 
 }  // namespace ucdb::engine::optimize

@@ -19,6 +19,12 @@ namespace {
 constexpr double loose_below = 1e-10;
 // Two rows that clash in values at least this probable break their rule far more often than that.
 constexpr double likely = 1e-3;
+// Each suspect may cost a solve of the whole, so only the widest are looked at.
+constexpr std::size_t most_suspects = 8;
+// Where masses are estimated, each group costs a solve too, and a solve may take seconds. That is
+// not spent on splitting a few cells off.
+constexpr std::size_t most_groups = 16;
+constexpr double largest_share = 0.75;
 
 using Flags = std::vector<bool>;
 
@@ -93,25 +99,40 @@ class LooseSearch {
     }
     // Of two constraints that imply each other, the one that joins more is the one to go.
     std::ranges::stable_sort(suspects, std::greater{}, [&](Range one) { return reach_of(one); });
-    Flags all(whole_.factors.size());
-    std::ranges::for_each(suspects, [&](Range factors) { mark(factors, all); });
-    if (link_factors(whole_, all).size() == 1 && !frees_a_cell(all)) {
-      return std::nullopt;
-    }
-    LoosePieces found{.is_loose = Flags(all.size())};
-    for (const Range factors : suspects) {
-      LoosePieces trial{.is_loose = found.is_loose};
-      mark(factors, trial.is_loose);
-      if (std::ranges::count(trial.is_loose, false) > 0 && is_loose(factors, trial)) {
-        found = std::move(trial);
+    suspects.resize(std::min(suspects.size(), most_suspects));
+    LoosePieces found{.is_loose = Flags(whole_.factors.size())};
+    // Those that take nothing apart alone, as two rules over the whole table do, wait for others.
+    std::vector<Range> waiting;
+    for (const Range suspect : suspects) {
+      if (!try_without({&suspect, 1}, found)) {
+        waiting.push_back(suspect);
+      }
+      if (waiting.size() > 1 && try_without(waiting, found)) {
+        waiting.clear();
       }
     }
     return found.components.empty() ? std::nullopt : std::optional(std::move(found));
   }
 
  private:
-  static void mark(Range factors, Flags& flags) {
-    std::fill_n(flags.begin() + factors.first, factors.size, true);
+  // Returns whether it was worth a solve. If they are loose, they join those found.
+  bool try_without(std::span<const Range> suspects, LoosePieces& found) const {
+    LoosePieces trial{.is_loose = found.is_loose};
+    std::vector<std::uint32_t> factors;
+    for (const Range suspect : suspects) {
+      for (const std::uint32_t factor : suspect) {
+        factors.push_back(factor);
+        trial.is_loose[factor] = true;
+      }
+    }
+    const Buckets<> pieces = link_factors(whole_, trial.is_loose);
+    if (pieces.size() == 0 || !takes_apart(pieces, found)) {
+      return false;
+    }
+    if (are_loose(factors, pieces, trial)) {
+      found = std::move(trial);
+    }
+    return true;
   }
 
   // If the possible values cannot break a rule, every strategy keeps them, in any components.
@@ -123,14 +144,29 @@ class LooseSearch {
     });
   }
 
-  [[nodiscard]] bool frees_a_cell(const Flags& left_out) const {
+  [[nodiscard]] bool takes_apart(const Buckets<>& pieces, const LoosePieces& found) const {
     Flags is_read(whole_.cells.size());
-    for (std::uint32_t index = 0; index < left_out.size(); ++index) {
-      for (const std::uint32_t cell : whole_.cells_of(whole_.factors[index])) {
-        is_read[cell] = is_read[cell] || !left_out[index];
+    std::size_t all = 0;
+    std::size_t largest = 0;
+    for (std::uint32_t piece = 0; piece < pieces.size(); ++piece) {
+      const std::size_t before = all;
+      for (const std::uint32_t factor : pieces[piece]) {
+        for (const std::uint32_t cell : whole_.cells_of(whole_.factors[factor])) {
+          all += is_read[cell] ? 0 : 1;
+          is_read[cell] = true;
+        }
       }
+      largest = std::max(largest, all - before);
     }
-    return std::ranges::count(is_read, false) > 0;
+    std::size_t linked = found.components.empty() ? is_read.size() : 0;
+    for (const Component& piece : found.components) {
+      linked += piece.cells.size();
+    }
+    const bool changes =
+        all < linked || pieces.size() > std::max<std::size_t>(found.components.size(), 1);
+    return changes &&
+           (posterior_.method == Method::exact ||
+            static_cast<double>(largest) <= largest_share * static_cast<double>(is_read.size()));
   }
 
   [[nodiscard]] std::size_t reach_of(Range factors) const {
@@ -170,8 +206,8 @@ class LooseSearch {
   }
 
   // Solves the pieces that are left, into `trial`.
-  bool is_loose(Range suspect, LoosePieces& trial) const {
-    const Buckets<> pieces = link_factors(whole_, trial.is_loose);
+  bool are_loose(std::span<const std::uint32_t> suspects, const Buckets<>& pieces,
+                 LoosePieces& trial) const {
     trial.components.reserve(pieces.size());
     long double log_mass = 0;
     double variance = posterior_.log_mass_error * posterior_.log_mass_error;
@@ -191,19 +227,17 @@ class LooseSearch {
       return gain < loose_below - 1e-14 * posterior_.log_mass;
     }
     return !(gain > 5 * std::sqrt(variance) + loose_below) &&
-           is_rarely_broken(suspect, trial.is_loose, static_cast<double>(log_mass));
+           are_rarely_broken(suspects, trial.is_loose, static_cast<double>(log_mass));
   }
 
   // No difference of estimates shows so small a share, but an estimate of the share itself does.
-  // That takes a solve for each group that can break, so it is for constraints with a few.
-  [[nodiscard]] bool is_rarely_broken(Range suspect, const Flags& left_out, double log_mass) const {
-    constexpr std::uint32_t most_groups = 16;
-    if (suspect.size > most_groups) {
+  [[nodiscard]] bool are_rarely_broken(std::span<const std::uint32_t> suspects,
+                                       const Flags& left_out, double log_mass) const {
+    if (suspects.size() > most_groups) {
       return false;
     }
     double broken = 0;
-    for (std::uint32_t tried = suspect.first; tried < suspect.end() && broken < loose_below;
-         ++tried) {
+    for (const std::uint32_t tried : suspects) {
       std::vector<std::uint32_t> factors;
       for (std::uint32_t index = 0; index < left_out.size(); ++index) {
         if (!left_out[index] || index == tried) {
@@ -220,8 +254,11 @@ class LooseSearch {
         }
         return false;
       }
+      if (broken >= loose_below) {
+        return false;
+      }
     }
-    return broken < loose_below;
+    return true;
   }
 
   const Component& whole_;
