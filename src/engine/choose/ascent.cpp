@@ -54,7 +54,9 @@ class Ascent {
       }
     };
     flip_all();
-    const Masses masses = part_.measure(pick.kept, trial_shares_);
+    const Masses masses = part_.is_costly() && !part_.exact()
+                              ? as_if_independent(pick.kept)
+                              : part_.measure(pick.kept, trial_shares_);
     if (!objective_.prefers(masses, pick.masses)) {
       flip_all();
       return false;
@@ -65,6 +67,18 @@ class Ascent {
     pick.masses = masses;
     shares_.swap(trial_shares_);
     return true;
+  }
+
+  // A step drops rare values, which seldom meet in one world. Their posteriors then nearly add up.
+  [[nodiscard]] Masses as_if_independent(const Kept& kept) const {
+    Masses masses{0, log_prior_of(part_.component, kept)};
+    for (const Cell& cell : part_.component.cells) {
+      if (count_kept(cell.literals, kept) < cell.literals.size) {
+        masses.log_retained += std::log(total_kept(cell.literals, kept, part_.marginals()));
+      }
+    }
+    masses.log_retained = std::min({masses.log_retained, 0.0, masses.log_prior - part_.log_mass()});
+    return masses;
   }
 
   void total_cells(const Kept& kept) {

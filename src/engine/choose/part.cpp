@@ -13,10 +13,10 @@
 namespace ucdb::engine::choose {
 namespace {
 
-// In the unit of Solver::cost. A few more answers of such a solver take as long as its posterior
-// did, and a few estimates cannot tell picks apart as well as exact answers can.
-constexpr double costly = 2e7;
+// A few more answers of such a solver take longer than its posterior did. The first is in the unit
+// of Solver::cost. An estimator's answers cost passes of belief propagation over these entries.
 constexpr double costly_if_exact = 2e8;
+constexpr std::size_t costly_entries = 5000;
 // A costly solver is not run again for a pick that retains more than a third.
 constexpr double log_near = -1.1;
 
@@ -71,7 +71,9 @@ Buckets<> index_factors(const Component& component) {
 
 bool Part::has_soft_rules() const { return !std::ranges::all_of(component.rules, &Rule::hard); }
 
-bool Part::is_costly() const { return solver.cost() > (exact() ? costly_if_exact : costly); }
+bool Part::is_costly() const {
+  return exact() ? solver.cost() > costly_if_exact : component.entries.size() > costly_entries;
+}
 
 void Part::keep_possible(Pick& pick) const {
   const std::span<const double> posterior = marginals();

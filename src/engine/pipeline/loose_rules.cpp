@@ -25,6 +25,9 @@ constexpr std::size_t most_suspects = 8;
 // not spent on splitting a few cells off.
 constexpr std::size_t most_groups = 16;
 constexpr double largest_share = 0.75;
+// A glance at a piece has this part of the budgets, and even its estimates are not so far off.
+constexpr std::int64_t glance_divisor = 200;
+constexpr double gross_shift = 0.3;
 
 using Flags = std::vector<bool>;
 
@@ -87,6 +90,18 @@ void negate(Component& component, std::uint32_t index) {
   factor.rule = component.add_rule(rule);
 }
 
+std::unique_ptr<Solver> solve_within_limits(const Component& component,
+                                            const InferenceOptions& options) {
+  try {
+    return infer::make_solver(component, options);
+  } catch (const Error& error) {
+    if (error.code() != sqlstate::configuration_limit_exceeded) {
+      throw;
+    }
+    return nullptr;
+  }
+}
+
 class LooseSearch {
  public:
   LooseSearch(const choose::ScopePart& whole, const InferenceOptions& options)
@@ -124,6 +139,9 @@ class LooseSearch {
         factors.push_back(factor);
         trial.is_loose[factor] = true;
       }
+    }
+    if (posterior_.method != Method::exact && factors.size() > most_groups) {
+      return false;
     }
     const Buckets<> pieces = link_factors(whole_, trial.is_loose);
     if (pieces.size() == 0 || !takes_apart(pieces, found)) {
@@ -205,6 +223,37 @@ class LooseSearch {
     return suspects;
   }
 
+  // Null if the piece's marginals are not the whole's. With fewer rules a piece may be far harder
+  // than the whole was, so a glance comes first.
+  [[nodiscard]] std::unique_ptr<Solver> solve_if_unmoved(const Component& piece) const {
+    InferenceOptions glance = options_;
+    glance.estimator = Estimator::automatic;
+    glance.exact_budget /= glance_divisor;
+    glance.sample_budget /= glance_divisor;
+    glance.sat_budget /= glance_divisor;
+    std::unique_ptr<Solver> solver = solve_within_limits(piece, glance);
+    if (solver && has_moved(piece, solver->posterior())) {
+      return nullptr;
+    }
+    if (solver && solver->posterior().method == Method::exact &&
+        options_.estimator != Estimator::sampling) {
+      return solver;
+    }
+    return solve_within_limits(piece, options_);
+  }
+
+  [[nodiscard]] bool has_moved(const Component& piece, const Posterior& own) const {
+    const bool exact = own.method == Method::exact && posterior_.method == Method::exact;
+    const auto is_close = [&](double one, double other) {
+      return std::abs(one - other) < (exact ? 100 * loose_below : gross_shift);
+    };
+    return !std::ranges::all_of(piece.cells, [&](const Cell& cell) {
+      const Cell& same = *std::ranges::lower_bound(whole_.cells, cell.origin, {}, &Cell::origin);
+      return std::ranges::equal(cell.literals.of(own.marginals),
+                                same.literals.of(posterior_.marginals), is_close);
+    });
+  }
+
   // Solves the pieces that are left, into `trial`.
   bool are_loose(std::span<const std::uint32_t> suspects, const Buckets<>& pieces,
                  LoosePieces& trial) const {
@@ -216,8 +265,11 @@ class LooseSearch {
       poll();
       const Component& component =
           trial.components.emplace_back(with_factors(whole_, pieces[piece]));
-      const Posterior& part =
-          trial.solvers.emplace_back(infer::make_solver(component, options_))->posterior();
+      trial.solvers.push_back(solve_if_unmoved(component));
+      if (!trial.solvers.back()) {
+        return false;
+      }
+      const Posterior& part = trial.solvers.back()->posterior();
       log_mass += part.log_mass;
       variance += part.log_mass_error * part.log_mass_error;
       exact &= part.method == Method::exact;
@@ -233,9 +285,6 @@ class LooseSearch {
   // No difference of estimates shows so small a share, but an estimate of the share itself does.
   [[nodiscard]] bool are_rarely_broken(std::span<const std::uint32_t> suspects,
                                        const Flags& left_out, double log_mass) const {
-    if (suspects.size() > most_groups) {
-      return false;
-    }
     double broken = 0;
     for (const std::uint32_t tried : suspects) {
       std::vector<std::uint32_t> factors;
@@ -246,14 +295,8 @@ class LooseSearch {
       }
       Component negated = with_factors(whole_, factors);
       negate(negated, std::ranges::lower_bound(factors, tried) - factors.begin());
-      try {
-        broken += std::exp(infer::make_solver(negated, options_)->posterior().log_mass - log_mass);
-      } catch (const Error& error) {
-        if (error.code() != sqlstate::configuration_limit_exceeded) {
-          throw;
-        }
-        return false;
-      }
+      const std::unique_ptr<Solver> solver = solve_within_limits(negated, options_);
+      broken += solver ? std::exp(solver->posterior().log_mass - log_mass) : 1;
       if (broken >= loose_below) {
         return false;
       }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/model/judge.hpp"
+#include "engine/support/assert.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -64,6 +65,7 @@ class Weigher {
         *target++ = kept[literal] != 0 ? std::max(share, least_probability) : 0;
       }
     }
+    UCDB_ASSERT(weight >= 0 && weight < 1 + 1e-6);
     return std::clamp(weight, least_probability, 1.0);
   }
 
