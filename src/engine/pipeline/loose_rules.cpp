@@ -314,7 +314,8 @@ class LooseSearch {
 std::optional<LoosePieces> split_at_loose_rules(const choose::ScopePart& whole,
                                                 const InferenceOptions& options) {
   const std::vector<Rule>& rules = whole.component->rules;
-  if (whole.component->cells.size() < 2 || rules.front().constraint == rules.back().constraint) {
+  if (whole.component->cells.size() < 2 || rules.empty() ||
+      rules.front().constraint == rules.back().constraint) {
     return std::nullopt;
   }
   return LooseSearch(whole, options).run();
