@@ -90,6 +90,15 @@ def test_sudoku_changes_only_the_clue_that_cannot_stay(db):
     assert all(int(digit) in (0, x) for digit, x in zip(PUZZLE, grid))
 
 
+def test_a_world_that_was_sampled_serves_where_the_search_has_no_budget(db):
+    load(db, [{0: 5, 1: 3, 2: 2}] * 6)
+    db.execute("SELECT ucdb_add_constraint('t', 'd', 'DENY (t1.x = t2.x AND t1.id + 1 = t2.id)')")
+    db.execute("SET ucdb.sat_budget = 0; RESET ucdb.sample_budget")
+    db.execute("SELECT ucdb_best_world('t', estimator => 'sampling')")
+    world = [x for x, in db.execute("SELECT x FROM t_best ORDER BY id")]
+    assert len(world) == 6 and all(one != other for one, other in zip(world, world[1:]))
+
+
 def test_an_unproven_world_is_within_its_stated_shortfall(db):
     """Of 40 like rows, the best split in two has 20 on each side."""
     load(db, [{0: 0.4, 1: 0.6}] * 40)

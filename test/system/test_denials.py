@@ -24,6 +24,15 @@ def test_a_denial_on_one_row_needs_a_second_row_and_is_then_a_check(db):
     assert marginals(db)["1", "kind", "fish"] == pytest.approx(0.08 / 0.28)
 
 
+def test_a_row_whose_partners_are_all_exempt_is_free(db):
+    db.execute("""CREATE TABLE t (id int PRIMARY KEY, x orset_int);
+        INSERT INTO t SELECT i, '0' FROM generate_series(1, 12) i;
+        INSERT INTO t VALUES (13, '{0, 1}');
+        SELECT ucdb_add_constraint('t', 'd', 'DENY (t1.x = 0)')""")
+    assert value(db, "SELECT posterior FROM ucdb_marginals('t', on_conflict => 'relax')"
+                     " WHERE row_key = '13' AND value = '0'") == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize("scope", [None, "y <> 2", "y <> 2 OR id = 3", "y <> 2 OR id < 2"])
 @pytest.mark.parametrize("condition", [
     "t1.x = 0", "t2.x = 0", "t1.x = 0 AND t2.x = 1", "t1.x < 2 AND t2.x > 0",

@@ -44,6 +44,25 @@ def test_kept_values_stay(pets, constraints, arguments):
     assert after["mean_quality"] == pytest.approx(before["mean_quality"])
 
 
+def test_a_key_on_a_combination_that_no_row_can_have(pets):
+    run(pets, "ucdb_approximate('pet')")
+    kept = pets.execute(KEPT).fetchall()
+    pets.execute("SELECT ucdb_add_constraint('pet', 'one', 'UNIQUE (id / 1000)', "
+                 "only_where => $$kind = 'fish' AND sport = 'walk'$$)")
+    run(pets, "ucdb_approximate('pet')")
+    assert pets.execute(KEPT).fetchall() == kept
+
+
+def test_weights_count_once_where_values_come_back(db):
+    db.execute("""CREATE TABLE pet AS SELECT id, x AS a, y AS b, x AS c, y AS d
+        FROM generate_series(1, 400) id, CAST('{1:0.8, 0:0.2}' AS orset_int) x,
+             CAST('{1:0.9, 0:0.1}' AS orset_int) y""")
+    add(db, "CHECK (a + b < 2)", "CHECK (c + d < 2)",
+        "HAVING count(*) FILTER (WHERE a + c = 2) >= 1")
+    run(db, "ucdb_approximate('pet')")
+    assert value(db, "SELECT min(ucdb_weight) FROM pet_approx") == pytest.approx((0.2 / 0.28) ** 2)
+
+
 def test_a_rule_that_matters_is_heeded(pets):
     add(pets, "HAVING count(*) FILTER (WHERE kind = 'fish') = 150")
     run(pets, "ucdb_approximate('pet', strategy => 'consistent')")

@@ -42,6 +42,24 @@ double record(const Component& component, const World& world, std::size_t number
   return log_weight;
 }
 
+// Where the search finds no consistent world, it starts again from one that the solver draws.
+optimize::BestWorld search_best_world(const Component& component, Solver& solver,
+                                      const InferenceOptions& options) {
+  try {
+    return optimize::find_best_world(component, options, solver.posterior().marginals);
+  } catch (const Error& error) {
+    if (error.code() != sqlstate::configuration_limit_exceeded || !solver.posterior().decided) {
+      throw;
+    }
+  }
+  const World drawn = solver.sample(1, options.seed).at(0);
+  std::vector<double> certain(component.priors.size());
+  for (std::size_t cell = 0; cell < drawn.size(); ++cell) {
+    certain[component.cells[cell].literals.first + drawn[cell]] = 1;
+  }
+  return optimize::find_best_world(component, options, certain);
+}
+
 }  // namespace
 
 std::span<const std::uint32_t> ChosenWorlds::of(CellId cell) const {
@@ -61,9 +79,8 @@ ChosenWorlds find_best_world(const split::Decomposition& decomposition,
     const auto [component, solver] = parts.front();
     const Posterior& posterior = solver->posterior();
     std::optional<World> heaviest = solver->heaviest_world();
-    const optimize::BestWorld best =
-        heaviest ? optimize::BestWorld{*std::move(heaviest)}
-                 : optimize::find_best_world(*component, options, posterior.marginals);
+    const optimize::BestWorld best = heaviest ? optimize::BestWorld{*std::move(heaviest)}
+                                              : search_best_world(*component, *solver, options);
     log_weights[scope] = record(*component, best.world, 0, worlds);
     shortfalls[scope] = best.shortfall;
     if (posterior.method == Method::exact) {

@@ -75,7 +75,9 @@ class PieceSchedule {
     attempt(best_, steps_, spent_, [&](Budget& budget) {
       dive(piece_, within(budget, neighbourhood_share), best_, budget);
     });
-    if (!best_.proven()) {
+    if (best_.found()) {
+      attempt(best_, steps_, spent_, [&](Budget&) { mend_relaxed(); });
+    } else if (!best_.proven()) {
       mend_relaxed();
     }
     if (best_.found()) {

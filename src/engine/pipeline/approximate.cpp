@@ -104,6 +104,7 @@ class Chooser {
     if (part.witness(kept, part.marginals())) {
       return std::nullopt;
     }
+    forget({&whole, 1});
     std::vector<double> preference(kept.size());
     std::ranges::transform(kept, part.marginals(), preference.begin(), std::plus{});
     const sat::Witness witness =

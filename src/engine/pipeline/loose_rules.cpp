@@ -17,7 +17,7 @@ namespace {
 
 // The promise is 1e-12. This leaves room for the rounding in a large table's ln Pc.
 constexpr double loose_below = 1e-10;
-// Two rows that clash in values at least this probable break their rule far more often than that.
+// Rows that clash in values at least this probable break their rule far more often than that.
 constexpr double likely = 1e-3;
 // Each suspect may cost a solve of the whole, so only the widest are looked at.
 constexpr std::size_t most_suspects = 8;
@@ -105,7 +105,10 @@ std::unique_ptr<Solver> solve_within_limits(const Component& component,
 class LooseSearch {
  public:
   LooseSearch(const choose::ScopePart& whole, const InferenceOptions& options)
-      : whole_(*whole.component), posterior_(whole.solver->posterior()), options_(options) {}
+      : whole_(*whole.component),
+        solver_(*whole.solver),
+        posterior_(whole.solver->posterior()),
+        options_(options) {}
 
   std::optional<LoosePieces> run() {
     std::vector<Range> suspects = find_suspects();
@@ -195,6 +198,54 @@ class LooseSearch {
     return most;
   }
 
+  [[nodiscard]] bool is_at_risk(Range factors, const Kept& likely_values) const {
+    std::size_t asked = 0;
+    for (const Factor& factor : factors.of(whole_.factors)) {
+      if (!can_violate(whole_, factor, likely_values)) {
+        continue;
+      }
+      // Another rule may forbid a row the very combination in which it would clash.
+      const auto members = whole_.members_of(factor);
+      const auto can_take_part = [&](const Member& member) {
+        const std::size_t rows = member.other_row == no_row ? 1 : 2;
+        return member.cells.size <= rows || has_likely_entry(member, likely_values);
+      };
+      const bool one_row = members.size() == 1 && members.front().other_row == no_row;
+      if (one_row || posterior_.method != Method::exact ||
+          std::ranges::all_of(members.first(std::min<std::size_t>(members.size(), 2)),
+                              can_take_part)) {
+        return true;
+      }
+      if (++asked == most_groups) {
+        break;
+      }
+    }
+    return false;
+  }
+
+  // Asks about the first entries whose values are each likely.
+  [[nodiscard]] bool has_likely_entry(const Member& member, const Kept& likely_values) const {
+    thread_local Kept kept;
+    thread_local std::vector<double> given;
+    kept.resize(likely_values.size());
+    given.resize(likely_values.size());
+    std::size_t asked = 0;
+    for (const Entry& entry : whole_.entries_of(member)) {
+      if (!is_kept(whole_, member, entry.combination, likely_values)) {
+        continue;
+      }
+      whole_.for_each_literal(member, entry.combination, [&](auto cell, auto literal) {
+        std::ranges::fill(whole_.cells[cell].literals.of(kept), 0);
+        kept[literal] = 1;
+      });
+      if (++asked > most_groups ||
+          solver_.condition(whole_.cells_of(member), kept, given) > loose_below) {
+        return true;
+      }
+    }
+    return asked == 0;
+  }
+
   // The factors of each constraint that links cells, and that likely values are not seen to break.
   std::vector<Range> find_suspects() {
     thread_local Kept scratch;
@@ -212,11 +263,7 @@ class LooseSearch {
       }
       // An aggregate may need hundreds of likely values at once to break.
       const bool needs_few = rule.kind != Kind::aggregate && rule.kind != Kind::set;
-      const auto is_at_risk = [&](const Factor& factor) {
-        return can_violate(whole_, factor, likely_values);
-      };
-      if (!(needs_few && std::ranges::any_of(factors.of(whole_.factors), is_at_risk)) &&
-          reach_of(factors) > 1) {
+      if (!(needs_few && is_at_risk(factors, likely_values)) && reach_of(factors) > 1) {
         suspects.push_back(factors);
       }
     }
@@ -296,7 +343,13 @@ class LooseSearch {
       Component negated = with_factors(whole_, factors);
       negate(negated, std::ranges::lower_bound(factors, tried) - factors.begin());
       const std::unique_ptr<Solver> solver = solve_within_limits(negated, options_);
-      broken += solver ? std::exp(solver->posterior().log_mass - log_mass) : 1;
+      if (!solver) {
+        return false;
+      }
+      // An estimate of unknown error must be as far again below the threshold.
+      const double error = solver->posterior().log_mass_error;
+      const double margin = std::isnan(error) ? -std::log(loose_below) : 5 * error;
+      broken += std::exp(solver->posterior().log_mass + margin - log_mass);
       if (broken >= loose_below) {
         return false;
       }
@@ -305,6 +358,7 @@ class LooseSearch {
   }
 
   const Component& whole_;
+  Solver& solver_;
   const Posterior& posterior_;
   const InferenceOptions& options_;
 };

@@ -19,10 +19,13 @@ enum SideValue : std::uint32_t { only_first, only_second, own_values };
 
 struct Crowd {
   std::uint32_t rows = 0;
-  std::uint32_t sure_rows = 0;  // Those that have this key under all their combinations.
+  // Those that have this key under all their combinations, and need not be on both sides. No
+  // relaxation has cause to exempt them.
+  std::uint32_t sure_rows = 0;
   std::array<bool, 2> has_only{};
   std::uint32_t last_row = engine::no_index;
   std::uint32_t last_points = 0;  // Of that row.
+  bool last_has_only = false;
 
   // One side takes in all of the other, so a row on both clashes with whichever row is sure.
   [[nodiscard]] bool is_a_check() const { return sure_rows > 1 && has_only[0] != has_only[1]; }
@@ -64,11 +67,12 @@ PairGroups take_groups(const std::array<std::vector<Point>*, 2>& sides, bool by_
     if (std::exchange(crowd.last_row, row) != row) {
       ++crowd.rows;
       crowd.last_points = 0;
+      crowd.last_has_only = false;
     }
-    crowd.sure_rows += ++crowd.last_points == combinations ? 1 : 0;
     if (by_side && point.ranks[0] < own_values) {
-      crowd.has_only.at(point.ranks[0]) = true;
+      crowd.has_only.at(point.ranks[0]) = crowd.last_has_only = true;
     }
+    crowd.sure_rows += ++crowd.last_points == combinations && crowd.last_has_only ? 1 : 0;
     pacer.tick();
   }
   const auto is_crowded = [&](const Point& point) { return crowds[point.key].rows > most_paired; };
