@@ -1,4 +1,4 @@
-"""Tables whose masses and marginals are known by other means, and how ucdb's labels fare on them."""
+"""Tables whose masses and marginals are known by other means, and how the labels fare on them."""
 
 import itertools
 import math

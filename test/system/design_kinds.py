@@ -32,8 +32,8 @@ def near_duplicates(dice: Random, rows: int) -> list[list[OrSet]]:
     first = 0
     while first < rows:
         values = range(first, first + dice.choice((2, 2, 3, 4)))
-        blocks.append([normalised({value: dice.uniform(0.1, 1) + (value == own) for value in values})
-                       for own in values])
+        blocks.append([normalised({value: dice.uniform(0.1, 1) + (value == own)
+                                   for value in values}) for own in values])
         first = values.stop
     return blocks
 
@@ -123,7 +123,8 @@ def narrow_grids(dice: Random) -> Case:
     return Case("later int[], apart int[], v orset_int",
                 [(*own, cell) for own, cell in zip(later, cells)],
                 [(f"DENY ({NEIGHBOURS} AND t1.v <> t2.v)", 1 - penalties[0]),
-                 ("DENY (t2.id = ANY (t1.apart) AND t1.v = t2.v)", 1 - penalties[1])], log_mass, last)
+                 ("DENY (t2.id = ANY (t1.apart) AND t1.v = t2.v)", 1 - penalties[1])],
+                log_mass, last)
 
 
 def wide_grids(dice: Random) -> Case:

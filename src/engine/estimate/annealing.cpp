@@ -31,6 +31,8 @@ constexpr double first_stride = 0.02;
 constexpr double latest_soft_end = 5;
 // The rest of a run's sweeps are at full strictness, for the marginals.
 constexpr double path_share = 0.75;
+// Away from a transition, a chain forgets its energy in about this many sweeps.
+constexpr double sweeps_to_forget = 2;
 // Resampling adds noise of its own, so it waits until the effective share of the chains is this
 // low.
 constexpr double least_effective_share = 0.6;
@@ -230,12 +232,13 @@ class Annealer final : public Sampler {
     return true;
   }
 
-  // A lone chain needs length^2 sweeps to keep its log weight within 1. What is left over goes to
-  // more chains and more sweeps alike.
+  // A chain needs length^2 fresh worlds to keep its log weight within 1, and more chains cannot
+  // make
+  // up for fewer. What is left over goes to more chains and more sweeps alike.
   [[nodiscard]] Sizes sizes_for(double steps) const {
     const double sweeps = steps / model_.sweep_steps() / runs;
     const auto stops = static_cast<double>(schedule_.stops.size());
-    const double needed = std::max(stops, std::pow(schedule_.length, 2) / 4);
+    const double needed = std::max(stops, sweeps_to_forget * std::pow(schedule_.length, 2));
     const double chains =
         std::floor(std::clamp(std::min({path_share * sweeps / needed, std::sqrt(sweeps) / 2,
                                         most_population_bytes / model_.chain_bytes()}),
@@ -296,7 +299,8 @@ class Annealer final : public Sampler {
     const double variance = runs * result.log_mass_error * result.log_mass_error;
     result.sound &= result.least_error <= largest_mixing_noise && variance <= largest_log_variance;
     result.log_mass = result.sound ? result.log_mass + variance / 2 : weighed.log_mass;
-    result.log_mass_error *= std::sqrt(1 + variance);
+    result.log_mass_error =
+        result.sound ? result.log_mass_error * std::sqrt(1 + variance) : weighed.log_mass_error;
     return result;
   }
 

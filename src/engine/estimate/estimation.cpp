@@ -30,7 +30,7 @@ namespace {
 constexpr double budgets_per_cell = 2;
 constexpr double fewest_budgets = 12;
 constexpr double most_budgets = 84;
-constexpr double budgets_per_literal = 5e-4;
+constexpr double budgets_per_literal = 1.2e-3;
 // Worlds are drawn even where ucdb.sample_budget is 0.
 constexpr double least_drawing_steps = 1e6;
 
