@@ -41,7 +41,7 @@ tidy/%: %
 	@echo "clang-tidy $<"
 	@$(call tidy)
 
-# What a folder read as one source hides: a missing include, and an unused using-declaration.
+# What a folder read as one source hides: a missing include of ucdb's, and an unused using-declaration.
 alone/%: % build/pch/$(SERVER_SET).hpp.gch
 	@$(CXX) $(filter-out -MMD -MP,$(FLAGS_$(SERVER_SET))) -include build/pch/$(SERVER_SET).hpp -fsyntax-only $<
 	@! grep -qE '\busing [[:alnum:]_]*::' $< || \

@@ -1,5 +1,5 @@
 // The libraries' headers that most sources need. The build parses them once, and puts them before
-// every source. A source still includes what it uses: clang-tidy reads it without these.
+// every source. A source should still include what it uses.
 #include <algorithm>
 #include <array>
 #include <bit>

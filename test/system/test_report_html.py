@@ -118,6 +118,30 @@ def test_a_later_write_to_the_source_is_not_shown_as_a_change(db, key, write, ch
         "Unknown" if changed == "unknown" else "This leaves out 1 row ")
 
 
+def test_rows_that_moved_are_not_paired(db):
+    db.execute("""CREATE TABLE t (id int, note json, c orset);
+                  INSERT INTO t VALUES (1, '1', '{a:0.9, b:0.1}'), (2, NULL, '{a:0.1, b:0.9}');
+                  SELECT ucdb_approximate('t', strategy => 'lossless')""")
+    assert Page(db, "t_approx").headline()[0] == "0"
+    db.execute("UPDATE t SET id = id WHERE id = 1")
+    assert Page(db, "t_approx").headline()[0] == "unknown"
+
+
+def test_doubt_that_lies_in_the_weight_is_counted(db):
+    db.execute("""CREATE TABLE t (id int PRIMARY KEY, zip int, city orset);
+                  INSERT INTO t SELECT i, 1, '{Salem:0.7, Dover:0.3}' FROM generate_series(1, 2) i;
+                  SELECT ucdb_add_constraint('t', 'k', 'zip -> city'), ucdb_approximate('t')""")
+    page = Page(db, "t_approx")
+    assert page.headline() == ["0", "2", "0"]
+    assert '0.8448  "Salem"' in page.sections["What is still doubtful"]
+
+
+def test_priors_are_not_shown_as_posteriors(db):
+    make_shifts(db, "PRIMARY KEY", "strategy => 'lossless', weights => 'prior'")
+    texts = Page(db, "t_approx").sections[""]
+    assert texts.count("unknown") == 2 and any("holds the priors" in text for text in texts)
+
+
 def test_text_stays_text(db):
     text = "</svg><script>'&amp;é"
     db.execute(f'CREATE TABLE "{text}" (id text PRIMARY KEY, "{text}" orset)')

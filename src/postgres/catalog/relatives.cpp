@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "engine/support/algorithms.hpp"
 #include "postgres/source/view_contents.hpp"
 #include "postgres/store/constraint_catalog.hpp"
 #include "postgres/support/relations.hpp"
@@ -20,8 +21,7 @@ void warn_about_constrained_relatives(const Source& source) {
   for (const Oid relation : read) {
     std::ranges::copy(family_of(relation), std::back_inserter(relatives));
   }
-  std::ranges::sort(relatives);
-  relatives.erase(std::unique(relatives.begin(), relatives.end()), relatives.end());
+  engine::sort_unique(relatives);
   std::erase_if(relatives,
                 [&](Oid other) { return other == source.oid() || !has_constraints(other); });
   if (relatives.empty()) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/interrupt.hpp"
 #include "postgres/catalog/definition.hpp"
 
@@ -85,8 +86,7 @@ Expressions::Expressions(OwnerSession& session, std::vector<const Constraint*> o
   for (const Var* var : vars) {
     inputs_.push_back(input_of(*var));
   }
-  std::ranges::sort(inputs_);
-  inputs_.erase(std::unique(inputs_.begin(), inputs_.end()), inputs_.end());
+  engine::sort_unique(inputs_);
   std::vector<const Var*> columns(inputs_.size());
   for (Var* var : vars) {
     const auto position = std::ranges::lower_bound(inputs_, input_of(*var)) - inputs_.begin();

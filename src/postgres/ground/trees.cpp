@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "engine/support/algorithms.hpp"
+
 extern "C" {
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -66,8 +68,7 @@ std::vector<ColumnId> columns_of(const Trees& trees) {
   for (const Var* var : vars_of(trees)) {
     columns.push_back(var->varattno - 1);
   }
-  std::ranges::sort(columns);
-  columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
+  engine::sort_unique(columns);
   return columns;
 }
 

@@ -36,12 +36,14 @@ Conflicts find_conflicts(GroundTable& source, const engine::InferenceOptions& op
 }
 
 void add_headline(HtmlPage& page, const TargetUncertainty& after,
-                  const std::optional<Conflicts>& conflicts) {
-  page.figures({{"Cells with a new likeliest value",
-                 after.changed_cells ? count_text(*after.changed_cells) : "unknown"},
-                {"Cells less than " + figure_text(100 * doubtful_below) + "% sure",
-                 count_text(after.doubtful_cells)},
-                {"Sets of rows that clash", conflicts ? conflict_count(*conflicts) : "unknown"}});
+                  const std::optional<Conflicts>& conflicts, bool has_posteriors) {
+  page.figures(
+      {{"Cells with a new likeliest value",
+        has_posteriors && after.changed_cells ? count_text(*after.changed_cells) : "unknown"},
+       {std::string("Cells ") + (after.tuples.empty() ? "" : "that may be ") + "less than " +
+            figure_text(100 * doubtful_below) + "% sure",
+        has_posteriors ? count_text(after.doubtful_cells) : "unknown"},
+       {"Sets of rows that clash", conflicts ? conflict_count(*conflicts) : "unknown"}});
 }
 
 void add_changes(HtmlPage& page, const TargetUncertainty& after) {
@@ -67,8 +69,8 @@ void add_changes(HtmlPage& page, const TargetUncertainty& after) {
     lines.push_back({change.row_key, change.column, change.before, change.after});
   }
   page.paragraph(
-      "The cells whose likeliest value is no longer the source's, with its probability. The "
-      "surest " +
+      "The cells whose likeliest value is no longer the source's, with its probability, which "
+      "includes ucdb_weight. The surest " +
       (std::cmp_less(lines.size(), *after.changed_cells)
            ? std::to_string(lines.size()) + " are listed."
            : "come first."));
@@ -86,7 +88,8 @@ void add_doubts(HtmlPage& page, const TargetUncertainty& after) {
     page.paragraph("No cell of the target has more than one value.");
   } else {
     page.paragraph(
-        "The cells whose likeliest value is least probable. The numbers include ucdb_weight.");
+        "The cells whose likeliest value is least probable. The numbers include ucdb_weight, so "
+        "they are lower bounds in a row that lost values.");
     page.table({"Row", "Column", "Probability and value"}, lines);
   }
   lines.clear();

@@ -19,7 +19,7 @@ Conflicts find_conflicts(GroundTable& source, const engine::InferenceOptions& op
 
 // `conflicts` is empty where the source cannot be read.
 void add_headline(HtmlPage& page, const TargetUncertainty& after,
-                  const std::optional<Conflicts>& conflicts);
+                  const std::optional<Conflicts>& conflicts, bool has_posteriors);
 void add_changes(HtmlPage& page, const TargetUncertainty& after);
 void add_doubts(HtmlPage& page, const TargetUncertainty& after);
 void add_conflicts(HtmlPage& page, const GroundTable& source, const Conflicts& found);

@@ -155,7 +155,13 @@ UCDB_FUNCTION(ucdb_report_html) {
     // Listing violations changes the rules' penalties, so it must come after this.
     conflicts = find_conflicts(*source, options);
   }
-  add_headline(page, after, conflicts);
+  const bool has_posteriors = record->arguments.weights != "prior";
+  add_headline(page, after, conflicts, has_posteriors);
+  if (!has_posteriors) {
+    page.paragraph(
+        "The target holds the priors of the values that it kept, and so do the lists "
+        "below: they are not probabilities given the constraints.");
+  }
   page.paragraph(source ? "The source and its constraints are read as they are now."
                         : "Changes, clashes and violations are left out: the source is gone, is "
                           "only a partition, or may not be read by this role.");

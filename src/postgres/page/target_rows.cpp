@@ -84,9 +84,15 @@ std::string TargetRows::sql(const Source* source, bool in_order) const {
       condition += " AND " + equality_clause("s." + name(column), "t." + name(column),
                                              source->columns()[column].type.base_type);
     }
-    for (const ColumnId column : target_.uncertain_columns()) {
-      selected += ", " + name(column);
-      outputs += ", s." + name(column);
+    for (const ColumnId column : target_.all_columns()) {
+      if (target_.columns()[column].type.is_uncertain()) {
+        selected += ", " + name(column);
+        outputs += ", s." + name(column);
+      } else if (!by_key) {  // A row that has moved must not be paired with another.
+        selected += ", " + name(column);
+        condition += " AND pg_catalog.record_image_eq(ROW(s." + name(column) + "), ROW(t." +
+                     name(column) + "))";
+      }
     }
     from += " LEFT JOIN (SELECT " + selected + " FROM " + qualified_relation_name(source->oid()) +
             ") AS s ON " + condition;

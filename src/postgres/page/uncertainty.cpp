@@ -168,7 +168,8 @@ class TargetPass {
       if (column.former_best && !is_outdated_) {
         finish_change(column);
       }
-      if (column.shares.size() > 1) {
+      // Where one value of several was kept, the doubt lies in the weight.
+      if (column.shares.size() > 1 || column.former_best) {
         finish_cell(column);
       }
       column.shares.clear();

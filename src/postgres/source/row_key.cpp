@@ -77,8 +77,4 @@ std::optional<engine::RowId> find_row(const Source& source, std::string_view key
   return std::nullopt;
 }
 
-RowNamer row_namer(const Source& source) {
-  return [&source](std::span<const engine::RowId> rows) { return row_keys(source, rows); };
-}
-
 }  // namespace ucdb::pg

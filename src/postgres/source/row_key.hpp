@@ -24,6 +24,5 @@ std::optional<engine::RowId> find_row(const Source& source, std::string_view key
 // Gives the keys of some rows, for messages. A run that numbers rows its own way brings its own.
 using RowNamer =
     std::function<std::map<engine::RowId, std::string>(std::span<const engine::RowId> rows)>;
-RowNamer row_namer(const Source& source);
 
 }  // namespace ucdb::pg

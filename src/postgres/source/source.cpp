@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "engine/support/algorithms.hpp"
 #include "postgres/source/read_locks.hpp"
 #include "postgres/source/row_reader.hpp"
 #include "postgres/source/spool.hpp"
@@ -198,11 +199,7 @@ void Source::refuse_multi_row() const {
   }
 }
 
-std::vector<ColumnId> Source::all_columns() const {
-  std::vector<ColumnId> all(columns_.size());
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
+std::vector<ColumnId> Source::all_columns() const { return engine::counting(columns_.size()); }
 
 std::vector<ColumnId> Source::uncertain_columns() const {
   std::vector<ColumnId> uncertain = all_columns();

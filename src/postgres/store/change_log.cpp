@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/support/algorithms.hpp"
+
 namespace ucdb::pg {
 
 void log_change(const PrivateTable& log, std::int64_t tracker,
@@ -40,8 +42,7 @@ Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most) 
   if (changes.everything) {
     changes.keys = {};
   }
-  std::ranges::sort(changes.keys);
-  changes.keys.erase(std::ranges::unique(changes.keys).begin(), changes.keys.end());
+  engine::sort_unique(changes.keys);
   return changes;
 }
 

@@ -75,8 +75,6 @@ void blame_memory_on(std::string_view detail) noexcept {
 
 const char* memory_blame() noexcept { return blame.data(); }
 
-std::size_t memory_in_use() { return std::max<std::int64_t>(account.settle(), 0); }
-
 }  // namespace ucdb::pg
 
 // The array and nothrow forms in libstdc++ forward to these.

@@ -20,7 +20,4 @@ void set_memory_limit(std::size_t bytes);
 void blame_memory_on(std::string_view detail) noexcept;
 const char* memory_blame() noexcept;
 
-// Bytes held through operator new, to within 32 kB a thread.
-std::size_t memory_in_use();
-
 }  // namespace ucdb::pg
