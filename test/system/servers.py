@@ -51,7 +51,8 @@ class Server:
     def upgrade_from(self, old):
         """Stops `old`, and moves its databases into this server, which has never run."""
         old.stop()
-        run_as_server_user("env", "--chdir", self.directory, f"LD_LIBRARY_PATH={self.binaries}/../lib",
+        run_as_server_user("env", "--chdir", self.directory,
+                           f"LD_LIBRARY_PATH={self.binaries}/../lib",
                            self.binaries / "pg_upgrade", "--no-sync", "--old-bindir", old.binaries,
                            "--old-datadir", old.data, "--new-datadir", self.data,
                            "--old-port", old.port, "--new-port", old.port)

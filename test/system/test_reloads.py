@@ -58,7 +58,8 @@ def test_what_a_constraint_reads_is_locked_first(db, connect, check):
 
 @pytest.mark.parametrize("question", [
     "SELECT tuples FROM ucdb_approximate('v')", "SELECT tuples FROM ucdb_best_world('v')",
-    "SELECT tuples FROM ucdb_sample_worlds('v', 2)", "SELECT count(*) / 2 FROM ucdb_marginals('v')"])
+    "SELECT tuples FROM ucdb_sample_worlds('v', 2)",
+    "SELECT count(*) / 2 FROM ucdb_marginals('v')"])
 def test_a_views_tables_are_locked_first(db, connect, question):
     db.execute(TABLES)
     assert during(connect, "TRUNCATE t; INSERT INTO t VALUES (1, '{good, bad}')", question) == 1

@@ -113,7 +113,8 @@ void add_conflicts(HtmlPage& page, const GroundTable& source, const Conflicts& f
   if (found.list.conflicts.empty()) {
     page.paragraph(found.survey.undecided > 0
                        ? "None was found."
-                       : "None: some choice of values meets every hard constraint.");
+                       : "None: some choice of values meets every hard constraint. "
+                         "ucdb_violations() lists the rows that break a soft one.");
     return;
   }
   const auto shown = [](const engine::Conflict& conflict) {
@@ -140,7 +141,7 @@ void add_conflicts(HtmlPage& page, const GroundTable& source, const Conflicts& f
     }
     lines.push_back({std::to_string(lines.size() + 1), std::move(text)});
   }
-  page.paragraph(std::string("No choice of values satisfies any one of these sets.") +
+  page.paragraph(std::string("Each set below is impossible, whichever values are chosen.") +
                  (found.list.complete ? "" : " ucdb_conflicts() may list more."));
   page.table({"Conflict", "Constraints and rows"}, lines);
 }

@@ -46,10 +46,11 @@ void add_run(HtmlPage& page, const TargetRecord& record) {
              {{"Rows written", count_text(report.rows_written)},
               {"Values dropped", count_text(report.values_dropped)},
               {"Rows and groups exempted from a constraint", count_text(report.conflicts)},
-              {"Sets of linked cells (components)", count_text(report.components)},
+              {"Sets of linked cells that could break a constraint (components)",
+               count_text(report.components)},
               {"Their mean quality, where 1 keeps just the valid combinations",
                measured(report.mean_quality)},
-              {"ln of the chance that the source met its constraints",
+              {"ln of the source's consistent mass, after any exemptions and soft penalties",
                measured(report.log_consistent_mass) +
                    (report.log_mass_error.value_or(0) > 0
                         ? ", with a standard error of " + figure_text(*report.log_mass_error)
