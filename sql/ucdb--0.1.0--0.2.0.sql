@@ -175,6 +175,15 @@ BEGIN
         FINALFUNC = %1$s_agg_final, PARALLEL = SAFE)$$, pair.cell, pair.value, c_function);
   END LOOP;
 
+  -- Cells sort by their most probable value, the surer first. This bounds them from above.
+  FOR pair IN SELECT * FROM (VALUES ('orset'), ('orset_int'), ('orset_numeric'), ('orset_date'),
+    ('orset_timestamptz'), ('orset_bool')) AS cells (cell)
+  LOOP
+    EXECUTE pg_catalog.format($$
+      CREATE FUNCTION orset_least_sure(%1$s) RETURNS %1$s
+        IMMUTABLE STRICT %2$s 'ucdb_orset_least_sure'$$, pair.cell, c_function);
+  END LOOP;
+
   -- Comparisons with a value, which stands for the cell that it would be stored as. The planner
   -- inlines each into a comparison of two cells, which indexes and hash joins serve. The smaller
   -- integers arrive as float8, which holds them exactly. Only a body in quotes is parsed under
@@ -198,8 +207,13 @@ BEGIN
     FOR comparison IN SELECT * FROM (VALUES
       ('=', 'eq', 'eq'), ('<>', 'ne', 'neq'), ('<', 'lt', 'scalarlt'), ('<=', 'le', 'scalarle'),
       ('>', 'gt', 'scalargt'), ('>=', 'ge', 'scalarge')) AS operators (sign, name, estimator),
-      (VALUES (pair.cell, pair.value, '$1', pg_catalog.format(pair.as_cell, '$2', home)),
-              (pair.value, pair.cell, pg_catalog.format(pair.as_cell, '$1', home), '$2'))
+      pg_catalog.format('%%2$s.orset_least_sure(%s)',
+        pg_catalog.format(pair.as_cell, '%1$s', '%2$s')) AS as_bound,
+      LATERAL (VALUES
+        (pair.cell, pair.value, '$1', pg_catalog.format(
+          CASE WHEN sign IN ('<=', '>') THEN as_bound ELSE pair.as_cell END, '$2', home)),
+        (pair.value, pair.cell, pg_catalog.format(
+          CASE WHEN sign IN ('>=', '<') THEN as_bound ELSE pair.as_cell END, '$1', home), '$2'))
       AS sides (left_type, right_type, left_cell, right_cell)
     LOOP
       EXECUTE pg_catalog.format($$
@@ -241,3 +255,23 @@ $do$;
 
 CREATE FUNCTION ucdb_orset_log(vals text, log_scores float8[]) RETURNS orset
   STABLE STRICT PARALLEL SAFE RETURN ucdb_orset_log(vals::text[], log_scores);
+
+-- From plain data to or-sets.
+CREATE FUNCTION ucdb_suggest_constraints(relation regclass, min_confidence float8 DEFAULT 0.9)
+  RETURNS TABLE (definition text, confidence float8, supporting_rows bigint, violating_rows bigint)
+  AS 'MODULE_PATHNAME' LANGUAGE c ROWS 20;
+COMMENT ON FUNCTION ucdb_suggest_constraints IS 'dependencies, keys and formats that nearly hold in a plain table';
+
+CREATE FUNCTION ucdb_repair(relation regclass, target text DEFAULT NULL,
+    min_probability float8 DEFAULT 0.8, source_column text DEFAULT NULL,
+    known regclass DEFAULT NULL, fill_nulls boolean DEFAULT true, seed bigint DEFAULT 0)
+  RETURNS TABLE (target regclass, changes regclass, candidates regclass, tuples bigint,
+                 cells_changed bigint, cells_to_review bigint, rows_still_violating bigint, method text)
+  AS 'MODULE_PATHNAME' LANGUAGE c ROWS 1;
+COMMENT ON FUNCTION ucdb_repair IS 'writes a repaired copy of a plain table, its changes and the or-sets behind them';
+
+CREATE FUNCTION ucdb_fuse(claims regclass, item text, source text, value text,
+    target text DEFAULT NULL, known regclass DEFAULT NULL)
+  RETURNS TABLE (target regclass, sources regclass, items bigint, claims bigint)
+  AS 'MODULE_PATHNAME' LANGUAGE c ROWS 1;
+COMMENT ON FUNCTION ucdb_fuse IS 'writes one or-set for each item from conflicting claims, and how far to trust each source';

@@ -61,13 +61,17 @@ def record_at(lines: list[str], start: int, delimiter: str) -> list[str]:
 
 
 def require_clear_header(lines: list[str], start: int, delimiter: str) -> None:
-    """A line that was passed over may be the header, and the chosen one a row."""
-    if not any(any(record_at(lines, i, delimiter)) for i in range(start)):
-        return
-    header, above = (record_at(lines, i, delimiter) for i in (start, start - 1))
-    if any(map(NUMBER_OR_DATE.fullmatch, header)) or (
-            len(above) == len(header) > 1 and all(above) and not above[0].startswith("# ")):
+    """Refuses where the line above the chosen one, or the one below, could be the header too."""
+    records = [record_at(lines, i, delimiter) for i in range(len(lines))]
+    header, above = records[start], records[start - 1]
+    if any(map(any, records[:start])) and (
+            any(map(NUMBER_OR_DATE.fullmatch, header))
+            or len(above) == len(header) > 1 and all(above) and not above[0].startswith("# ")):
         raise ValueError(f"line {start + 1} may be the header or a row: name the --header-line")
+    first, *rest = [record for record in records[start + 1:] if any(record)] or [[]]
+    if len(rest) > 1 and not any(map(NUMBER_OR_DATE.fullmatch, first)) and all(first) and any(
+            all(map(NUMBER_OR_DATE.fullmatch, column)) for column in zip(*rest)):
+        raise ValueError(f"line {start + 1} may be the header or a title: name the --header-line")
 
 
 def header_by_shape(lines: list[str], delimiters: str) -> tuple[int, str]:

@@ -76,6 +76,15 @@ BEGIN
         FINALFUNC = %1$s_agg_final, PARALLEL = SAFE)$$, pair.cell, pair.value, c_function);
   END LOOP;
 
+  -- Cells sort by their most probable value, the surer first. This bounds them from above.
+  FOR pair IN SELECT * FROM (VALUES ('orset'), ('orset_int'), ('orset_numeric'), ('orset_date'),
+    ('orset_timestamptz'), ('orset_bool')) AS cells (cell)
+  LOOP
+    EXECUTE pg_catalog.format($$
+      CREATE FUNCTION orset_least_sure(%1$s) RETURNS %1$s
+        IMMUTABLE STRICT %2$s 'ucdb_orset_least_sure'$$, pair.cell, c_function);
+  END LOOP;
+
   -- Comparisons with a value, which stands for the cell that it would be stored as. The planner
   -- inlines each into a comparison of two cells, which indexes and hash joins serve. The smaller
   -- integers arrive as float8, which holds them exactly. Only a body in quotes is parsed under
@@ -99,8 +108,13 @@ BEGIN
     FOR comparison IN SELECT * FROM (VALUES
       ('=', 'eq', 'eq'), ('<>', 'ne', 'neq'), ('<', 'lt', 'scalarlt'), ('<=', 'le', 'scalarle'),
       ('>', 'gt', 'scalargt'), ('>=', 'ge', 'scalarge')) AS operators (sign, name, estimator),
-      (VALUES (pair.cell, pair.value, '$1', pg_catalog.format(pair.as_cell, '$2', home)),
-              (pair.value, pair.cell, pg_catalog.format(pair.as_cell, '$1', home), '$2'))
+      pg_catalog.format('%%2$s.orset_least_sure(%s)',
+        pg_catalog.format(pair.as_cell, '%1$s', '%2$s')) AS as_bound,
+      LATERAL (VALUES
+        (pair.cell, pair.value, '$1', pg_catalog.format(
+          CASE WHEN sign IN ('<=', '>') THEN as_bound ELSE pair.as_cell END, '$2', home)),
+        (pair.value, pair.cell, pg_catalog.format(
+          CASE WHEN sign IN ('>=', '<') THEN as_bound ELSE pair.as_cell END, '$1', home), '$2'))
       AS sides (left_type, right_type, left_cell, right_cell)
     LOOP
       EXECUTE pg_catalog.format($$

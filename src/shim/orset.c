@@ -17,6 +17,7 @@ UCDB_ENTRY(ucdb_orset_from_scores)
 UCDB_ENTRY(ucdb_orset_from_log_scores)
 UCDB_ENTRY(ucdb_orset_convert)
 UCDB_ENTRY(ucdb_orset_convert_value)
+UCDB_ENTRY(ucdb_orset_least_sure)
 UCDB_ENTRY(ucdb_orset_from_record)
 UCDB_ENTRY(ucdb_orset_to_record)
 

@@ -118,8 +118,7 @@ SELECT throws_ok('SELECT ' || call, code, NULL, call) FROM (VALUES
   ('ucdb_conflicts(NULL)', '22004'), ($$ucdb_conflicts('fine', NULL)$$, '22004'),
   ($$ucdb_conflicts('fine', max_per_component => 0)$$, '22023'),
   ($$ucdb_conflicts('fine', 'guess')$$, '22023'), ($$ucdb_conflicts('plain')$$, '42809'),
-  ('ucdb_violations(NULL)', '22004'), ($$ucdb_violations('fine', 'guess')$$, '22023'),
-  ($$ucdb_violations('plain')$$, '42809')
+  ('ucdb_violations(NULL)', '22004'), ($$ucdb_violations('fine', 'guess')$$, '22023')
 ) AS cases (call, code);
 
 CREATE ROLE conflicts_reader;

@@ -56,6 +56,16 @@ def test_every_comparison_takes_plain_values_and_uses_an_index(db, three_rows):
             assert value(db, f"SELECT sum(id) FROM obs WHERE {column} = ANY (ARRAY[{two}])") == 2
 
 
+def test_a_bound_is_compared_with_the_most_probable_value(db, obs):
+    db.execute("""INSERT INTO obs (id, n, tag) VALUES (1, '{5:0.6, 1:0.4}', '{b:0.6, a:0.4}'),
+                    (2, '{5:0.001}', '{b:0.001}'), (3, '{6:0.6, 5:0.4}', '{c:0.6, b:0.4}')""")
+    for column, bound in [("n", "5"), ("tag", "'b'::text")]:
+        for sign in ["<", "<=", ">", ">="]:
+            assert value(db, f"""SELECT bool_and(
+                ({column} {sign} {bound}) = (ucdb_best({column}) {sign} {bound})
+                AND ({bound} {sign} {column}) = ({bound} {sign} ucdb_best({column}))) FROM obs""")
+
+
 def test_every_spelling_is_stored_as_the_same_cell(db, three_rows):
     for column, spellings in SPELLINGS.items():
         for two in spellings:

@@ -142,7 +142,7 @@ def test_the_loader_creates_a_table(db, load, text, options, columns, key):
 
 
 @pytest.mark.parametrize("text", ["#id,name\nx,a\ny,b\n", "# of items,name\n1,a\n2,b\n",
-                                  "id,,,\n1,a,b,c\n2,d,e,f\n"])
+                                  "id,,,\n1,a,b,c\n2,d,e,f\n", "Sales, May\nid,a\n1,2\n2,3\n"])
 def test_a_row_is_not_taken_for_the_header(load, text):
     assert "--header-line" in load("a.csv", text.encode(), "--create", table="made")
 

@@ -127,6 +127,16 @@ UCDB_FUNCTION(ucdb_orset_convert_value) {
   return converted_value(kind_of_values(wanted), type, PG_GETARG_DATUM(0));
 }
 
+// Of all cells whose most probable value is this certain cell's, the one that sorts last.
+UCDB_FUNCTION(ucdb_orset_least_sure) {
+  const orset::View cell = view_of(PG_GETARG_DATUM(0));
+  orset::Alternatives items = cell.alternatives();
+  for (orset::Alternative& item : items) {
+    item.probability = std::numeric_limits<double>::min();
+  }
+  return make_orset(cell.kind(), std::move(items), orset::Weights::probabilities);
+}
+
 UCDB_FUNCTION(ucdb_orset_convert) {
   const orset::Kind kind = returned_kind(fcinfo);
   const orset::View cell = view_of(PG_GETARG_DATUM(0));

@@ -121,7 +121,10 @@ TargetRecord record_to_serve(Oid table, Oid source, TargetKind kind) {
     fail(ERRCODE_DUPLICATE_TABLE, "relation " + quoted(relation_name(table)) + " already exists",
          "It was not made from " + quoted(relation_name(source)) +
              " by this function, so it is not overwritten.",
-         "Name another target, or drop it.");
+         record && record->kind == kind && relkind_of(record->source) != '\0'
+             ? "Name another target, or drop its source " + quoted(relation_name(record->source)) +
+                   " to take it over."
+             : "Name another target, or drop it.");
   }
   return *std::move(record);
 }
