@@ -175,5 +175,5 @@ def test_the_demo(new_database):
     assert result.returncode == 0, result.stderr
     before, after = result.stdout.split("After:")
     assert "{instructor:0.7, manager:0.3}|training|{MBA:0.8, BA:0.2}" in before
-    assert "jim|instructor|training|MBA|" in after and "|innovation|PhD|" in after
+    assert "jim|instructor|training|MBA\n" in after and "|innovation|PhD\n" in after
     assert "3|Leds|Leeds|3 other rows with this zip have Leeds (rule zip)" in after

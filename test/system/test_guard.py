@@ -149,7 +149,9 @@ def test_a_lost_client_ends_the_session_only_after_unwinding(server, db, databas
     db.execute(VOTES)
     client = subprocess.Popen(["psql", "-X", database, "-c", """
         SET client_connection_check_interval = 10; SET backtrace_functions = 'ProcessInterrupts';
-        SELECT sum(ucdb_entropy(vals, probs)) FROM votes, generate_series(1, 1000)"""])
+        -- Detoasted beforehand, since PostgreSQL services interrupts while it does that.
+        SELECT sum(ucdb_entropy(vals, probs)) FROM generate_series(1, 1000), (
+          SELECT vals || 1 AS vals, probs || 1e-9::float8 AS probs FROM votes OFFSET 0) v"""])
     find = ("SELECT max(pid) FROM pg_stat_activity WHERE query LIKE '%backtrace_functions%'"
             " AND pid <> pg_backend_pid() AND query_start < now() - interval '0.1 s'")
     wait_until(db, find)

@@ -202,8 +202,13 @@ class Parser {
   // `(SELECT ...) op (SELECT ...)`, and not a condition that only starts with a subquery.
   [[nodiscard]] bool compares_queries() const {
     const int right = tokens_.after_parentheses(0) + 1;
-    return tokens_.is(1, "select") && tokens_.is(right + 1, "select") &&
-           tokens_.after_parentheses(right) == end();
+    int word = right;
+    while (tokens_.is(word, "(")) {
+      ++word;
+    }
+    return tokens_.is(1, "select") && tokens_.after_parentheses(right) == end() &&
+           (tokens_.is(word, "select") || tokens_.is(word, "values") || tokens_.is(word, "table") ||
+            tokens_.is(word, "with"));
   }
 
   void bare_check() {
