@@ -100,18 +100,17 @@ def test_a_world_that_was_sampled_serves_where_the_search_has_no_budget(db):
 
 
 def test_an_unproven_world_is_within_its_stated_shortfall(db):
-    """Of 40 like rows, the best split in two has 20 on each side."""
-    load(db, [{0: 0.4, 1: 0.6}] * 40)
-    db.execute("SELECT ucdb_add_constraint('t', 'd', 'DENY (t1.x = t2.x)', confidence => 0.5)")
-    db.execute("SET ucdb.sat_budget = 2000")
+    logs = load(db, [{0: 4.0, 1: 5 + row / 4} for row in range(12)])
+    db.execute("SELECT ucdb_add_constraint('t', 'd', 'DENY (t1.x = t2.x)', confidence => 0.05)")
+    db.execute("SET ucdb.sat_budget = 1; RESET ucdb.sample_budget")
     notices = []
     db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
-    assert not value(db, BEST)
+    assert not value(db, "SELECT proven FROM ucdb_best_world('t', estimator => 'sampling')")
     shortfall, = re.findall(r"falls short by at most ([\d.]+) nats", "\n".join(notices))
 
-    def weight(ones):
-        pairs = math.comb(ones, 2) + math.comb(40 - ones, 2)
-        return ones * math.log(0.6) + (40 - ones) * math.log(0.4) + pairs * math.log(0.5)
+    def log_penalty(ones):
+        return (math.comb(ones, 2) + math.comb(12 - ones, 2)) * math.log(0.95)
 
-    found = weight(value(db, "SELECT sum(x)::int FROM t_best"))
-    assert max(map(weight, range(41))) <= found + min(float(shortfall), 1)
+    best = max(log + log_penalty(ones) for ones, log in best_by_state(logs, 0, int.__add__).items())
+    found = log_prior(db) + log_penalty(value(db, "SELECT sum(x)::int FROM t_best"))
+    assert found - 1e-9 <= best <= found + float(shortfall)

@@ -49,6 +49,7 @@ class Builder {
   void make_blocks() {
     DisjointSets sets(block_of_.size());
     std::vector<double> sizes;
+    sizes.reserve(block_of_.size());
     for (const Cell& cell : component_.cells) {
       sizes.push_back(cell.literals.size);
     }
