@@ -58,7 +58,8 @@ def bench_repair_hospital(bench):
     table = public_table(bench, "hospital", 0.96)
     named = {text.split('"')[1] for text in warnings if "looks false" in text}
     bench.record("hospital: rules said to look false", ", ".join(named), "r5", named == {"r5"})
-    bench.at_most("hospital: time", median_seconds(bench, f"SELECT ucdb_repair('{table}')"), 2, " s")
+    bench.at_most("hospital: time",
+                  median_seconds(bench, f"SELECT ucdb_repair('{table}')"), 2, " s")
     bench.db.execute("SELECT ucdb_drop_constraint(relation, name) FROM ucdb_constraints"
                      f" WHERE relation = '{table}'::regclass")
     record_f1(bench, "hospital, no rule declared", table, 0.92)
@@ -82,7 +83,8 @@ def bench_repair_others(bench):
 
 def bench_repair_generated(bench):
     tables = {"people": dirty.people(101, 5000), "orders": dirty.orders(102, 5000),
-              "cyrillic": dirty.people(103, 5000, dirty.CYRILLIC), "serial": dirty.serial(104, 5000)}
+              "cyrillic": dirty.people(103, 5000, dirty.CYRILLIC),
+              "serial": dirty.serial(104, 5000)}
     for name, clean in tables.items():
         rows = dirty.spoilt(clean, 105, 0.03, list(dirty.ERRORS))
         for table, declare in ((name, True), (f"{name}_without_rules", False)):

@@ -57,7 +57,8 @@ TEST(Text, FindsTheOneNumber) {
   EXPECT_EQ(number_inside("-3 °C"), "-3");
   EXPECT_EQ(number_inside("0.08199999999999999%"), "0.082");
   EXPECT_EQ(number_inside("12345678901234.00000000001 m"), "12345678901234.00000000001");
-  for (const char* text : {"3 to 4", "1,5 l", "<5", "-$5", "(5)", "A4", "none", ""}) {
+  for (const char* text : {"3 to 4", "1,5 l", "<5", "-$5", "(5)", "A4", "none", "", "−5", "5-",
+                           "under 5", "5+", "5 million", "1½"}) {
     EXPECT_EQ(number_inside(text), std::nullopt) << text;
   }
 }

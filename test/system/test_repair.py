@@ -81,9 +81,11 @@ def test_the_candidates_give_the_listed_probabilities(db):
     assert db.execute("SELECT consistent FROM ucdb_consistency('t_repaired_candidates')"
                       ).fetchone() == (True,)
     listed = db.execute("""
-        SELECT c.probability, coalesce(m.posterior, 1), c.applied, c.reason
+        SELECT c.probability, coalesce(m.posterior, CASE WHEN c.old_value IS NULL THEN 1 END),
+               c.applied, c.reason
         FROM t_repaired_changes c LEFT JOIN ucdb_marginals('t_repaired_candidates') m
-          ON (m.row_key, m.column_name, m.value) = (c.row_key, c.column_name, c.new_value)
+          ON (m.row_key, m.column_name) = (c.row_key, c.column_name)
+          AND m.value IS NOT DISTINCT FROM c.new_value
         """).fetchall()
     assert len(listed) == result["cells_changed"] + result["cells_to_review"]
     for probability, posterior, applied, reason in listed:
@@ -105,7 +107,7 @@ def test_a_change_has_a_reason_and_the_source_stays(addresses):
     assert db.execute("SELECT city FROM t WHERE id = 3").fetchone() == ("Leds",)
     assert db.execute("SELECT * FROM ucdb_query('SELECT city FROM t_repaired_candidates"
                       " WHERE id = 3') AS a(city text, probability float8)"
-                      ).fetchall() == [("Leeds", 1)]
+                      ).fetchall() == [("Leeds", pytest.approx(1, abs=1e-9))]
 
 
 def test_a_tie_is_not_applied_and_still_violates(db):
@@ -217,8 +219,8 @@ def test_copiers_do_not_outvote_good_sources(db):
         FROM generate_series(1, 2) n, generate_series(1, 120) item WHERE item % 2 = 0""")
     declare(db, "item -> price")
     repair(db, "'t', source_column => 'site'")
-    assert db.execute("SELECT avg((price = item * 10)::int) FROM t_repaired WHERE item % 6 = 3"
-                      ).fetchone()[0] >= 0.9
+    assert db.execute("SELECT avg((price = item * 10)::int)::float8 FROM t_repaired"
+                      " WHERE item % 6 = 3").fetchone()[0] >= 0.9
 
 
 def test_types_are_kept_and_mended(db):
@@ -235,7 +237,8 @@ def test_types_are_kept_and_mended(db):
         db.execute(f"UPDATE t SET {column} = (SELECT {column} FROM clean WHERE n = 1)"
                    f" WHERE n = {5 * at + 5}")
     declare(db, "k -> (f, s, u, m, c, i, b, p)")
-    declare(db, "CHECK (s + interval '1 day' > '2020-01-01' AND m >= 'sad' AND f < 'Infinity')", "c")
+    declare(db, "CHECK (s + interval '1 day' > '2020-01-01' AND m >= 'sad' AND f < 'Infinity')",
+            "c")
     db.execute("SET DateStyle = 'German'; SET extra_float_digits = 0")
     assert repair(db)["cells_changed"] == 8
     assert ('("a b",35)', "b", "false", "true") in changes(db)
@@ -335,7 +338,8 @@ def test_it_shows_progress_and_can_be_cancelled(db):
 
 def test_the_report_shows_the_changes_as_text(addresses):
     db = addresses
-    db.execute("UPDATE t SET city = '<b>Hull</b>' WHERE id = 3; UPDATE t SET city = NULL WHERE id = 4")
+    db.execute("UPDATE t SET city = '<b>Hull</b>' WHERE id = 3;"
+               "UPDATE t SET city = NULL WHERE id = 4")
     declare(db, "zip -> city", "<i>")
     repair(db)
     page = db.execute("SELECT ucdb_report_html('t_repaired')").fetchone()[0]
@@ -351,8 +355,26 @@ def test_the_report_shows_the_changes_as_text(addresses):
 def test_a_word_is_mended_in_a_value_that_no_other_row_has(db):
     clean = dirty.people(9, 800)
     dirty.create(db, "t", clean, dirty.spoilt(clean, 10, 0.04, ["swap", "drop"], ["city"]))
-    db.execute("ALTER TABLE t ADD street text; UPDATE t SET street = id || ' ' || name || ' Street';"
+    db.execute("ALTER TABLE t ADD street text;"
+               "UPDATE t SET street = id || ' ' || name || ' Street';"
                "UPDATE t SET street = replace(street, 'Street', 'Stret') WHERE id = 7")
     repair(db)
     assert db.execute("SELECT row_key, new_value LIKE '7 % Street' FROM t_repaired_changes"
                       " WHERE column_name = 'street' AND applied").fetchall() == [("7", True)]
+
+
+def test_what_looks_like_a_placeholder_may_be_a_value(addresses):
+    db = addresses
+    db.execute("UPDATE t SET city = 'NA' WHERE zip = 'Z0';"
+               "UPDATE t SET city = 'Hull' WHERE id = 3")
+    declare(db, "zip -> city")
+    repair(db)
+    assert changes(db) == [("3", "city", "Hull", "NA")]
+
+
+def test_known_finds_a_time_in_any_zone(db):
+    db.execute("""SET timezone = 'Europe/Berlin'; SET DateStyle = 'German';
+        CREATE TABLE t (at timestamptz PRIMARY KEY, city text);
+        INSERT INTO t VALUES ('2020-01-02', 'Leeds');
+        CREATE TABLE k AS SELECT at, 'York' AS city FROM t""")
+    assert repair(db, "'t', known => 'k'")["cells_changed"] == 1

@@ -24,7 +24,8 @@ def test_planted_rules_are_found_and_no_others(db):
         UPDATE t SET land = 'q' || id WHERE id BETWEEN 11 AND 30""")
     found = suggestions(db)
     assert {row[0]: row[2:] for row in found} == {
-        'zip -> "City"': (1990, 0), '"City" -> land': (1980, 20), '("City", size) -> rate': (2000, 0),
+        'zip -> "City"': (1990, 0), '"City" -> land': (1980, 20),
+        '("City", size) -> rate': (2000, 0),
         "UNIQUE (tag)": (2000, 0), "CHECK (zip ~ '^[0-9]{5}$')": (1990, 10)}
     assert [row[1] for row in found] == sorted((row[1] for row in found), reverse=True)
     assert len(suggestions(db, "'t', 1")) == 3

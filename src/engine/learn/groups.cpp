@@ -62,6 +62,7 @@ Groups::Groups(Noise& noise, std::shared_ptr<const KeyIndex> key, ColumnId depen
         entries_.items.push_back({value, static_cast<Code>(claims[at]), 0});
       }
       ++entries_.items.back().rows;
+      outline.has_known = outline.has_known || entries_.items.back().source == known_source;
       run += words.is_missing(value) ? 0 : 1;
       if (at + 1 == claims.size() || claims[at + 1] >> 32U != value) {
         outline.rows += run;

@@ -45,6 +45,7 @@ class Groups {
     std::uint32_t rows = 0;
     std::uint32_t most = 0;
     std::uint32_t second = 0;
+    bool has_known = false;
   };
 
   // `left_out` is empty, or marks the rows that belong to no group.

@@ -37,7 +37,7 @@ bool Predictor::is_settled(GroupId group, Code seen) const {
   }
   // One good source, or one known cell, can outweigh any majority.
   return !noise_.task().source_column && outline.most >= 3 * outline.second + 2 &&
-         noise_.task().known.empty();
+         !outline.has_known;
 }
 
 Claim Predictor::claim_in(GroupId group, Code seen, Code source) const {

@@ -225,12 +225,12 @@ class Round {
       // A source's errors come together, and must not be taken for a row about something else.
       rates[replaced] = key_error_share * first_error_rate;
     } else if (is_key && tally.chances[replaced] > 0) {
-      // A key that is misspelt as often as other columns are is replaced too.
+      // One doubtful row does not show a key to be dirty. Being misspelt like other columns does.
       const double dirt = std::min(1.0, tally.errors.in_spelling() / tally.chances[replaced] /
                                             (pooled.in_spelling() + first_error_rate));
       rates[replaced] =
-          std::max(tally.rate(replaced, key_error_share * pooled[replaced], rate_smoothing),
-                   pooled[replaced] * dirt / 2);
+          std::max({(tally.errors[replaced] - 1) / (tally.chances[replaced] + rate_smoothing),
+                    key_error_share * pooled[replaced], pooled[replaced] * dirt / 2});
     }
     // Whatever the rest of the table shows, a cell that breaks a declared constraint may be wrong.
     for (const Breaches& breaches : noise_.task().breaches) {
@@ -243,6 +243,8 @@ class Round {
         }
       }
     }
+    const double excess = std::max(1.0, (rates.in_spelling() + rates[replaced]) / most_error_rate);
+    std::for_each(rates.begin(), rates.begin() + blanked, [&](double& rate) { rate /= excess; });
     if (noise_.task().source_column) {
       update_shapes(column);
       noise_.recurrence[column] = std::min(

@@ -125,6 +125,9 @@ class Learner {
       votes.first.push_back(size_of(votes.items));
     }
     noise_.source_weights = weigh_sources(votes, noise_.sources());
+    for (double& weight : noise_.source_weights) {
+      weight *= independent_share;
+    }
   }
 
   void add_row(RowId row, RowJudge& judge, Rewriter& rewriter) {

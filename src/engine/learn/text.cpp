@@ -26,6 +26,22 @@ std::size_t digits_at(std::string_view text, std::size_t at) {
   return std::min(text.find_first_not_of("0123456789", at), text.size()) - at;
 }
 
+// Or nothing at all.
+bool is_currency(std::string_view text) {
+  constexpr auto signs = std::to_array<std::string_view>({"", "$", "€", "£", "¥"});
+  return std::ranges::count(signs, text) > 0 ||
+         (text.size() == 3 && std::ranges::all_of(text, is_upper));
+}
+
+// Of what follows a number.
+bool changes_amount(std::string_view text) {
+  constexpr auto starts = std::to_array<std::string_view>(
+      {"+", "-", "¼", "½", "¾", "or ", "hundred", "thousand", "million", "billion"});
+  return text == "k" || text == "K" || text == "M" || text == "bn" ||
+         std::ranges::any_of(starts,
+                             [&](std::string_view start) { return text.starts_with(start); });
+}
+
 // Undoes what printing a float adds: 12.0 and 0.052000000000000005.
 std::string without_float_noise(std::string number) {
   constexpr int exact_digits = std::numeric_limits<double>::digits10;
@@ -167,8 +183,7 @@ std::optional<std::string> number_inside(std::string_view text) {
   const bool is_negative = first > 0 && text[first - 1] == '-';
   const std::string_view before = text.substr(0, first - (is_negative ? 1 : 0));
   if (text.find_first_of("0123456789", end) != std::string_view::npos ||
-      before.find_first_of("-(<>") != std::string_view::npos ||
-      (!before.empty() && (is_lower(before.back()) || is_upper(before.back())))) {
+      !is_currency(trimmed(before)) || changes_amount(trimmed(text.substr(end)))) {
     return std::nullopt;
   }
   return (is_negative ? "-" : "") + without_float_noise(number);

@@ -48,8 +48,8 @@ inline constexpr double most_edits_per_letter = 0.6;  // Unrelated words differ 
 inline constexpr double key_error_share = 0.05;
 // A known cell is not quite infallible, so that two which clash can both stay.
 inline constexpr double known_error_share = 1e-6;
-// Even the worst source is not evidence against what it says.
-inline constexpr double most_error_rate = 0.9;
+// Of a column. Beyond it, EM could explain everything by calling every cell wrong.
+inline constexpr double most_error_rate = 0.6;
 
 // True values that resemble each other.
 
@@ -121,6 +121,8 @@ inline constexpr std::uint32_t most_labels = 20;  // Beyond it, a confusion matr
 inline constexpr std::uint32_t least_items_per_label = 2;  // With fewer, values belong to items.
 inline constexpr double least_fused_probability = 1e-9;    // No vote proves a value impossible.
 inline constexpr double most_recurrence = 0.5;  // Or a wrong value would be as good as the truth.
+// In a repair: what is left of a vote, since a hard item misleads even sources that do not copy.
+inline constexpr double independent_share = 0.6;
 inline constexpr int fusing_rounds = 20;
 
 }  // namespace ucdb::engine::learn

@@ -13,7 +13,8 @@
 
 namespace ucdb::engine::learn {
 
-Vocabulary::Vocabulary(const Column& column, std::vector<bool> rejected)
+Vocabulary::Vocabulary(const Column& column, std::vector<bool> rejected,
+                       std::span<const Code> meant)
     : column_(column),
       cells_(static_cast<double>(column.codes.size()) + 1),
       counts_(count_values(column)),
@@ -27,7 +28,7 @@ Vocabulary::Vocabulary(const Column& column, std::vector<bool> rejected)
   Pacer pacer;
   for (Code value = 1; value < size(); ++value) {
     pacer.tick();
-    missing_[value] = is_placeholder(column.values[value]);
+    missing_[value] = is_placeholder(column.values[value]) && std::ranges::count(meant, value) == 0;
     placeholders_ += missing_[value] ? counts_[value] : 0;
     distinct_ += counts_[value] > 0 ? 1 : 0;
     singles_ += counts_[value] == 1 ? 1 : 0;

@@ -17,7 +17,8 @@ namespace ucdb::engine::learn {
 class Vocabulary {
  public:
   // `rejected` marks, by code, the values that a declared constraint forbids.
-  Vocabulary(const Column& column, std::vector<bool> rejected);
+  // `meant` lists those that look like placeholders and are none.
+  Vocabulary(const Column& column, std::vector<bool> rejected, std::span<const Code> meant = {});
 
   [[nodiscard]] std::uint32_t size() const { return size_of(counts_); }
   [[nodiscard]] std::uint32_t count(Code value) const { return counts_[value]; }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "postgres/support/privileges.hpp"
+
 extern "C" {
 #include "utils/datum.h"
 }
@@ -51,6 +53,10 @@ KnownValues::KnownValues(const Source& known, const Source& other, std::vector<C
   const auto matches = match_columns(known, other, key_, wanted);
   std::vector<Datum> values(other.columns().size());
   const auto nulls = std::make_unique<bool[]>(values.size());
+  const bool has_styled_key = std::ranges::any_of(key_, [&](ColumnId column) {
+    const Oid type = other.columns()[column].declared_type;
+    return type != INT4OID && type != INT8OID && type != TEXTOID;
+  });
   RowReader reader(known);
   const ScratchContext scratch;
   while (const Row* row = reader.next()) {
@@ -61,6 +67,11 @@ KnownValues::KnownValues(const Source& known, const Source& other, std::vector<C
                                             other.columns()[column]);
       values[column] = value.value;
       nulls[column] = value.isnull;
+    }
+    // Text is converted as the session reads it, but the key is written as `find` will write it.
+    std::optional<SettingsScope> settings;
+    if (has_styled_key) {
+      settings.emplace().use_portable_constants();
     }
     std::vector<Cell>& cells = entries_[key_of({0, values.data(), nulls.get()})].cells;
     const ContextSwitch lasting(memory_.get());

@@ -18,7 +18,7 @@ class KnownValues {
   };
 
   // Reads those of `wanted` that `known` has, and warns of its other columns. Refuses a table that
-  // lacks the key, or that has none of them. Use it under portable constants.
+  // lacks the key, or that has none of them. Call `find` under portable constants.
   KnownValues(const Source& known, const Source& other, std::vector<ColumnId> key,
               const std::vector<ColumnId>& wanted);
 

@@ -260,7 +260,7 @@ void RepairRules::warn_of_false(std::uint32_t position, const std::string& evide
   if (are_declared_) {
     notify(WARNING,
            constraint_phrase(constraints_[position].name, source_) +
-               " looks false, and is not forced on the data",
+               " looks false, and the rows that clearly contradict it are left as they are",
            "It is " + stored_[position].shown.definition + ". " + evidence +
                " One of them is row " + row_keys(source_, {&example, 1}).at(example) + ".",
            "Correct it, limit it with only_where, or drop it.");
