@@ -11,7 +11,7 @@ import numpy as np
 
 # What `sampled` allows beyond five standard errors, and `exact` beyond rounding in the answers.
 TOLERANCE = 0.002
-EXACT = 1e-8
+EXACT = 1e-9
 
 OrSet = dict[Any, float]
 Shift = tuple[int, ...]

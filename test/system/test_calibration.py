@@ -21,6 +21,7 @@ def test_a_label_keeps_its_promise(db, kind, seed, exact_budget):
     score = Score()
     score.add(db, kind(Random(seed)), seed)
     assert score.trusted() == 1
+    assert exact_budget > 0 or (score.methods["sampled"] == 1 and score.marginals)
     assert score.broken() == 0
     assert covered(score.marginals) >= 0.9
     assert score.worst_mass < 0.1 and score.worst_marginal < 0.02
@@ -52,3 +53,16 @@ def test_progress_moves_within_one_component(db):
         SET ucdb.progress_interval = '20ms'; SET ucdb.sample_budget = 300000;
         SELECT ucdb_approximate('t', strategy => 'lossless')""")
     assert len({notice.split("% done")[0] for notice in notices if "% done" in notice}) > 2
+
+
+def test_a_rare_value_that_frees_many_cells_is_not_missed(db):
+    """Where row 0 is 1, every world without a 2 is consistent. Elsewhere a single world is."""
+    db.execute("""
+        CREATE TABLE t AS
+        SELECT id, CASE id WHEN 0 THEN '{0:0.999999, 1:0.000001}' ELSE '{0, 1, 2}' END::orset_int v
+        FROM generate_series(0, 200) id;
+        SELECT ucdb_add_constraint('t', 'a', 'DENY (t1.id = 0 AND t1.v = 0 AND t2.v > 0)'),
+               ucdb_add_constraint('t', 'b', 'DENY (t1.id < t2.id AND t1.v = 2 AND t2.v = 2
+                                              AND hashint4(t1.id * 999 + t2.id) % 4 = 0)');
+        SET ucdb.exact_budget = 0; SET ucdb.sample_budget = 200000""")
+    assert db.execute("SELECT log_consistent_mass FROM ucdb_consistency('t')").fetchone()[0] > -95

@@ -40,7 +40,7 @@ constexpr double most_population_bytes = 32e6;
 // Where the runs' weights are too far apart to average, their logarithms are taken to be normal.
 // That needs chains that mix at full strictness, and a variance that the runs can still measure.
 constexpr double largest_mixing_noise = 0.006;
-constexpr double largest_log_variance = 9;
+constexpr double largest_log_variance = 6;
 constexpr std::size_t most_sweeps_between_draws = 20;
 
 struct Schedule {
@@ -282,11 +282,13 @@ class Annealer final : public Sampler {
       }
       return run;
     };
+    std::vector<double> log_masses;
     Pool by_mass(component_, Pool::Weighing::by_mass);
     Pool alike(component_, Pool::Weighing::alike);
     make_runs(effort, make, [&](const Run& run) {
       by_mass.add(run);
       alike.add(run);
+      log_masses.push_back(run.log_mass);
     });
     // A chain that sees nothing change may be stuck, so its sweeps count for little.
     const double draws = static_cast<double>(runs * sizes.chains) *
@@ -296,7 +298,11 @@ class Annealer final : public Sampler {
       return weighed;
     }
     Estimate result = alike.estimate(draws);
-    const double variance = runs * result.log_mass_error * result.log_mass_error;
+    double squares = 0;
+    for (const double log_mass : log_masses) {
+      squares += std::pow(log_mass - result.log_mass, 2);
+    }
+    const double variance = squares / (runs - 1);
     result.sound &= result.least_error <= largest_mixing_noise && variance <= largest_log_variance;
     result.log_mass = result.sound ? result.log_mass + variance / 2 : weighed.log_mass;
     result.log_mass_error =

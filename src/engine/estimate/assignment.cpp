@@ -226,10 +226,10 @@ bool has_crowded_groups(const Component& component) {
   // Halfway through its candidates, a group's count can be any of about this many.
   std::vector<double> bits;
   for (const Assignment::Group& group : assignment->groups) {
-    bits.push_back(group.candidates < crowd
-                       ? 0
-                       : std::log2(1 + std::min({group.most, group.candidates - group.least,
-                                                 group.candidates / 8})));
+    const std::uint32_t up = group.most < group.candidates ? group.most : group.least;
+    const std::uint32_t down = group.candidates - (group.least > 0 ? group.least : group.most);
+    bits.push_back(
+        group.candidates < crowd ? 0 : std::log2(1 + std::min({up, down, group.candidates / 8})));
   }
   std::uint32_t crowded = 0;
   std::vector<std::uint32_t> last_row(bits.size(), no_index);

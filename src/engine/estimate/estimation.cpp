@@ -37,6 +37,7 @@ constexpr double least_drawing_steps = 1e6;
 // Shares of that work. The filter gets a glance where the first method's own checks are strong.
 constexpr double filter_share = 0.3;
 constexpr double glance_share = 0.005;
+constexpr double probing_share = 0.01;
 constexpr double checking_share = 0.15;
 // The beliefs of a larger component take seconds, and a large assignment does not need them.
 constexpr std::size_t most_believed_entries = 400000;
@@ -56,6 +57,8 @@ constexpr double refuting_ratio = 100;
 constexpr double tolerance = 0.002;
 // The Bethe estimate can be too high by about this for each few tight loops.
 constexpr double bethe_slack = 1;
+// A puzzle has dozens of them.
+constexpr double puzzle_bethe_slack = 20;
 // Unconfirmed marginals with more noise than this are no better than the beliefs.
 constexpr double largest_useful_noise = 0.05;
 
@@ -190,8 +193,10 @@ bool Estimation::estimate_by_structure() {
     return true;
   }
   if (consult([&] { return make_roulette(component_); }, 1)) {
+    // One dropped branch may hold more worlds than its bound suggests, which probes look for.
     ask_filter(glance_share);
-    first_.sound = !finds_more_mass(second_, first_);
+    first_.sound = !finds_more_mass(second_, first_) && !beliefs_find_more(puzzle_bethe_slack) &&
+                   !finds_more_mass(estimate_by_probes(component_, effort(probing_share)), first_);
   }
   return first_.sound;
 }
@@ -205,7 +210,15 @@ void Estimation::estimate_by_annealing() {
     return;
   }
   first_ = {};
-  if (consult(annealer, 1) || !second_.sound || finds_more_mass(first_, second_)) {
+  if (consult(annealer, 1) && second_.marginals.empty()) {
+    // Without the filter, the probes or the beliefs must be the second opinion.
+    second_ = estimate_by_probes(component_, effort(checking_share));
+    first_.sound =
+        !second_.marginals.empty() ||
+        (beliefs() != nullptr && beliefs()->has_settled() && !beliefs_find_more(bethe_slack));
+    return;
+  }
+  if (first_.sound || !second_.sound || finds_more_mass(first_, second_)) {
     return;
   }
   Estimate probed = estimate_by_probes(component_, effort(filter_share));
@@ -227,17 +240,15 @@ Posterior Estimation::run() {
     }
     first_ = second_;
   }
-  // Without the filter, the beliefs are the only other witness of a mode.
-  const bool beliefs_object =
-      second_.marginals.empty() && beliefs_ && *beliefs_ && beliefs()->has_settled() &&
-      beliefs()->posterior().log_mass >
-          first_.log_mass + refuting_errors * first_.log_mass_error + bethe_slack &&
-      !first_.is_precise();
-  Posterior result = first_.sound && !finds_more_mass(second_, first_) && !beliefs_object
-                         ? confirmed()
-                         : doubtful();
+  Posterior result = first_.sound && !finds_more_mass(second_, first_) ? confirmed() : doubtful();
   first_ = second_ = {};
   return result;
+}
+
+bool Estimation::beliefs_find_more(double slack) {
+  return beliefs() != nullptr &&
+         beliefs()->posterior().log_mass >
+             first_.log_mass + refuting_errors * first_.log_mass_error + slack;
 }
 
 std::span<const double> Estimation::guess() {

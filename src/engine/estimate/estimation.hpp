@@ -31,6 +31,7 @@ class Estimation {
   // Returns whether the estimate is sound. A null sampler does not apply.
   bool consult(const std::function<std::unique_ptr<Sampler>()>& make, double share);
   void ask_filter(double share);
+  bool beliefs_find_more(double slack);
   [[nodiscard]] Posterior confirmed();
   [[nodiscard]] Posterior doubtful();
   [[nodiscard]] std::span<const double> guess();

@@ -16,10 +16,14 @@ namespace {
 // Past this relative error a few probes carry all the weight.
 constexpr double largest_probe_error = 0.2;
 
+// About this many of a probe's choices ignore the priors, since a rare value may free many cells.
+constexpr double blind_choices = 4;
+
 // Returns the weight, or 0 at a dead end.
 Scaled probe(const Component& component, Brancher& brancher, Branch& branch, QuickDice& dice,
              World& world, Budget& budget) {
   Scaled weight = 1;
+  const double daring = std::min(0.2, blind_choices / static_cast<double>(branch.cells.size()));
   while (true) {
     const Branch::Choice surest = std::ranges::min(branch.cells, {}, &Branch::Choice::spread);
     budget.spend(brancher.take_steps(0, 1));
@@ -28,13 +32,17 @@ Scaled probe(const Component& component, Brancher& brancher, Branch& branch, Qui
     }
     const Range rivals = brancher.rivals(surest.best);
     const double total = total_kept(rivals, branch.alive, component.priors);
-    double left = dice.uniform() * total;
+    const auto chance = [&](std::uint32_t literal) {
+      return branch.alive[literal] *
+             ((1 - daring) * component.priors[literal] / total + daring / surest.left);
+    };
+    double left = dice.uniform();
     std::uint32_t chosen = surest.best;
     for (const std::uint32_t literal : rivals) {
       chosen = branch.alive[literal] != 0 && left >= 0 ? literal : chosen;
-      left -= branch.alive[literal] * component.priors[literal];
+      left -= chance(literal);
     }
-    weight *= total / component.priors[chosen];
+    weight /= chance(chosen);
     if (!brancher.keep_only(branch, chosen)) {
       return {};
     }

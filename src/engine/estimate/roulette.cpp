@@ -136,6 +136,8 @@ class Roulette final : public Sampler {
     for (double threshold = first_threshold; threshold > least_probability; threshold /= fall) {
       Estimate next;
       if (!attempt(enumeration, threshold, next)) {
+        // A search that could not finish may still have found what the one before it missed.
+        result.sound &= next.log_mass <= result.log_mass + 5 * result.log_mass_error;
         break;
       }
       result = std::move(next);
@@ -185,12 +187,11 @@ class Roulette final : public Sampler {
         yields[luck] += weight;
       }
     };
-    if (!enumeration.run(threshold, add)) {
-      return false;
-    }
+    const bool finished = enumeration.run(threshold, add);
     const double total = std::accumulate(masses.begin(), masses.end(), 0.0);
-    if (total == 0) {
-      return true;
+    if (!finished || total == 0) {
+      result.log_mass = brancher_->log_unit() + std::log(total);
+      return finished;
     }
     Pool pool(component_, Pool::Weighing::by_mass);
     for (unsigned run = 0; run < runs; ++run) {

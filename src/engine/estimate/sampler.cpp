@@ -77,13 +77,21 @@ void refuse_to_draw() {
 
 void make_runs(const Effort& effort, const std::function<Run(unsigned, std::uint64_t)>& make,
                const std::function<void(const Run&)>& take) {
-  const unsigned threads = effort.steps > steps_worth_threads ? std::max(effort.threads, 1U) : 1;
+  unsigned threads = effort.steps > steps_worth_threads ? std::max(effort.threads, 1U) : 1;
   std::vector<Run> wave;
-  for (unsigned first = 0; first < runs; first += threads) {
+  for (unsigned first = 0; first < runs; first += size_of(wave)) {
     wave.assign(std::min(threads, runs - first), {});
-    parallel_for(wave.size(), threads, [&](std::size_t at, unsigned) {
-      wave[at] = make(first + static_cast<unsigned>(at), combine(effort.seed, first + at));
-    });
+    try {
+      parallel_for(wave.size(), threads, [&](std::size_t at, unsigned) {
+        wave[at] = make(first + static_cast<unsigned>(at), combine(effort.seed, first + at));
+      });
+    } catch (const std::bad_alloc&) {
+      // One run at a time may fit, and the result must not depend on the threads.
+      if (std::exchange(threads, 1) == 1) {
+        throw;
+      }
+      wave.clear();
+    }
     std::ranges::for_each(wave, take);
     Stage::reach(static_cast<double>(first + wave.size()) / runs);
   }

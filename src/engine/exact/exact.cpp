@@ -125,6 +125,8 @@ struct Step {
   Share among_tables;
   Share among_groups;
   double least_worth = 0;
+  // Only where no term is hard, so that a search has nothing to prune.
+  bool needs_soft_terms = false;
 };
 
 struct Schedule {
@@ -134,8 +136,9 @@ struct Schedule {
 
 // What adapts to the component comes first, since it is often far quicker than its bound. The cost
 // of an elimination is known beforehand, so it is never started in vain.
-constexpr std::array<Step, 5> quick_steps{{
+constexpr std::array<Step, 6> quick_steps{{
     {Algorithm::junction_tree, Arrangement::separation, {1}, {1}},
+    {Algorithm::elimination, Arrangement::any, {1, 0.25}, {}, 2, true},
     {Algorithm::search, Arrangement::separation, {1}, {0.25}},
     {Algorithm::junction_tree, Arrangement::min_degree, {0.25}, {0.25}, 2},
     {Algorithm::counting, Arrangement::any, {1}, {1}},
@@ -178,7 +181,10 @@ class Attempts {
     const double worth = worth_of(component_);
     const Share& own = among_tables_ ? step.among_tables : step.among_groups;
     const double share = own.fixed + own.per_worth * worth;
-    if (share == 0 || worth < step.least_worth || !arrange(step.order)) {
+    if (share == 0 ||
+        (step.needs_soft_terms &&
+         std::ranges::count(network_.terms, 0U, &network::Term::penalty) > 0) ||
+        worth < step.least_worth || !arrange(step.order)) {
       return nullptr;
     }
     const double steps = share * steps_;

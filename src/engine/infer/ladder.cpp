@@ -27,6 +27,8 @@ namespace {
 constexpr double close_bounds_error = 0.005;
 // An error of the mass at which it is worth asking the bounds after all.
 constexpr double wide_error = 0.1;
+// In ln Pc.
+constexpr double near_bounds = 1;
 // Of what is left of a component's progress: the quick rungs, and the thorough ones.
 constexpr double quick_share = 0.1;
 constexpr double thorough_share = 0.9;
@@ -107,7 +109,8 @@ class Ladder {
   }
 
   SolverPointer solve_larger(const Component& piece, const World* witness) {
-    const bool crowded = estimate::has_crowded_groups(piece);
+    const bool crowded =
+        options_.estimator != Estimator::exact && estimate::has_crowded_groups(piece);
     if (SolverPointer solver = crowded ? nullptr : solve_quickly(piece)) {
       return solver;
     }
@@ -159,8 +162,7 @@ class Ladder {
       return solver;
     }
     const bool exact_only = options_.estimator == Estimator::exact;
-    SolverPointer bounded =
-        crowded && !exact_only ? nullptr : solve_between_bounds(piece, Aside::negligible);
+    SolverPointer bounded = crowded ? nullptr : solve_between_bounds(piece, Aside::negligible);
     if (error_of(bounded) <= (exact_only ? 0 : close_bounds_error)) {
       return bounded;
     }
@@ -173,8 +175,13 @@ class Ladder {
         (is_vague || (crowded && error_of(sampled) > wide_error))) {
       bounded = solve_between_bounds(piece, Aside::whatever_links);
     }
-    return bounded && (is_vague || error_of(bounded) <= close_bounds_error) ? std::move(bounded)
-                                                                            : std::move(sampled);
+    // Where neither has an error, bounds far from the estimate are most likely wide ones.
+    const bool is_rival =
+        bounded && is_vague &&
+        (error_of(bounded) < HUGE_VAL ||
+         std::abs(bounded->posterior().log_mass - sampled->posterior().log_mass) < near_bounds);
+    return is_rival || error_of(bounded) <= close_bounds_error ? std::move(bounded)
+                                                               : std::move(sampled);
   }
 
   SolverPointer solve_between_bounds(const Component& piece, Aside aside) {
