@@ -22,13 +22,16 @@ struct Overlap {
   std::uint32_t same_errors = 0;
 };
 
-std::uint32_t plurality_of(std::span<const Vote> votes, std::uint32_t item) {
+// A tie is broken by lot. Among a few labels that would decide too much, so there nobody wins.
+std::uint32_t plurality_of(std::span<const Vote> votes, std::uint32_t item, bool has_labels) {
   std::pair<std::size_t, std::uint64_t> most;
   std::uint32_t value = 0;
   for (std::size_t first = 0, end = 0; first < votes.size(); first = end) {
     for (; end < votes.size() && votes[end].value == votes[first].value; ++end) {
     }
-    if (const std::pair own(end - first, combine(item, votes[first].value)); own > most) {
+    if (has_labels && end - first == most.first) {
+      value = no_index;
+    } else if (const std::pair own(end - first, combine(item, votes[first].value)); own > most) {
       most = own;
       value = votes[first].value;
     }
@@ -38,7 +41,7 @@ std::uint32_t plurality_of(std::span<const Vote> votes, std::uint32_t item) {
 
 class CopierSearch {
  public:
-  CopierSearch(const Votes& votes, std::uint32_t sources)
+  CopierSearch(const Votes& votes, std::uint32_t sources, bool has_labels)
       : busiest_(sources), rank_(sources, no_index) {
     std::vector<std::uint32_t> claims(sources);
     for (const Vote& vote : votes.items) {
@@ -61,12 +64,12 @@ class CopierSearch {
     const std::size_t stride = pairs / compared_claims + 1;
     for (std::uint32_t item = 0; item < votes.size(); ++item) {
       if (scramble(item + 1) % stride == 0) {
-        count(votes[item], plurality_of(votes[item], item));
+        count(votes[item], plurality_of(votes[item], item, has_labels));
       }
     }
   }
 
-  [[nodiscard]] std::vector<double> weights() const {
+  [[nodiscard]] std::vector<double> weights(double honest_correlation) const {
     std::vector<double> weights(rank_.size(), 1);
     const double alike = how_often_errors_coincide();
     for (std::size_t one = 0; one < busiest_.size(); ++one) {
@@ -79,7 +82,7 @@ class CopierSearch {
           const double correlation =
               (mine.same_errors - by_chance) /
               (std::sqrt(mine.errors * theirs) - by_chance + habit_smoothing);
-          effect += std::max(0.0, correlation - shared_difficulty) / (1 - shared_difficulty) *
+          effect += std::max(0.0, correlation - honest_correlation) / (1 - honest_correlation) *
                     mine.items / at(one, one).items;
         }
       }
@@ -133,8 +136,9 @@ class CopierSearch {
 
 }  // namespace
 
-std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources) {
-  return CopierSearch(votes, sources).weights();
+std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources, bool has_labels) {
+  return CopierSearch(votes, sources, has_labels)
+      .weights(has_labels ? shared_label_difficulty : shared_difficulty);
 }
 
 }  // namespace ucdb::engine::learn

@@ -17,6 +17,7 @@ struct Vote {
 using Votes = Buckets<Vote>;
 
 // By source: the share of one vote that it deserves, which is 1 if it errs on its own.
-std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources);
+std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources,
+                                  bool has_labels = false);
 
 }  // namespace ucdb::engine::learn

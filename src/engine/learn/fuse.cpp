@@ -48,7 +48,7 @@ class Fuser {
       : task_(task),
         has_labels_(are_labels(task)),
         labels_(has_labels_ ? task.values : 0),
-        weights_(weigh_sources(task.votes, task.sources)),
+        weights_(weigh_sources(task.votes, task.sources, has_labels_)),
         log_priors_(labels_) {
     for (std::uint32_t item = 0; item < task.votes.size(); ++item) {
       list_choices(item);

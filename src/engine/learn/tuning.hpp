@@ -113,6 +113,7 @@ inline constexpr double first_accuracy = 0.75;     // Sources are taken to be be
 inline constexpr double accuracy_smoothing = 5;    // In claims, towards all sources' accuracy.
 inline constexpr double confusion_smoothing = 3;   // In claims, towards errors spread evenly.
 inline constexpr double shared_difficulty = 0.02;  // Hard items correlate honest sources so much.
+inline constexpr double shared_label_difficulty = 0.08;  // With few labels their errors meet more.
 // So that no number of votes counts as more than five independent ones.
 inline constexpr double vote_correlation = 0.2;
 // EM favours the commonest label, and constraints often say again that the others are rare.
