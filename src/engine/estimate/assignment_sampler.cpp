@@ -156,8 +156,10 @@ class AssignmentSampler final : public Sampler {
       return Run{core.log_mass + (up + down) / 2, assignment_.marginals(shares)};
     };
     make_runs(effort, make, [&](const Run& run) { pool.add(run); });
-    Estimate result =
-        pool.estimate(runs * static_cast<double>(top_moves) / static_cast<double>(tables.sweep()));
+    // Where every row is open, a sweep gives each many turns, and a few make a fresh world.
+    const double moves_per_world =
+        std::min(static_cast<double>(tables.sweep()), 3.0 * assignment_.rows());
+    Estimate result = pool.estimate(runs * static_cast<double>(top_moves) / moves_per_world);
     const double gap = std::accumulate(gaps.begin(), gaps.end(), 0.0) / runs;
     result.log_mass_error = std::hypot(result.log_mass_error, gap / 4);
     result.sound &= gap <= largest_sound_gap && result.least_error <= largest_sound_noise;

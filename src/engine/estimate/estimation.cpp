@@ -59,6 +59,8 @@ constexpr double tolerance = 0.002;
 constexpr double bethe_slack = 1;
 // A puzzle has dozens of them.
 constexpr double puzzle_bethe_slack = 20;
+// Of a chain that has mixed.
+constexpr double largest_mixed_noise = 0.01;
 // Unconfirmed marginals with more noise than this are no better than the beliefs.
 constexpr double largest_useful_noise = 0.05;
 
@@ -183,6 +185,9 @@ bool Estimation::estimate_by_structure() {
     if (component_.priors.size() <= most_filtered_options) {
       ask_filter(first_.is_precise() ? glance_share : checking_share);
     }
+    // A chain whose two ways lie far apart still brackets the mass, and its error says how widely.
+    first_.sound |=
+        second_.sound && first_.least_error <= largest_mixed_noise && agree(first_, second_);
     return true;
   }
   const auto along_tree = [&] {
