@@ -16,7 +16,7 @@ namespace ucdb::engine::pipeline {
 namespace {
 
 // The promise is 1e-12. This leaves room for the rounding in a large table's ln Pc.
-constexpr double loose_below = 1e-10;
+constexpr double loose_below = 2e-12;
 // Rows that clash in values at least this probable break their rule far more often than that.
 constexpr double likely = 1e-3;
 // Each suspect may cost a solve of the whole, so only the widest are looked at.

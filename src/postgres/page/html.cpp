@@ -21,6 +21,7 @@ constexpr const char* style = R"(
   --line: #323a46; --first: #5d6a7b; --last: #5aa7e6 } }
 body { margin: 0; background: var(--paper); color: var(--ink); font: 15px/1.5 system-ui, sans-serif }
 main { max-width: 880px; margin: 0 auto; padding: 16px 20px 48px; overflow-wrap: anywhere }
+th { overflow-wrap: normal }
 h1 { font-size: 24px } h2 { font-size: 18px; margin: 36px 0 4px } p { color: var(--soft) }
 dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(190px, 1fr)); gap: 8px }
 dl div { border: 1px solid var(--line); border-radius: 6px; padding: 8px 12px }
