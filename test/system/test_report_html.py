@@ -130,7 +130,8 @@ def test_rows_that_moved_are_not_paired(db):
 def test_doubt_that_lies_in_the_weight_is_counted(db):
     db.execute("""CREATE TABLE t (id int PRIMARY KEY, zip int, city orset);
                   INSERT INTO t SELECT i, 1, '{Salem:0.7, Dover:0.3}' FROM generate_series(1, 2) i;
-                  SELECT ucdb_add_constraint('t', 'k', 'zip -> city'), ucdb_approximate('t')""")
+                  SELECT ucdb_add_constraint('t', 'k', 'zip -> city');
+                  SELECT ucdb_approximate('t')""")
     page = Page(db, "t_approx")
     assert page.headline() == ["0", "2", "0"]
     assert '0.8448  "Salem"' in page.sections["What is still doubtful"]

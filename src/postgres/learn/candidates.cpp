@@ -77,6 +77,7 @@ engine::Method CandidateTable::condition(const RepairRules& rules, learn::Candid
                                          ProgressReporter& progress) {
   Source table(oid(), {.allow_certain = true});
   std::vector<ColumnId> order;
+  order.reserve(layout_.columns.size());
   for (const TargetColumn& column : layout_.columns) {
     order.push_back(*find_column(table, column.name));
   }
