@@ -9,19 +9,11 @@
 #include "engine/choose/greedy_ic_resolution.hpp"
 #include "engine/choose/pareto_sets.hpp"
 #include "engine/model/judge.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
 namespace {
 
-// Budgets are in the solver's unit of work, roughly nanoseconds, for one component.
-constexpr double climb_budget = 2e7;
-constexpr double least_evaluations = 3;
-constexpr double most_evaluations = 40;
-// Another strategy's result is worth climbing from if it has this share of the best value.
-constexpr double promising = 0.75;
-// A large component's Pareto set is drawn by climbing at this many charges, each a third of the
-// next.
-constexpr int charges_tried = 5;
 // A posterior below this share of its prior is lost in the rounding of the others.
 constexpr double negligible = 1e-16;
 // No estimate can show that another strategy is better than this share of the most there can be.
@@ -48,8 +40,8 @@ void drop_negligible_values(const Part& part, const Objective& objective, Pick& 
 
 // Returns whether it changed the pick.
 bool climb(const Part& part, const Objective& objective, Pick& pick) {
-  const double evaluations = std::clamp(climb_budget / std::max(part.solver.cost(), 1.0),
-                                        least_evaluations, most_evaluations);
+  const double evaluations = std::clamp(tuning::climb_budget / std::max(part.solver.cost(), 1.0),
+                                        tuning::least_evaluations, tuning::most_evaluations);
   Pick climbed = pick;
   ascend(part, objective, climbed, static_cast<unsigned>(evaluations));
   // An estimate may see consistent mass where there is none.
@@ -149,7 +141,7 @@ class BestSearch {
   static void sketch_pareto_set(const Part& part, const Objective& objective,
                                 ParetoSet& pareto_set) {
     Pick pick = pareto_set.front();
-    for (int step = charges_tried - 1; step >= 0; --step) {
+    for (int step = tuning::charges_tried - 1; step >= 0; --step) {
       const double charge = objective.charge * std::pow(3.0, -step);
       if (climb(part, {objective.gain, charge, objective.floor}, pick)) {
         pareto_set.push_back(pick);
@@ -268,7 +260,7 @@ class BestSearch {
       return;
     }
     const double held = objective_.value(masses_);
-    if (objective_.value(masses) >= std::min(held, promising * held)) {
+    if (objective_.value(masses) >= std::min(held, tuning::promising * held)) {
       masses = polish(rival);
     }
     if (objective_.prefers(masses, masses_)) {

@@ -7,11 +7,6 @@
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
-namespace {
-
-constexpr std::size_t most_distinct_values = 120;
-
-}  // namespace
 
 ClassOptions::ClassOptions(Draft& draft, const Factor& factor, const Steering& steering)
     : draft_(draft),
@@ -83,7 +78,7 @@ bool ClassOptions::is_safe() {
 // Lists the sums, or the sets of distinct values, that the class can reach, if they are few.
 bool ClassOptions::every_result_passes() {
   const bool distinct = rule_.fold == Fold::distinct;
-  if (distinct && amounts_.size() > most_distinct_values) {
+  if (distinct && amounts_.size() > tuning::most_distinct_values) {
     return false;
   }
   std::vector<Amount> reached;

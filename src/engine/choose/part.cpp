@@ -11,16 +11,6 @@
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::choose {
-namespace {
-
-// A few more answers of such a solver take longer than its posterior did. The first is in the unit
-// of Solver::cost. An estimator's answers cost passes of belief propagation over these entries.
-constexpr double costly_if_exact = 2e8;
-constexpr std::size_t costly_entries = 5000;
-// A costly solver is not run again for a pick that retains more than a third.
-constexpr double log_near = -1.1;
-
-}  // namespace
 
 double log_prior_of(const Component& component, std::span<const std::uint8_t> kept) {
   constexpr double rescale_below = 1e-100;
@@ -72,7 +62,8 @@ Buckets<> index_factors(const Component& component) {
 bool Part::has_soft_rules() const { return !std::ranges::all_of(component.rules, &Rule::hard); }
 
 bool Part::is_costly() const {
-  return exact() ? solver.cost() > costly_if_exact : component.entries.size() > costly_entries;
+  return exact() ? solver.cost() > tuning::costly_if_exact
+                 : component.entries.size() > tuning::costly_entries;
 }
 
 void Part::keep_possible(Pick& pick) const {
@@ -116,7 +107,7 @@ Masses Part::measure(std::span<const std::uint8_t> kept, std::span<double> share
 void Part::double_check(Pick& pick) const {
   if (exact() || inference_.estimator == Estimator::sampling ||
       !(solver.posterior().log_mass_error <= trusted_mass_error) ||
-      pick.masses.log_retained > (is_costly() ? log_near : tuning::log_nearly_all) ||
+      pick.masses.log_retained > (is_costly() ? tuning::log_near : tuning::log_nearly_all) ||
       !can_break(pick.kept, false)) {
     return;
   }

@@ -16,32 +16,10 @@
 #include "engine/estimate/gibbs.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// The pilot's share of the work, and the chains that it needs to measure a spread.
-constexpr double pilot_share = 0.01;
-constexpr double fewest_pilots = 4;
-constexpr double most_pilots = 64;
-// A step of the pilot raises the strictness by at most this factor, lest it stride over a change.
-constexpr double longest_stride = 1.2;
-constexpr double first_stride = 0.02;
-// Soft rules reach their full weight when hard ones cost this much, at which those still give way.
-constexpr double latest_soft_end = 5;
-// The rest of a run's sweeps are at full strictness, for the marginals.
-constexpr double path_share = 0.75;
-// Away from a transition, a chain forgets its energy in about this many sweeps.
-constexpr double sweeps_to_forget = 2;
-// Resampling adds noise of its own, so it waits until the effective share of the chains is this
-// low.
-constexpr double least_effective_share = 0.6;
-constexpr double most_population_bytes = 32e6;
-// Where the runs' weights are too far apart to average, their logarithms are taken to be normal.
-// That needs chains that mix at full strictness, and a variance that the runs can still measure.
-constexpr double largest_mixing_noise = 0.006;
-constexpr double largest_log_variance = 6;
-constexpr std::size_t most_sweeps_between_draws = 20;
 
 struct Schedule {
   double soft_end = 1;
@@ -85,7 +63,7 @@ class Population {
       squares += weight * weight;
     }
     strictness_ = next;
-    if (squares * least_effective_share * static_cast<double>(chains_.size()) > 1 ||
+    if (squares * tuning::least_effective_share * static_cast<double>(chains_.size()) > 1 ||
         std::ranges::find(weights_, 0) != weights_.end()) {
       resample();
     }
@@ -158,7 +136,7 @@ class Annealer final : public Sampler {
     }
     const auto sweeps = std::clamp<std::size_t>(
         static_cast<std::size_t>(effort.steps / model_.sweep_steps()) / count, 1,
-        most_sweeps_between_draws);
+        tuning::most_sweeps_between_draws);
     QuickDice dice(effort.seed);
     const double spacing =
         std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(count);
@@ -204,11 +182,12 @@ class Annealer final : public Sampler {
   // False if the runs could not afford the schedule.
   bool plan(const Effort& effort) {
     const double sweeps = effort.steps / model_.sweep_steps();
-    schedule_ = {std::clamp(model_.largest_soft_energy(), 1.0, latest_soft_end)};
-    const double size = std::clamp(pilot_share * sweeps / 200, fewest_pilots, most_pilots);
+    schedule_ = {std::clamp(model_.largest_soft_energy(), 1.0, tuning::latest_soft_end)};
+    const double size =
+        std::clamp(tuning::pilot_share * sweeps / 200, tuning::fewest_pilots, tuning::most_pilots);
     Population pilot(model_, static_cast<std::size_t>(size), effort.seed);
     for (int calm = 0; calm < 3 && schedule_.stops.back() < full_strictness.hard / 100;) {
-      if (static_cast<double>(schedule_.stops.size()) > path_share * sweeps / runs) {
+      if (static_cast<double>(schedule_.stops.size()) > tuning::path_share * sweeps / runs) {
         return false;
       }
       const double hard = schedule_.stops.back();
@@ -225,7 +204,8 @@ class Annealer final : public Sampler {
       const std::vector<double> after = rates();
       calm = hard >= schedule_.soft_end && std::ranges::max(after) == 0 ? calm + 1 : 0;
       const double deviation = deviation_of(after, before);
-      const double stride = std::min(1 / deviation, (longest_stride - 1) * hard + first_stride);
+      const double stride =
+          std::min(1 / deviation, (tuning::longest_stride - 1) * hard + tuning::first_stride);
       schedule_.length += stride * deviation;
       pilot.move_to(schedule_.at(schedule_.stops.emplace_back(hard + stride)));
     }
@@ -238,17 +218,17 @@ class Annealer final : public Sampler {
   [[nodiscard]] Sizes sizes_for(double steps) const {
     const double sweeps = steps / model_.sweep_steps() / runs;
     const auto stops = static_cast<double>(schedule_.stops.size());
-    const double needed = std::max(stops, sweeps_to_forget * std::pow(schedule_.length, 2));
+    const double needed = std::max(stops, tuning::sweeps_to_forget * std::pow(schedule_.length, 2));
     const double chains =
-        std::floor(std::clamp(std::min({path_share * sweeps / needed, std::sqrt(sweeps) / 2,
-                                        most_population_bytes / model_.chain_bytes()}),
+        std::floor(std::clamp(std::min({tuning::path_share * sweeps / needed, std::sqrt(sweeps) / 2,
+                                        tuning::most_population_bytes / model_.chain_bytes()}),
                               1.0, HUGE_VAL));
-    const double substeps = std::floor(path_share * sweeps / chains / stops);
+    const double substeps = std::floor(tuning::path_share * sweeps / chains / stops);
     if (substeps < 1) {
       return {};
     }
     return {static_cast<std::size_t>(chains), static_cast<std::size_t>(substeps),
-            static_cast<std::size_t>((1 - path_share) * sweeps / chains + 1)};
+            static_cast<std::size_t>((1 - tuning::path_share) * sweeps / chains + 1)};
   }
 
   // False if every chain died.
@@ -303,7 +283,8 @@ class Annealer final : public Sampler {
       squares += std::pow(log_mass - result.log_mass, 2);
     }
     const double variance = squares / (runs - 1);
-    result.sound &= result.least_error <= largest_mixing_noise && variance <= largest_log_variance;
+    result.sound &= result.least_error <= tuning::largest_mixing_noise &&
+                    variance <= tuning::largest_log_variance;
     result.log_mass = result.sound ? result.log_mass + variance / 2 : weighed.log_mass;
     result.log_mass_error =
         result.sound ? result.log_mass_error * std::sqrt(1 + variance) : weighed.log_mass_error;

@@ -10,26 +10,15 @@
 
 #include "engine/network/network.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
 
 using network::Form;
 
-// A full step on the diagonal swings for ever between two groups that share their rows.
-constexpr double damping = 0.7;
-constexpr double largest_step = 2;
-// Scales stay within a double's range.
-constexpr double largest_tilt = 300;
-// Counts within this share of their deviation serve as well as exact ones.
-constexpr double close_enough = 0.03;
-constexpr unsigned most_rounds = 200;
 // Far below any standard error, since the comparison leaves out factors of the counts' deviations.
 constexpr double negligible_emptiness = 1e-9;
-// Counts with 2^20 combinations over this many rows are ten times past the largest exact budget
-// that the defaults give.
-constexpr std::uint32_t crowd = 200;
-constexpr double crowded_bits = 20;
 
 class Reader {
  public:
@@ -164,7 +153,8 @@ std::optional<Assignment> Assignment::of(const Component& component) {
   }
   result.layout = std::move(network.layout);
   for (std::uint32_t row = 0; row < result.rows(); ++row) {
-    if (std::ranges::max(result.options(row).of(result.weights)) < std::exp(-largest_tilt)) {
+    if (std::ranges::max(result.options(row).of(result.weights)) <
+        std::exp(-tuning::largest_tilt)) {
       return std::nullopt;
     }
   }
@@ -215,7 +205,7 @@ std::vector<std::uint32_t> Assignment::chosen_in(const World& world) const {
 }
 
 bool has_crowded_groups(const Component& component) {
-  const auto is_large = [](const Factor& factor) { return factor.members.size >= crowd; };
+  const auto is_large = [](const Factor& factor) { return factor.members.size >= tuning::crowd; };
   if (std::ranges::count_if(component.factors, is_large) < 3) {
     return false;
   }
@@ -228,8 +218,9 @@ bool has_crowded_groups(const Component& component) {
   for (const Assignment::Group& group : assignment->groups) {
     const std::uint32_t up = group.most < group.candidates ? group.most : group.least;
     const std::uint32_t down = group.candidates - (group.least > 0 ? group.least : group.most);
-    bits.push_back(
-        group.candidates < crowd ? 0 : std::log2(1 + std::min({up, down, group.candidates / 8})));
+    bits.push_back(group.candidates < tuning::crowd
+                       ? 0
+                       : std::log2(1 + std::min({up, down, group.candidates / 8})));
   }
   std::uint32_t crowded = 0;
   std::vector<std::uint32_t> last_row(bits.size(), no_index);
@@ -241,7 +232,7 @@ bool has_crowded_groups(const Component& component) {
       largest = std::max(largest, bits[group]);
     }
     // The others determine one count.
-    crowded += total - largest > crowded_bits ? 1 : 0;
+    crowded += total - largest > tuning::crowded_bits ? 1 : 0;
   }
   return 2 * crowded > assignment->rows();
 }
@@ -249,7 +240,7 @@ bool has_crowded_groups(const Component& component) {
 Scaling::Scaling(const Assignment& assignment, Aim aim)
     : tilts(assignment.groups.size()), chances(assignment.weights.size()) {
   measure(assignment);
-  for (unsigned round = 0; round < most_rounds; ++round) {
+  for (unsigned round = 0; round < tuning::assignment_most_rounds; ++round) {
     bool close = true;
     std::vector<double> next = tilts;
     for (std::uint32_t group = 0; group < assignment.outside(); ++group) {
@@ -262,10 +253,11 @@ Scaling::Scaling(const Assignment& assignment, Aim aim)
         variance += slack_variance;
         step = (mean - means[group]) / variance;
       }
-      close &= std::abs(step) * std::sqrt(variance) < close_enough;
+      close &= std::abs(step) * std::sqrt(variance) < tuning::close_enough;
       next[group] =
-          std::clamp(tilts[group] + std::clamp(damping * step, -largest_step, largest_step),
-                     -largest_tilt, largest_tilt);
+          std::clamp(tilts[group] + std::clamp(tuning::damping * step, -tuning::largest_step,
+                                               tuning::largest_step),
+                     -tuning::largest_tilt, tuning::largest_tilt);
     }
     if (close) {
       break;

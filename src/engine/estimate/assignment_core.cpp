@@ -12,14 +12,10 @@
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// A piece's vectors of counts times its rows. It then takes well under a millisecond.
-constexpr double most_entries = 12000;
-// An option rarer than this adds little to the tail, and is not worth linking two pieces.
-constexpr double least_linking_chance = 0.003;
 
 // Rows and groups are the nodes. A group without a choice is left out of its piece: one whose rows
 // have no other option in the core, or one with a single row.
@@ -72,7 +68,7 @@ class Grower {
     double states = 1;
     for (const std::uint32_t group : groups) {
       states *= tracked_[group] ? 1 : assignment_.groups[group].most + 1;
-      if (static_cast<double>(residents_[group].size()) * states > most_entries) {
+      if (static_cast<double>(residents_[group].size()) * states > tuning::most_entries) {
         return false;
       }
       pieces.push_back(sets_.find(first_row(group, row)));
@@ -87,7 +83,7 @@ class Grower {
       states *= states_[piece];
       size += sizes_[piece];
     }
-    if (states * size > most_entries) {
+    if (states * size > tuning::most_entries) {
       return false;
     }
     for (const std::uint32_t piece : pieces) {
@@ -223,7 +219,7 @@ AssignmentCore::AssignmentCore(const Assignment& assignment, std::span<const std
   for (const auto& [row, option] : candidates) {
     options[option] = static_cast<std::uint8_t>(
         grower.take(row, assignment.group_of[option], assignment.group_of[chosen[row]],
-                    chances[option] >= least_linking_chance));
+                    chances[option] >= tuning::least_linking_chance));
     pacer.tick();
   }
   const Buckets<> pieces(assignment.rows(), [&](auto put) {

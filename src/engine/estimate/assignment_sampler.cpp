@@ -16,24 +16,10 @@
 #include "engine/estimate/worm.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/stage.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Chance leaves a processor few branches that it can foresee.
-constexpr double steps_per_draw = 1.6;
-// The first chain, which finds the core, gets this share of the work.
-constexpr double worm_pilot_share = 0.04;
-// The two ways get this share of each run, and the marginals the rest.
-constexpr double worm_path_share = 0.55;
-// Values of s on each way. The integrand is smooth, so the midpoint rule errs far less than chance.
-constexpr std::size_t levels = 200;
-// Past these, the chains have not mixed: the gap between the two ways, and least_error.
-constexpr double largest_sound_gap = 4;
-constexpr double largest_sound_noise = 0.01;
-// Sweeps between two worlds that are handed out.
-constexpr double fewest_worm_sweeps = 1;
-constexpr double most_worm_sweeps = 20;
 
 class AssignmentSampler final : public Sampler {
  public:
@@ -64,10 +50,11 @@ class AssignmentSampler final : public Sampler {
     const WormTables tables = plain_tables();
     Worm worm(tables, chosen_, effort.seed);
     run_for(worm, tables,
-            std::max(worm_pilot_share * effort.steps, 10 * most_worm_sweeps * sweep_steps(tables)));
+            std::max(tuning::worm_pilot_share * effort.steps,
+                     10 * tuning::most_worm_sweeps * sweep_steps(tables)));
     const double sweeps =
         std::clamp(effort.steps / sweep_steps(tables) / static_cast<double>(count),
-                   fewest_worm_sweeps, most_worm_sweeps);
+                   tuning::fewest_worm_sweeps, tuning::most_worm_sweeps);
     std::vector<World> worlds;
     while (worlds.size() < count) {
       worm.advance(static_cast<std::size_t>(sweeps * static_cast<double>(tables.sweep())));
@@ -83,7 +70,7 @@ class AssignmentSampler final : public Sampler {
   }
 
   static double sweep_steps(const WormTables& tables) {
-    return steps_per_draw * static_cast<double>(tables.sweep());
+    return tuning::steps_per_draw * static_cast<double>(tables.sweep());
   }
 
   // Returns the steps that a move took on average.
@@ -91,19 +78,20 @@ class AssignmentSampler final : public Sampler {
     const std::size_t stretch = 1 + tables.sweep() / 16;
     const double before = worm.draws();
     double moves = 0;
-    for (; moves == 0 || steps_per_draw * (worm.draws() - before) < steps;
+    for (; moves == 0 || tuning::steps_per_draw * (worm.draws() - before) < steps;
          moves += static_cast<double>(stretch)) {
       worm.advance(stretch);
     }
-    return steps_per_draw * (worm.draws() - before) / moves;
+    return tuning::steps_per_draw * (worm.draws() - before) / moves;
   }
 
   Estimate estimate_by_chains(const Effort& effort) {
     const WormTables plain = plain_tables();
     Worm pilot(plain, chosen_, effort.seed);
-    run_for(pilot, plain, worm_pilot_share * effort.steps / 3);
+    run_for(pilot, plain, tuning::worm_pilot_share * effort.steps / 3);
     pilot.take_shares();
-    const double move_steps = run_for(pilot, plain, worm_pilot_share * effort.steps * 2 / 3);
+    const double move_steps =
+        run_for(pilot, plain, tuning::worm_pilot_share * effort.steps * 2 / 3);
     const std::vector<double> chances = pilot.take_shares();
     chosen_ = cooled(pilot.chosen(), chances, effort.seed);
 
@@ -133,17 +121,19 @@ class AssignmentSampler final : public Sampler {
 
   Estimate walk(const WormTables& tables, const AssignmentCore& core, const Effort& effort,
                 double moves) {
-    const auto level_moves = static_cast<std::size_t>(worm_path_share * moves / 2 / levels + 1);
-    const auto top_moves = static_cast<std::size_t>((1 - worm_path_share) * moves + 1);
+    const auto level_moves =
+        static_cast<std::size_t>(tuning::worm_path_share * moves / 2 / tuning::levels + 1);
+    const auto top_moves = static_cast<std::size_t>((1 - tuning::worm_path_share) * moves + 1);
     std::vector<double> gaps(runs);
     Pool pool(*assignment_.component, Pool::Weighing::alike);
     const auto make = [&](unsigned run, std::uint64_t seed) {
       Worm worm(tables, core.draws[run], seed);
       const auto integrate = [&](bool upwards) {
         double total = 0;
-        for (std::size_t step = 0; step < levels; ++step) {
-          const double s = (static_cast<double>(upwards ? step : levels - 1 - step) + 0.5) / levels;
-          total += 2 * worm.advance(level_moves, s * s) / s / levels;
+        for (std::size_t step = 0; step < tuning::levels; ++step) {
+          const double s = (static_cast<double>(upwards ? step : tuning::levels - 1 - step) + 0.5) /
+                           tuning::levels;
+          total += 2 * worm.advance(level_moves, s * s) / s / tuning::levels;
         }
         return total;
       };
@@ -162,7 +152,8 @@ class AssignmentSampler final : public Sampler {
     Estimate result = pool.estimate(runs * static_cast<double>(top_moves) / moves_per_world);
     const double gap = std::accumulate(gaps.begin(), gaps.end(), 0.0) / runs;
     result.log_mass_error = std::hypot(result.log_mass_error, gap / 4);
-    result.sound &= gap <= largest_sound_gap && result.least_error <= largest_sound_noise;
+    result.sound &=
+        gap <= tuning::largest_sound_gap && result.least_error <= tuning::largest_sound_noise;
     return result;
   }
 

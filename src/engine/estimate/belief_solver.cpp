@@ -7,20 +7,10 @@
 #include "engine/estimate/tree_sampler.hpp"
 #include "engine/propagate/piecewise_solver.hpp"
 #include "engine/support/disjoint_sets.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Loops get up to this many steps, within the bounds on sweeps below. Sparse ones settle in about
-// twenty sweeps, and on short ones more only drive the beliefs further to one side.
-constexpr double settling_steps = 1e7;
-constexpr double fewest_sweeps = 12;
-constexpr double most_sweeps = 40;
-// From the settled messages, a sub-relation needs fewer.
-constexpr unsigned warm_sweeps = 12;
-// A term with more parts is a group that the row is in, and not a check among its cells.
-constexpr std::uint32_t largest_joining_term = 32;
-constexpr double nanoseconds_per_step = 30;
 
 // A row's variables, and the small terms that join two of them.
 struct Neighbourhood {
@@ -43,7 +33,7 @@ Neighbourhood neighbourhood(const FactorGraph& graph, std::span<const std::uint3
   };
   const auto for_each_small_term = [&](std::uint32_t variable, auto&& visit) {
     for (const network::Use& use : network.uses[variable]) {
-      if (network.terms[use.term].parts.size <= largest_joining_term &&
+      if (network.terms[use.term].parts.size <= tuning::largest_joining_term &&
           graph.diagrams().has(use.term)) {
         visit(use.term, network.parts_of(network.terms[use.term]));
       }
@@ -90,7 +80,8 @@ BeliefSolver::BeliefSolver(const Component& component, const InferenceOptions& o
       make_solver_(make_solver),
       graph_(component, room),
       beliefs_(graph_, Weights(component, graph_.network(), {})) {
-  const double sweeps = std::clamp(settling_steps / graph_.cost(), fewest_sweeps, most_sweeps);
+  const double sweeps = std::clamp(tuning::settling_steps / graph_.cost(), tuning::fewest_sweeps,
+                                   tuning::most_sweeps);
   const bool exact = settle(beliefs_, static_cast<unsigned>(sweeps));
   mass_ = beliefs_.mass();
   posterior_ = {exact ? Method::exact : Method::approximate, mass_.log()};
@@ -109,7 +100,7 @@ bool BeliefSolver::settle(Beliefs& beliefs, unsigned sweeps) const {
 double BeliefSolver::evaluate(std::span<const std::uint8_t> kept, std::span<double> shares) {
   Beliefs within = beliefs_;
   within.reweigh(Weights(component_, graph_.network(), kept));
-  const bool exact = settle(within, warm_sweeps);
+  const bool exact = settle(within, tuning::warm_sweeps);
   if (!shares.empty()) {
     within.share(component_, kept, shares);
   }
@@ -180,8 +171,9 @@ std::vector<World> BeliefSolver::sample(std::size_t count, std::uint64_t seed) {
 }
 
 double BeliefSolver::cost() const {
-  return nanoseconds_per_step *
-         (is_tree() ? 3 * graph_.cost() + graph_.exact_steps() : warm_sweeps * graph_.cost());
+  return tuning::belief_solver_nanoseconds_per_step *
+         (is_tree() ? 3 * graph_.cost() + graph_.exact_steps()
+                    : tuning::warm_sweeps * graph_.cost());
 }
 
 std::unique_ptr<Solver> solve_tree(const Component& component, const InferenceOptions& options,

@@ -10,13 +10,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/support/tuning.hpp"
+
 namespace ucdb::engine::estimate {
 namespace {
 
 // Keeps a loop from calling a value impossible.
 constexpr double message_floor = 1e-30;
-// Beliefs that move less than this are far closer to their fixed point than it is to the truth.
-constexpr double settled = 1e-6;
 
 // Calls visit(value, class) for each value of a variable.
 template <typename Visit>
@@ -157,7 +157,7 @@ bool Beliefs::sweep_tree(double steps) {
 }
 
 void Beliefs::sweep_loops(unsigned sweeps) {
-  for (moved_ = 1; moved_ > settled && sweeps-- > 0;) {
+  for (moved_ = 1; moved_ > tuning::settled && sweeps-- > 0;) {
     moved_ = 0;
     for (std::uint32_t term = 0; term < term_masses_.size(); ++term) {
       moved_ = std::max(moved_, update(term, Mode::damped, 0));

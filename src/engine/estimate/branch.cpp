@@ -10,27 +10,19 @@
 
 #include "engine/model/judge.hpp"
 #include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
-namespace {
-
-// A branch then takes a few microseconds to copy, and its numbers fit in 16 bits.
-constexpr std::size_t most_literals = 5000;
-constexpr std::size_t most_literal_groups = 20000;
-// Other factors are judged only in whole worlds, so many of them would waste the search.
-constexpr double most_other_factors = 0.25;
-constexpr double steps_per_look = 0.12;
-
-}  // namespace
 
 std::unique_ptr<Brancher> Brancher::of(const Component& component) {
-  if (component.priors.size() > most_literals ||
-      component.entries.size() > 4 * most_literal_groups) {
+  if (component.priors.size() > tuning::most_literals ||
+      component.entries.size() > 4 * tuning::most_literal_groups) {
     return nullptr;
   }
   LiteralGroups groups(component);
-  if (groups.groups.size() > most_literal_groups ||
-      groups.other_factors > most_other_factors * static_cast<double>(component.factors.size())) {
+  if (groups.groups.size() > tuning::most_literal_groups ||
+      groups.other_factors >
+          tuning::most_other_factors * static_cast<double>(component.factors.size())) {
     return nullptr;
   }
   return std::make_unique<Brancher>(component, std::move(groups));
@@ -95,7 +87,7 @@ double Brancher::finish(const Branch& branch, World& world) {
 double Brancher::take_steps(std::size_t copies, std::size_t scans) {
   looks_ += copies * (cell_of_.size() + 4 * rules_.groups.size()) / 32 +
             scans * component_.cells.size() / 4;
-  return steps_per_look * static_cast<double>(std::exchange(looks_, 0));
+  return tuning::branch_steps_per_look * static_cast<double>(std::exchange(looks_, 0));
 }
 
 bool Brancher::propagate(Branch& branch) {

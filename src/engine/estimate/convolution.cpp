@@ -14,21 +14,10 @@
 
 #include "engine/support/assert.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// More wide terms than this fill their range, and then gain nothing from standing apart.
-constexpr std::size_t most_wide_terms = 24;
-// For one sum and one amount, there and back.
-constexpr double steps_per_merge = 0.3;
-// At 24 bytes each, these take a sixth of the default ucdb.memory_limit.
-constexpr double most_sums = 7e6;
-// Draws need far fewer: the time to accept one falls only with the cube root of this.
-constexpr double most_steps_for_draws = 1e6;
-// Loose terms that may be drawn for one world, which is a few seconds' work.
-constexpr double most_loose_draws = 5e8;
-constexpr double steps_per_loose_draw = 0.3;
 
 using Terms = std::vector<std::uint32_t>;
 
@@ -44,7 +33,7 @@ struct Size {
     range += summands.width(term);
     const double next = std::min(last * amounts, range + 1);
     sums += next;
-    steps += steps_per_merge * amounts * (last + next) / 2;
+    steps += tuning::steps_per_merge * amounts * (last + next) / 2;
     last = next;
   }
 };
@@ -65,15 +54,16 @@ Split cheapest_split(const Summands& summands, const Terms& terms) {
   Split best;
   Size narrow;
   for (std::size_t count = 0; count <= terms.size(); ++count) {
-    if (terms.size() - count <= most_wide_terms) {
+    if (terms.size() - count <= tuning::most_wide_terms) {
       Size wide;
       for (const std::uint32_t term : std::span(terms).subspan(count)) {
         wide.add(summands, term);
       }
       // Each last sum is looked up in the other half.
       const double steps = narrow.steps + wide.steps + 2 * (narrow.last + wide.last);
-      best =
-          steps < best.steps && narrow.sums + wide.sums <= most_sums ? Split{count, steps} : best;
+      best = steps < best.steps && narrow.sums + wide.sums <= tuning::most_sums
+                 ? Split{count, steps}
+                 : best;
     }
     if (count < terms.size()) {
       narrow.add(summands, terms[count]);
@@ -144,7 +134,7 @@ SumDraws::SumDraws(const Summands& summands, const Interval& interval,
   std::ptrdiff_t narrow = 0;
   for (Size size; has_exact_sums(summands) && narrow < std::ssize(loose_); ++narrow) {
     size.add(summands, loose_[narrow]);
-    if (size.steps > most_steps_for_draws) {
+    if (size.steps > tuning::most_steps_for_draws) {
       break;
     }
   }
@@ -198,7 +188,7 @@ bool SumDraws::draw(QuickDice& dice, std::span<std::uint32_t> places) const {
   if (loose_.empty()) {
     return weight_of(0).is_real() && complete(0);
   }
-  for (std::size_t drawn = 0; static_cast<double>(drawn) < most_loose_draws;
+  for (std::size_t drawn = 0; static_cast<double>(drawn) < tuning::most_loose_draws;
        drawn += loose_.size() + 32) {
     const double sum = draw_loose_terms(dice, places);
     const Scaled weight = weight_of(sum);
@@ -216,7 +206,7 @@ Scaled SumDraws::estimate_mass(QuickDice& dice, double steps) const {
   if (tilted_ == nullptr) {
     return mass();
   }
-  const auto tries = static_cast<std::size_t>(1 + steps / steps_per_loose_draw /
+  const auto tries = static_cast<std::size_t>(1 + steps / tuning::steps_per_loose_draw /
                                                       static_cast<double>(loose_.size() + 32));
   std::vector<std::uint32_t> places(summands_->terms.size());
   Scaled total;

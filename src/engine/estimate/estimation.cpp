@@ -21,48 +21,10 @@
 #include "engine/estimate/roulette.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/stage.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// A component gets this many times ucdb.sample_budget for each of its cells, up to a limit that is
-// about two seconds by default. Past that, the work grows with its size alone.
-constexpr double budgets_per_cell = 2;
-constexpr double fewest_budgets = 12;
-constexpr double most_budgets = 84;
-constexpr double budgets_per_literal = 1.2e-3;
-// Worlds are drawn even where ucdb.sample_budget is 0.
-constexpr double least_drawing_steps = 1e6;
-
-// Shares of that work. The filter gets a glance where the first method's own checks are strong.
-constexpr double filter_share = 0.3;
-constexpr double glance_share = 0.005;
-constexpr double probing_share = 0.01;
-constexpr double checking_share = 0.15;
-// The beliefs of a larger component take seconds, and a large assignment does not need them.
-constexpr std::size_t most_believed_entries = 400000;
-constexpr std::size_t most_filtered_options = 25000;
-constexpr double nanoseconds_per_believed_entry = 1000;
-
-// In standard errors: what chance does not explain among many literals, and in one mass.
-constexpr double refuting_errors = 5;
-constexpr double agreeing_errors = 2.5;
-// Where the filter is precise, annealing stops at a first check that agrees and has this error.
-constexpr double close_check_error = 0.05;
-// Where annealing fails its own checks, it or the probes still confirm a sound filter within this.
-constexpr double loose_check_error = 0.6;
-// An unbiased estimate exceeds this multiple of the truth once in as many times at most.
-constexpr double refuting_ratio = 100;
-// What the label's promise allows a marginal beyond its errors.
-constexpr double tolerance = 0.002;
-// The Bethe estimate can be too high by about this for each few tight loops.
-constexpr double bethe_slack = 1;
-// A puzzle has dozens of them.
-constexpr double puzzle_bethe_slack = 20;
-// Of a chain that has mixed.
-constexpr double largest_mixed_noise = 0.01;
-// Unconfirmed marginals with more noise than this are no better than the beliefs.
-constexpr double largest_useful_noise = 0.05;
 
 bool finds_more_mass(const Estimate& second, const Estimate& first) {
   if (second.marginals.empty()) {
@@ -73,8 +35,10 @@ bool finds_more_mass(const Estimate& second, const Estimate& first) {
     const double own =
         std::hypot(std::sqrt(less_variance) + first.least_error, less * first.log_mass_error);
     const double other = ratio * std::hypot(std::sqrt(more_variance), more * second.log_mass_error);
-    return ratio * more > less + refuting_errors * std::hypot(own, other) + tolerance ||
-           ratio * more > refuting_ratio * (less + refuting_errors * own + tolerance);
+    return ratio * more >
+               less + tuning::refuting_errors * std::hypot(own, other) + tuning::tolerance ||
+           ratio * more >
+               tuning::refuting_ratio * (less + tuning::refuting_errors * own + tuning::tolerance);
   };
   bool found = exceeds(1, 0, 1, 0);
   for (std::size_t literal = 0; literal < first.marginals.size(); ++literal) {
@@ -96,8 +60,8 @@ bool agree(const Estimate& one, const Estimate& other) {
                 std::pow(one.least_error + other.least_error, 2);
   }
   return std::abs(one.log_mass - other.log_mass) <=
-             agreeing_errors * std::hypot(one.log_mass_error, other.log_mass_error) &&
-         distance <= agreeing_errors * variance && !finds_more_mass(one, other) &&
+             tuning::agreeing_errors * std::hypot(one.log_mass_error, other.log_mass_error) &&
+         distance <= tuning::agreeing_errors * variance && !finds_more_mass(one, other) &&
          !finds_more_mass(other, one);
 }
 
@@ -108,9 +72,9 @@ bool is_complete(const Estimate& estimate) { return estimate.sound && estimate.l
 Estimation::Estimation(const Component& component, const InferenceOptions& options, World witness)
     : component_(component), options_(options), witness_(std::move(witness)) {
   const double budgets =
-      std::max(std::clamp(budgets_per_cell * static_cast<double>(component.cells.size()),
-                          fewest_budgets, most_budgets),
-               budgets_per_literal * static_cast<double>(component.priors.size()));
+      std::max(std::clamp(tuning::budgets_per_cell * static_cast<double>(component.cells.size()),
+                          tuning::fewest_budgets, tuning::most_budgets),
+               tuning::budgets_per_literal * static_cast<double>(component.priors.size()));
   effort_ = {budgets * static_cast<double>(options.sample_budget),
              combine(options.seed, component.fingerprint()), std::max(options.threads, 1U)};
 }
@@ -123,7 +87,7 @@ BeliefSolver* Estimation::beliefs() {
   if (!beliefs_) {
     beliefs_ = nullptr;
     try {
-      if (component_.entries.size() <= most_believed_entries) {
+      if (component_.entries.size() <= tuning::most_believed_entries) {
         beliefs_ = std::make_unique<BeliefSolver>(component_, options_, 0, nullptr);
       }
     } catch (const std::bad_alloc&) {
@@ -138,9 +102,9 @@ double Estimation::beliefs_cost() const {
     return (*beliefs_)->cost();
   }
   const std::size_t entries = component_.entries.size();
-  return beliefs_ || entries > most_believed_entries
+  return beliefs_ || entries > tuning::most_believed_entries
              ? 0
-             : nanoseconds_per_believed_entry * static_cast<double>(entries);
+             : tuning::nanoseconds_per_believed_entry * static_cast<double>(entries);
 }
 
 bool Estimation::consult(const std::function<std::unique_ptr<Sampler>()>& make, double share) {
@@ -182,12 +146,12 @@ bool Estimation::estimate_by_structure() {
       },
       1);
   if (sampler_) {
-    if (component_.priors.size() <= most_filtered_options) {
-      ask_filter(first_.is_precise() ? glance_share : checking_share);
+    if (component_.priors.size() <= tuning::most_filtered_options) {
+      ask_filter(first_.is_precise() ? tuning::glance_share : tuning::checking_share);
     }
     // A chain whose two ways lie far apart still brackets the mass, and its error says how widely.
-    first_.sound |=
-        second_.sound && first_.least_error <= largest_mixed_noise && agree(first_, second_);
+    first_.sound |= second_.sound && first_.least_error <= tuning::largest_mixed_noise &&
+                    agree(first_, second_);
     return true;
   }
   const auto along_tree = [&] {
@@ -199,39 +163,40 @@ bool Estimation::estimate_by_structure() {
   }
   if (consult([&] { return make_roulette(component_); }, 1)) {
     // One dropped branch may hold more worlds than its bound suggests, which probes look for.
-    ask_filter(glance_share);
-    first_.sound = !finds_more_mass(second_, first_) && !beliefs_find_more(puzzle_bethe_slack) &&
-                   !finds_more_mass(estimate_by_probes(component_, effort(probing_share)), first_);
+    ask_filter(tuning::glance_share);
+    first_.sound =
+        !finds_more_mass(second_, first_) && !beliefs_find_more(tuning::puzzle_bethe_slack) &&
+        !finds_more_mass(estimate_by_probes(component_, effort(tuning::probing_share)), first_);
   }
   return first_.sound;
 }
 
 void Estimation::estimate_by_annealing() {
-  ask_filter(filter_share);
+  ask_filter(tuning::filter_share);
   const auto annealer = [&] { return make_annealer(component_, witness_); };
   if (is_complete(second_) ||
-      (second_.is_precise() && consult(annealer, checking_share) && agree(first_, second_) &&
-       first_.log_mass_error <= close_check_error)) {
+      (second_.is_precise() && consult(annealer, tuning::checking_share) &&
+       agree(first_, second_) && first_.log_mass_error <= tuning::close_check_error)) {
     return;
   }
   first_ = {};
   if (consult(annealer, 1) && second_.marginals.empty()) {
     // Without the filter, the probes or the beliefs must be the second opinion.
-    second_ = estimate_by_probes(component_, effort(checking_share));
+    second_ = estimate_by_probes(component_, effort(tuning::checking_share));
     first_.sound =
-        !second_.marginals.empty() ||
-        (beliefs() != nullptr && beliefs()->has_settled() && !beliefs_find_more(bethe_slack));
+        !second_.marginals.empty() || (beliefs() != nullptr && beliefs()->has_settled() &&
+                                       !beliefs_find_more(tuning::bethe_slack));
     return;
   }
   if (first_.sound || !second_.sound || finds_more_mass(first_, second_)) {
     return;
   }
-  Estimate probed = estimate_by_probes(component_, effort(filter_share));
+  Estimate probed = estimate_by_probes(component_, effort(tuning::filter_share));
   if (probed.sound && agree(probed, second_)) {
     first_ = std::move(probed);
   }
   draws_from_filter_ = first_.sound =
-      first_.log_mass_error <= loose_check_error && agree(first_, second_);
+      first_.log_mass_error <= tuning::loose_check_error && agree(first_, second_);
 }
 
 Posterior Estimation::run() {
@@ -253,7 +218,7 @@ Posterior Estimation::run() {
 bool Estimation::beliefs_find_more(double slack) {
   return beliefs() != nullptr &&
          beliefs()->posterior().log_mass >
-             first_.log_mass + refuting_errors * first_.log_mass_error + slack;
+             first_.log_mass + tuning::refuting_errors * first_.log_mass_error + slack;
 }
 
 std::span<const double> Estimation::guess() {
@@ -295,12 +260,13 @@ Posterior Estimation::doubtful() {
   const bool trusts_filter = second_.sound && !finds_more_mass(first_, second_);
   draws_from_filter_ = trusts_filter || second_.log_mass > first_.log_mass;
   const Estimate& better = trusts_filter ? second_ : first_;
-  const bool is_useful = !better.marginals.empty() && better.least_error <= largest_useful_noise;
+  const bool is_useful =
+      !better.marginals.empty() && better.least_error <= tuning::largest_useful_noise;
   Posterior result{Method::approximate,
                    trusts_filter ? second_.log_mass : std::max(first_.log_mass, second_.log_mass),
                    unknown_error};
   result.decided = !witness_.empty() || result.log_mass > log_zero;
-  const bool needs_beliefs = !(better.log_mass_error < loose_check_error);
+  const bool needs_beliefs = !(better.log_mass_error < tuning::loose_check_error);
   if (needs_beliefs && beliefs() != nullptr &&
       (beliefs()->has_settled() || result.contradictory())) {
     result.log_mass = std::max(result.log_mass, beliefs()->posterior().log_mass);
@@ -329,7 +295,8 @@ Posterior Estimation::doubtful() {
 }
 
 std::vector<World> Estimation::draw(std::size_t count, std::uint64_t seed) {
-  const Effort effort{std::max(effort_.steps, least_drawing_steps), combine(effort_.seed, seed), 1};
+  const Effort effort{std::max(effort_.steps, tuning::least_drawing_steps),
+                      combine(effort_.seed, seed), 1};
   std::array samplers{sampler_.get(), filter_.get()};
   if (draws_from_filter_) {
     std::ranges::reverse(samplers);

@@ -9,14 +9,11 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/support/tuning.hpp"
+
 namespace ucdb::engine::estimate {
 namespace {
 
-// Measured: for a cell, a value, a table's entry and a group's.
-constexpr double steps_per_cell = 1;
-constexpr double steps_per_value = 0.25;
-constexpr double steps_per_cost = 0.06;
-constexpr double steps_per_effect = 0.25;
 // A weight of exp(-700) is lost beside any prior.
 constexpr double hopeless_energy = 700;
 
@@ -64,18 +61,20 @@ GibbsModel::GibbsModel(const Component& component) : component_(component) {
   }
   add_tables(tables);
   add_groups(groups);
-  sweep_steps_ = steps_per_cell * static_cast<double>(component.cells.size() + gates_.size());
+  sweep_steps_ =
+      tuning::steps_per_cell * static_cast<double>(component.cells.size() + gates_.size());
   for (std::uint32_t cell = 0; cell < component.cells.size(); ++cell) {
     const auto priors = component.cells[cell].literals.of(component.priors);
     log_prior_ += std::log(std::accumulate(priors.begin(), priors.end(), 0.0));
     const auto values = static_cast<double>(priors.size());
-    sweep_steps_ += values * (steps_per_value +
-                              steps_per_cost * static_cast<double>(table_links_[cell].size()));
+    sweep_steps_ +=
+        values * (tuning::steps_per_value +
+                  tuning::steps_per_cost * static_cast<double>(table_links_[cell].size()));
     for (const Link& own : group_links_[cell]) {
       const double positions = first_effects_[own.scope + 1] - first_effects_[own.scope];
       const double effects =
           effects_.first[first_effects_[own.scope + 1]] - effects_.first[first_effects_[own.scope]];
-      sweep_steps_ += steps_per_effect * (values + 2) * effects / positions;
+      sweep_steps_ += tuning::steps_per_effect * (values + 2) * effects / positions;
     }
   }
 }

@@ -15,17 +15,10 @@
 #include <cmath>
 
 #include "engine/estimate/look_ahead.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// For one run's lattice.
-constexpr double most_lattice_bytes = 48e6;
-constexpr double fewest_particles = 4;
-// Past this relative error the weights have collapsed.
-constexpr double largest_filter_error = 0.2;
-// A run that gives several worlds gives relatives, so each gives one while it can have this many.
-constexpr double particles_per_world = 64;
 
 // What all runs share: where each term's node stands in a particle.
 struct Seating {
@@ -352,7 +345,7 @@ class ParticleFilter final : public Sampler {
 
   Estimate estimate(const Effort& effort) override {
     const std::uint32_t particles = particles_for(effort.steps / runs);
-    if (particles < fewest_particles) {
+    if (particles < tuning::fewest_particles) {
       return {};
     }
     const auto make = [&](const Lattice& lattice) {
@@ -374,15 +367,15 @@ class ParticleFilter final : public Sampler {
         },
         [&](const Run& run) { pool.add(run); });
     Estimate result = pool.estimate(1.0 * runs * particles);
-    result.sound &= result.log_mass_error <= largest_filter_error;
+    result.sound &= result.log_mass_error <= tuning::largest_filter_error;
     return result;
   }
 
   std::vector<World> draw(std::size_t count, const Effort& effort) override {
     const std::uint32_t particles = std::max(
         {particles_for(effort.steps / static_cast<double>(std::max<std::size_t>(count, runs))),
-         particles_for(std::min(effort.steps / runs, particles_per_world * seating_.steps)),
-         static_cast<std::uint32_t>(fewest_particles)});
+         particles_for(std::min(effort.steps / runs, tuning::particles_per_world * seating_.steps)),
+         static_cast<std::uint32_t>(tuning::fewest_particles)});
     const double run_steps = particles * seating_.steps;
     const std::size_t each =
         1 + count / (runs + static_cast<std::size_t>(effort.steps / run_steps));
@@ -405,7 +398,7 @@ class ParticleFilter final : public Sampler {
  private:
   [[nodiscard]] std::uint32_t particles_for(double steps) const {
     return static_cast<std::uint32_t>(
-        std::min(steps / seating_.steps, most_lattice_bytes / seating_.bytes));
+        std::min(steps / seating_.steps, tuning::most_lattice_bytes / seating_.bytes));
   }
 
   const Component& component_;

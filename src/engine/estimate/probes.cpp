@@ -9,21 +9,17 @@
 #include "engine/estimate/branch.hpp"
 #include "engine/support/budget.hpp"
 #include "engine/support/scaled.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Past this relative error a few probes carry all the weight.
-constexpr double largest_probe_error = 0.2;
-
-// About this many of a probe's choices ignore the priors, since a rare value may free many cells.
-constexpr double blind_choices = 4;
 
 // Returns the weight, or 0 at a dead end.
 Scaled probe(const Component& component, Brancher& brancher, Branch& branch, QuickDice& dice,
              World& world, Budget& budget) {
   Scaled weight = 1;
-  const double daring = std::min(0.2, blind_choices / static_cast<double>(branch.cells.size()));
+  const double daring =
+      std::min(0.2, tuning::blind_choices / static_cast<double>(branch.cells.size()));
   while (true) {
     const Branch::Choice surest = std::ranges::min(branch.cells, {}, &Branch::Choice::spread);
     budget.spend(brancher.take_steps(0, 1));
@@ -93,7 +89,7 @@ Estimate estimate_by_probes(const Component& component, const Effort& effort) {
       [&](const Run& run) { pool.add(run); });
   // A probe takes at least a step for each value.
   Estimate result = pool.estimate(effort.steps / static_cast<double>(component.priors.size()));
-  result.sound &= result.log_mass_error <= largest_probe_error;
+  result.sound &= result.log_mass_error <= tuning::largest_probe_error;
   return result;
 }
 

@@ -17,21 +17,10 @@
 #include "engine/estimate/branch.hpp"
 #include "engine/support/budget.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Where it works at all it needs little, and where it does not the other methods need the time.
-constexpr double effort_share = 0.15;
-constexpr double first_threshold = 1e-3;
-// A threshold this much lower takes two or three times the work.
-constexpr double fall = 16;
-// A branch that was dropped may hold this many worlds as heavy as its bound, or as many as one that
-// stayed did.
-constexpr double least_yield = 10;
-// The share of the mass that such a branch is: enough, and the most that is sound.
-constexpr double precise_share = 0.002;
-constexpr double largest_sound_share = 0.02;
 
 class Enumeration {
  public:
@@ -130,10 +119,11 @@ class Roulette final : public Sampler {
       : component_(component), brancher_(std::move(brancher)) {}
 
   Estimate estimate(const Effort& effort) override {
-    Budget budget(effort_share * effort.steps);
+    Budget budget(tuning::effort_share * effort.steps);
     Enumeration enumeration(component_, *brancher_, budget, effort.seed);
     Estimate result;
-    for (double threshold = first_threshold; threshold > least_probability; threshold /= fall) {
+    for (double threshold = tuning::first_threshold; threshold > least_probability;
+         threshold /= tuning::fall) {
       Estimate next;
       if (!attempt(enumeration, threshold, next)) {
         // A search that could not finish may still have found what the one before it missed.
@@ -142,7 +132,7 @@ class Roulette final : public Sampler {
       }
       result = std::move(next);
       threshold_ = threshold;
-      if (result.is_precise() && result.least_error <= precise_share) {
+      if (result.is_precise() && result.least_error <= tuning::precise_share) {
         break;
       }
     }
@@ -202,16 +192,16 @@ class Roulette final : public Sampler {
       pool.add(mass > 0 ? Run{brancher_->log_unit() + std::log(mass), std::move(sums[run])}
                         : Run{});
     }
-    yields.push_back(least_yield * threshold);
+    yields.push_back(tuning::least_yield * threshold);
     result = pool.estimate(total / std::ranges::max(yields));
-    result.sound &= result.least_error <= largest_sound_share;
+    result.sound &= result.least_error <= tuning::largest_sound_share;
     return true;
   }
 
   const Component& component_;
   std::unique_ptr<Brancher> brancher_;
 
-  double threshold_ = first_threshold;  // The lowest that the effort reached.
+  double threshold_ = tuning::first_threshold;  // The lowest that the effort reached.
 };
 
 }  // namespace

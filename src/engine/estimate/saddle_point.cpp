@@ -21,19 +21,11 @@
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
 
-// The integrand at the far side of the torus is below exp(-2 variance), and no sample goes there.
-constexpr double least_variance = 4;
-// The normal model's mass beyond this many deviations is 1e-12.
-constexpr double reach = 7;
-// Factorising the covariance takes the cube of this.
-constexpr std::size_t most_groups = 1200;
-// Samples that share a pass over the options.
-constexpr std::size_t batch = 8;
-constexpr double steps_per_option = 0.5;
 // Past this relative error the signs of the weights cancel, and their spread is no guide.
 constexpr double largest_saddle_error = 0.25;
 constexpr double pi = std::numbers::pi;
@@ -41,8 +33,8 @@ constexpr double pi = std::numbers::pi;
 using Complex = std::complex<double>;
 
 struct Batch {
-  std::array<double, batch> real{};
-  std::array<double, batch> imaginary{};
+  std::array<double, tuning::batch> real{};
+  std::array<double, tuning::batch> imaginary{};
 
   [[nodiscard]] Complex operator[](std::size_t at) const { return {real[at], imaginary[at]}; }
   void set(std::size_t at, Complex number) {
@@ -58,7 +50,7 @@ class SaddlePoint {
 
   bool prepare() {
     list_groups();
-    if (groups_.size() > most_groups) {
+    if (groups_.size() > tuning::saddle_point_most_groups) {
       return false;
     }
     add_covariances();
@@ -73,16 +65,16 @@ class SaddlePoint {
     double total = 0;
     double log_unit = log_zero;
     for (std::size_t round = 0; round < batches; ++round) {
-      std::array<Complex, batch> log_weights;
-      for (std::size_t at = 0; at < batch; ++at) {
+      std::array<Complex, tuning::batch> log_weights;
+      for (std::size_t at = 0; at < tuning::batch; ++at) {
         log_weights[at] = draw_point(at, waves, dice);
       }
       multiply_rows(waves, rows, log_weights);
-      for (std::size_t at = 0; at < batch && total == 0; ++at) {
+      for (std::size_t at = 0; at < tuning::batch && total == 0; ++at) {
         log_unit = std::max(log_unit, log_weights[at].real());
       }
       Batch weights;
-      for (std::size_t at = 0; at < batch; ++at) {
+      for (std::size_t at = 0; at < tuning::batch; ++at) {
         weights.set(at,
                     log_weights[at].real() > log_zero ? std::exp(log_weights[at] - log_unit) : 0);
         total += weights.real[at];
@@ -95,7 +87,8 @@ class SaddlePoint {
     for (std::size_t option = 0; option < sums.size(); ++option) {
       sums[option] *= scaling_.chances[option] / total;
     }
-    return {scaling_.log_mass + log_unit + std::log(total / static_cast<double>(batches * batch)),
+    return {scaling_.log_mass + log_unit +
+                std::log(total / static_cast<double>(batches * tuning::batch)),
             assignment_.marginals(sums)};
   }
 
@@ -169,7 +162,7 @@ class SaddlePoint {
           entry(row, column) = 0;
         } else if (column < row) {
           entry(row, column) = rest / entry(column, column);
-        } else if (rest >= least_variance) {
+        } else if (rest >= tuning::least_variance) {
           entry(row, row) = std::sqrt(rest);
         } else {
           return false;
@@ -192,8 +185,8 @@ class SaddlePoint {
     }
     const double centre = mean - scaling_.tilts[group] * deviation * deviation;
     const double peak = std::round(std::clamp(centre, least, most));
-    const double first = std::max(least, peak - std::ceil(reach * deviation));
-    const double last = std::min(most, peak + std::ceil(reach * deviation));
+    const double first = std::max(least, peak - std::ceil(tuning::reach * deviation));
+    const double last = std::min(most, peak + std::ceil(tuning::reach * deviation));
     const auto density = [&](double count) {
       return std::exp((peak - count) * (peak + count - 2 * centre) / (2 * deviation * deviation));
     };
@@ -243,7 +236,7 @@ class SaddlePoint {
   }
 
   void multiply_rows(const std::vector<Batch>& waves, std::vector<Batch>& rows,
-                     std::array<Complex, batch>& log_weights) const {
+                     std::array<Complex, tuning::batch>& log_weights) const {
     Batch products;
     products.real.fill(1);
     for (std::uint32_t row = 0; row < assignment_.rows(); ++row) {
@@ -252,13 +245,13 @@ class SaddlePoint {
       for (std::uint32_t option = options.first; option < options.end(); ++option) {
         const Batch& wave = waves[assignment_.group_of[option]];
         const double chance = scaling_.chances[option];
-        for (std::size_t at = 0; at < batch; ++at) {
+        for (std::size_t at = 0; at < tuning::batch; ++at) {
           sum.real[at] += chance * wave.real[at];
           sum.imaginary[at] += chance * wave.imaginary[at];
         }
       }
       rows[row] = sum;
-      for (std::size_t at = 0; at < batch; ++at) {
+      for (std::size_t at = 0; at < tuning::batch; ++at) {
         products.set(at, products[at] * sum[at]);
         if (row % 64 == 0 || row + 1 == assignment_.rows()) {
           log_weights[at] += std::log(products[at]);
@@ -275,14 +268,14 @@ class SaddlePoint {
     Pacer pacer;
     for (std::uint32_t row = 0; row < assignment_.rows(); ++row) {
       Batch others;
-      for (std::size_t at = 0; at < batch; ++at) {
+      for (std::size_t at = 0; at < tuning::batch; ++at) {
         others.set(at, weights[at] * std::conj(rows[row][at]) / std::norm(rows[row][at]));
       }
       const Range options = assignment_.options(row);
       for (std::uint32_t option = options.first; option < options.end(); ++option) {
         const Batch& wave = waves[assignment_.group_of[option]];
         double total = 0;
-        for (std::size_t at = 0; at < batch; ++at) {
+        for (std::size_t at = 0; at < tuning::batch; ++at) {
           total += others.real[at] * wave.real[at] - others.imaginary[at] * wave.imaginary[at];
         }
         sums[option] += total;
@@ -302,9 +295,9 @@ class SaddlePoint {
 }  // namespace
 
 bool has_large_groups(const Assignment& assignment) {
-  return assignment.outside() <= most_groups &&
+  return assignment.outside() <= tuning::saddle_point_most_groups &&
          std::ranges::all_of(assignment.groups, [](const Assignment::Group& group) {
-           return group.most >= least_variance;
+           return group.most >= tuning::least_variance;
          });
 }
 
@@ -314,9 +307,9 @@ Estimate estimate_at_saddle_point(const Assignment& assignment, const Scaling& s
   if (!point.prepare()) {
     return {};
   }
-  const double batch_steps = steps_per_option * static_cast<double>(assignment.weights.size()) +
-                             8.0 * assignment.rows() +
-                             batch * std::pow(assignment.groups.size() + 100, 2) / 20;
+  const double batch_steps =
+      tuning::steps_per_option * static_cast<double>(assignment.weights.size()) +
+      8.0 * assignment.rows() + tuning::batch * std::pow(assignment.groups.size() + 100, 2) / 20;
   std::size_t tried = 0;
   Estimate result;
   return refine(effort, [&](const Effort& part) {
@@ -330,7 +323,7 @@ Estimate estimate_at_saddle_point(const Assignment& assignment, const Scaling& s
             pool.add(run);
             cancelled |= run.marginals.empty();
           });
-      result = pool.estimate(std::exp(2 * least_variance));
+      result = pool.estimate(std::exp(2 * tuning::least_variance));
       result.sound &= !cancelled && result.log_mass_error <= largest_saddle_error;
     }
     return result;

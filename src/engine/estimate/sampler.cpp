@@ -13,22 +13,11 @@
 #include "engine/support/interrupt.hpp"
 #include "engine/support/parallel.hpp"
 #include "engine/support/stage.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
 
-// A spread taken from few, skewed runs is more often too small than too large.
-constexpr double caution = 1.2;
-// With fewer runs that count, the mean rests on weights so rare that the spread misses their like.
-constexpr double fewest_effective_runs = 10;
-// Four of these errors stay within the 0.1 and 0.02 that the manual aims at.
-constexpr double precise_mass_error = 0.025;
-constexpr double precise_marginal_error = 0.005;
-// The first attempt's share of the work. A later one takes what the errors so far call for, with a
-// margin, and at least a few times the one before so that little is thrown away.
-constexpr double first_share = 0.025;
-constexpr double margin = 1.4;
-constexpr double least_growth = 3;
 // Below this, starting threads takes longer than the runs do.
 constexpr double steps_worth_threads = 4e6;
 constexpr double rounding = 1e-12;
@@ -66,7 +55,8 @@ double Estimate::imprecision() const {
     return sound ? 0 : HUGE_VAL;
   }
   const double largest = std::max(least_error, std::sqrt(std::ranges::max(variances)));
-  return std::max(log_mass_error / precise_mass_error, largest / precise_marginal_error);
+  return std::max(log_mass_error / tuning::precise_mass_error,
+                  largest / tuning::precise_marginal_error);
 }
 
 void refuse_to_draw() {
@@ -98,7 +88,7 @@ void make_runs(const Effort& effort, const std::function<Run(unsigned, std::uint
 }
 
 Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&)>& attempt) {
-  for (double share = first_share;;) {
+  for (double share = tuning::sampler_first_share;;) {
     const Stage stage(share);
     Estimate result = attempt(
         {share * effort.steps, combine(effort.seed, std::llround(1 / share)), effort.threads});
@@ -106,7 +96,9 @@ Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&
       return result;
     }
     // Errors fall with the root of the work. An attempt that is nearly the last might as well be.
-    share *= result.sound ? std::max(margin * std::pow(result.imprecision(), 2), least_growth) : 8;
+    share *= result.sound ? std::max(tuning::margin * std::pow(result.imprecision(), 2),
+                                     tuning::least_growth)
+                          : 8;
     share = share > 0.4 ? 1 : share;
   }
 }
@@ -146,9 +138,10 @@ void Pool::estimate_mass(Estimate& result) const {
     squares += std::pow(by_mass ? std::expm1(off) : off, 2);
   }
   result.sound =
-      std::isfinite(squares) && weight_ * weight_ >= fewest_effective_runs * square_weight_;
-  result.log_mass_error =
-      std::isfinite(squares) ? caution * std::sqrt(squares / count / (count - 1)) : HUGE_VAL;
+      std::isfinite(squares) && weight_ * weight_ >= tuning::fewest_effective_runs * square_weight_;
+  result.log_mass_error = std::isfinite(squares)
+                              ? tuning::caution * std::sqrt(squares / count / (count - 1))
+                              : HUGE_VAL;
 }
 
 Estimate Pool::estimate(double draws) const {
@@ -157,8 +150,8 @@ Estimate Pool::estimate(double draws) const {
     return result;
   }
   estimate_mass(result);
-  const double scale =
-      caution * caution / std::max(weight_ * weight_ - square_weight_, 0.1 * square_weight_);
+  const double scale = tuning::caution * tuning::caution /
+                       std::max(weight_ * weight_ - square_weight_, 0.1 * square_weight_);
   for (const auto& [first, second, third] : sums_) {
     const double mean = first / weight_;
     result.marginals.push_back(std::clamp(mean, 0.0, 1.0));
@@ -183,7 +176,7 @@ void blend(const Component& component, const Estimate& sampled, std::span<const 
   const Spread whole(all, sampled);
   // How far the guess is off, in the units of noise().
   const double bias = std::max(0.0, squared_distance(all, sampled.marginals, guess) -
-                                        whole.variance / (caution * caution)) /
+                                        whole.variance / (tuning::caution * tuning::caution)) /
                       std::max(whole.binomial, rounding);
   Pacer pacer;
   for (const Cell& cell : component.cells) {

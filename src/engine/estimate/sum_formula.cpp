@@ -8,12 +8,10 @@
 #include "engine/model/amounts.hpp"
 #include "engine/network/shares.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Of a group that came out empty and must not be. In an exact result its chance is below 1e-14.
-constexpr unsigned most_redraws = 100;
 
 class SumFormula final : public GroupFormula {
  public:
@@ -128,7 +126,7 @@ class SumFormula final : public GroupFormula {
       return true;
     }
     const bool must_be_occupied = can_be_empty_ && !group_.automaton.term().bounds->empty_passes;
-    for (unsigned tries = 0; tries < most_redraws; ++tries) {
+    for (unsigned tries = 0; tries < tuning::most_redraws; ++tries) {
       if (!draws_[network::draw_index(masses_, dice)].draw(dice, classes)) {
         return false;
       }

@@ -13,6 +13,7 @@
 
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
@@ -23,8 +24,6 @@ constexpr double log_tail = 46;
 constexpr double log_trace = -60;
 // A frequency's share that is below a double's rounding.
 constexpr double negligible = 1e-20;
-// These resolve a tenth of a deviation, which is all that a smooth distribution has.
-constexpr double smooth_frequencies = 96;
 // Rounding is about 1e-16 of the tilted mass, so a smaller share of it would lose digits.
 constexpr double least_exact_share = 1e-7;
 constexpr double least_share = 1e-15;
@@ -240,7 +239,7 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
     poll();
     exact &= steps > 0;
     const bool skipped = !mattered && is_negligible(frequency, steps);
-    if (!exact && (skipped || frequency > smooth_frequencies)) {
+    if (!exact && (skipped || frequency > tuning::smooth_frequencies)) {
       break;
     }
     if (!skipped) {

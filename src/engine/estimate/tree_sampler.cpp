@@ -11,18 +11,10 @@
 
 #include "engine/network/shares.hpp"
 #include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Worlds whose values are held at once times their variables: 64 MB.
-constexpr std::size_t most_values = 1U << 24U;
-// A run has at least this many worlds, and at most as many as make its marginals precise.
-constexpr double fewest_worlds = 4;
-constexpr double most_worlds = 512;
-constexpr double steps_per_drawn_value = 4;
-// A narrow interval refuses most draws. Beyond this error it has refused too many to go on.
-constexpr double largest_tree_error = 0.1;
 
 class TreeSampler final : public Sampler {
  public:
@@ -45,12 +37,14 @@ class TreeSampler final : public Sampler {
     const double mean = std::accumulate(ratios.begin(), ratios.end(), 0.0) / runs;
     const double variance =
         std::inner_product(ratios.begin(), ratios.end(), ratios.begin(), 0.0) / runs - mean * mean;
-    if (!(variance < runs * std::pow(largest_tree_error * mean, 2))) {
+    if (!(variance < runs * std::pow(tuning::largest_tree_error * mean, 2))) {
       return {};
     }
-    const double affordable = std::min(steps / runs / (steps_per_drawn_value * network_.size()),
-                                       mean * mean / std::max(variance, 1e-9));
-    const auto each = static_cast<std::size_t>(std::clamp(affordable, fewest_worlds, most_worlds));
+    const double affordable =
+        std::min(steps / runs / (tuning::steps_per_drawn_value * network_.size()),
+                 mean * mean / std::max(variance, 1e-9));
+    const auto each = static_cast<std::size_t>(
+        std::clamp(affordable, tuning::fewest_worlds, tuning::most_worlds));
     const std::vector<World> worlds = draw(runs * each, effort);
     if (worlds.size() < runs * each) {
       return {};
@@ -76,7 +70,7 @@ class TreeSampler final : public Sampler {
     std::vector<World> worlds;
     while (worlds.size() < count) {
       const std::size_t batch =
-          std::min(count - worlds.size(), 1 + most_values / (network_.size() + 1));
+          std::min(count - worlds.size(), 1 + tuning::most_values / (network_.size() + 1));
       values_.assign(network_.size(), {});
       for (const std::uint32_t term : graph_.tree_order()) {
         if (!draw_term(term, batch, dice)) {

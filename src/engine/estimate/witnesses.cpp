@@ -12,13 +12,10 @@
 #include "engine/model/judge.hpp"
 #include "engine/support/assert.hpp"
 #include "engine/support/budget.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
-
-// Past these it is not easy: looks at each option of an assignment, and steps of a puzzle.
-constexpr double looks_per_option = 200;
-constexpr double puzzle_steps = 4e5;
 
 class Flow {
  public:
@@ -28,7 +25,7 @@ class Flow {
         counts_(assignment.groups.size()),
         cursors_(assignment.groups.size()),
         via_(assignment.groups.size(), no_index),
-        budget_(looks_per_option * static_cast<double>(assignment.weights.size())) {
+        budget_(tuning::looks_per_option * static_cast<double>(assignment.weights.size())) {
     for (std::uint32_t row = 0; row < assignment.rows(); ++row) {
       const Range options = assignment.options(row);
       row_of_.resize(options.end(), row);
@@ -233,7 +230,7 @@ class PuzzleCensus {
   Brancher& brancher_;
   Kept seen_;
   World world_;
-  Budget budget_{puzzle_steps};
+  Budget budget_{tuning::puzzle_steps};
 };
 
 }  // namespace

@@ -16,17 +16,9 @@
 #include "engine/support/assert.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
-namespace {
-
-// An open row gets this many turns for each of a sure one. More would turn down too many of the
-// moves that end on a sure row.
-constexpr double most_turns = 12;
-// A walk that is so many times longer than the rows is lost between two of them, and is undone.
-constexpr std::size_t longest_walk = 200;
-
-}  // namespace
 
 WormTables::WormTables(const Assignment& assignment, const Scaling& scaling,
                        std::span<const double> chances, Kept in_core)
@@ -46,7 +38,7 @@ WormTables::WormTables(const Assignment& assignment, const Scaling& scaling,
   }
   const double largest = std::ranges::max(doubts);
   for (std::uint32_t row = 0; row < assignment.rows(); ++row) {
-    rows_[row].turns = std::ceil(most_turns * doubts[row] / largest);
+    rows_[row].turns = std::ceil(tuning::most_turns * doubts[row] / largest);
     starts_.insert(starts_.end(), static_cast<std::size_t>(rows_[row].turns), row);
   }
 }
@@ -151,7 +143,7 @@ void Worm::move(std::uint32_t first, std::uint32_t option, double tail_scale) {
   const std::uint32_t left = assignment_.group_of[chosen_[first]];
   const bool left_short = counts_[left] < assignment_.groups[left].least;
   std::uint32_t walker = first;
-  for (std::size_t steps = longest_walk * chosen_.size(); steps > 0; --steps) {
+  for (std::size_t steps = tuning::longest_walk * chosen_.size(); steps > 0; --steps) {
     const std::uint32_t group = assignment_.group_of[chosen_[walker] = option];
     const std::uint32_t count = counts_[group];
     if (group == left || (!left_short && count < assignment_.groups[group].most)) {

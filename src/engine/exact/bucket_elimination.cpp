@@ -14,20 +14,9 @@
 
 #include "engine/support/assert.hpp"
 #include "engine/support/stage.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
-namespace {
-
-// Entries that are multiplied in one go: enough to hide the bookkeeping, few enough for the cache.
-constexpr std::size_t block_entries = 512;
-// Up to this many entries all messages are held, since making them again would cost more.
-constexpr double least_segment = 0x1p22;
-// Fresh pages cost as much as the arithmetic on them, so buffers from this size on are reused.
-constexpr std::size_t least_reused = 1U << 14U;
-// The way back takes about this many times the work of the way up.
-constexpr double passes_back = 3;
-
-}  // namespace
 
 // A bucket's factors, lined up with its message. The message's last variables make a block, and the
 // others count the blocks.
@@ -36,7 +25,7 @@ class BucketElimination<Number>::Product {
  public:
   Product(const DenseModel& model, const Bucket& bucket)
       : model_(model), bucket_(bucket), outer_(bucket.scope.size()) {
-    while (outer_ > 0 && (block_ == 1 || block_ * domain_at(outer_ - 1) <= block_entries)) {
+    while (outer_ > 0 && (block_ == 1 || block_ * domain_at(outer_ - 1) <= tuning::block_entries)) {
       block_ *= domain_at(--outer_);
     }
     digits_.resize(outer_);
@@ -240,7 +229,7 @@ BucketElimination<Number>::BucketElimination(const DenseModel& model, const Buck
     largest = std::max(largest, static_cast<double>(bucket.size));
   }
   // This balances a segment's own messages against those that wait between segments.
-  const double room = std::max(least_segment, std::sqrt(total * largest));
+  const double room = std::max(tuning::least_segment, std::sqrt(total * largest));
   double held = 0;
   for (std::uint32_t bucket = 0; bucket < tree.buckets.size(); ++bucket) {
     if (held > room) {
@@ -254,7 +243,7 @@ BucketElimination<Number>::BucketElimination(const DenseModel& model, const Buck
 template <typename Number>
 auto BucketElimination<Number>::zeros(std::size_t size) -> Numbers {
   Numbers numbers;
-  if (size >= least_reused && !spare_.empty()) {
+  if (size >= tuning::least_reused && !spare_.empty()) {
     const auto fitting = std::ranges::find_if(spare_, [&](const Numbers& spare) {
       return size <= spare.capacity() && spare.capacity() <= 2 * size;
     });
@@ -274,7 +263,7 @@ auto BucketElimination<Number>::zeros(std::size_t size) -> Numbers {
 template <typename Number>
 void BucketElimination<Number>::release(Numbers& numbers) {
   Numbers taken = std::exchange(numbers, Numbers());
-  if (taken.capacity() >= least_reused) {
+  if (taken.capacity() >= tuning::least_reused) {
     spare_.push_back(std::move(taken));
   }
 }
@@ -283,7 +272,7 @@ template <typename Number>
 void BucketElimination<Number>::report(const Bucket& bucket) {
   work_done_ += static_cast<double>(bucket.size * model_.domains[bucket.variable] *
                                     (1 + bucket.children.size()));
-  Stage::reach(work_done_ / ((1 + passes_back) * tree_.work));
+  Stage::reach(work_done_ / ((1 + tuning::passes_back) * tree_.work));
 }
 
 template <typename Number>

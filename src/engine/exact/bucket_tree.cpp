@@ -16,22 +16,10 @@
 
 #include "engine/support/assert.hpp"
 #include "engine/support/random.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
-
-// A few messages of this many doubles fit in the default ucdb.memory_limit.
-constexpr double largest_message = 0x1p24;
-// Further tries seldom gain more than this factor on the first few, so a worse start is hopeless.
-constexpr double luck = 500;
-constexpr unsigned first_tries = 4;
-// Where min-fill is stuck with this many times its widest message to go, no sweep is narrow enough.
-constexpr double hopeless_widths = 4;
-// Looking for a better order may take this many steps for each product of the best one so far,
-// which is about a fifth of the time that the elimination will take.
-constexpr double patience = 0.02;
-// A look at a neighbour is this much of a step.
-constexpr double steps_per_look = 0.05;
 
 using Order = std::vector<std::uint32_t>;
 using Scored = std::pair<double, std::uint32_t>;
@@ -125,7 +113,9 @@ class EliminationGraph {
   }
 
  private:
-  void look(std::size_t looks) { budget_->spend(steps_per_look * static_cast<double>(looks)); }
+  void look(std::size_t looks) {
+    budget_->spend(tuning::bucket_tree_steps_per_look * static_cast<double>(looks));
+  }
 
   double bits_around(std::uint32_t variable) {
     double total = 0;
@@ -331,25 +321,26 @@ std::optional<BucketTree> plan_elimination(const DenseModel& model, double most_
   }
   const EliminationGraph whole(model, budget);
   Dice dice(model.tables.size());
-  BucketTree best{{}, luck * most_work};
+  BucketTree best{{}, tuning::luck * most_work};
   double least_work = HUGE_VAL;  // Counting the orders whose messages are too large.
-  for (unsigned tries = 0; !budget.exhausted() && budget.spent() < patience * best.work; ++tries) {
-    if (tries == first_tries && least_work == HUGE_VAL) {
+  for (unsigned tries = 0;
+       !budget.exhausted() && budget.spent() < tuning::bucket_tree_patience * best.work; ++tries) {
+    if (tries == tuning::first_tries && least_work == HUGE_VAL) {
       break;
     }
     EliminationGraph graph = whole;
     Order order;
-    const double wide = std::log2(luck * largest_message);
+    const double wide = std::log2(tuning::luck * tuning::largest_message);
     graph.eliminate_by_fill(tries % 2 == 0 ? wide : 2 + 8 * dice.uniform(), dice, order);
     if (tries % 2 == 1) {
       graph.sweep(dice, order);
-    } else if (tries == 0 && graph.bits_left() > hopeless_widths * wide) {
+    } else if (tries == 0 && graph.bits_left() > tuning::hopeless_widths * wide) {
       break;
     }
     if (order.size() == model.domains.size()) {
       Candidate candidate = buckets_for(model, order, best.work, budget);
       least_work = std::min(least_work, candidate.tree.work);
-      if (candidate.tree.work < best.work && candidate.largest <= largest_message) {
+      if (candidate.tree.work < best.work && candidate.largest <= tuning::largest_message) {
         best = std::move(candidate.tree);
       }
     }

@@ -12,14 +12,10 @@
 #include <utility>
 
 #include "engine/exact/domains.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
-
-// Also the deepest that the recursion goes.
-constexpr std::uint32_t most_variables = 1000;
-// The cache makes the rest of a search much faster than its start, by up to about this much.
-constexpr double hope = 100;
 
 constexpr std::uint32_t zero_node = 0;
 
@@ -88,8 +84,9 @@ class CachingCompiler {
       return cached_[entry];
     }
     cached_.push_back(zero_node);
-    given_up_ |= budget_.exhausted() ||
-                 (budget_.spent() > steps_ && budget_.spent() > hope * budget_.limit() * progress_);
+    given_up_ |=
+        budget_.exhausted() ||
+        (budget_.spent() > steps_ && budget_.spent() > tuning::hope * budget_.limit() * progress_);
     const std::size_t first = branches_.size();
     const Domains::Mask values = domains_[piece.pivot];
     share /= std::popcount(values);
@@ -259,7 +256,7 @@ class CachingCompiler {
 }  // namespace
 
 bool can_search(const network::Network& network) {
-  return network.size() <= most_variables &&
+  return network.size() <= tuning::most_variables &&
          std::ranges::all_of(network.layout.variables, [](const network::Variable& variable) {
            return variable.slots.size <= Domains::most_values;
          });

@@ -15,14 +15,11 @@
 #include <numeric>
 
 #include "engine/support/sequence_set.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
 
-// The energies of all pairs of slots then take 64 MB.
-constexpr std::uint32_t most_slots = 4096;
-// A sparser network has few values of one kind, and belongs to the junction tree.
-constexpr double least_terms_per_variable = 4;
 // A penalty is split into factors of at least exp(-this), which a double holds.
 constexpr double largest_energy = 600;
 
@@ -185,8 +182,9 @@ class Counter {
 }  // namespace
 
 std::optional<Circuit> compile_by_counting(const network::Network& network, Budget budget) {
-  if (network.layout.slots() > most_slots ||
-      static_cast<double>(network.terms.size()) < least_terms_per_variable * network.size()) {
+  if (network.layout.slots() > tuning::most_slots ||
+      static_cast<double>(network.terms.size()) <
+          tuning::least_terms_per_variable * network.size()) {
     return std::nullopt;
   }
   return Counter(network, budget).run();

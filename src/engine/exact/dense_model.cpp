@@ -8,15 +8,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/support/tuning.hpp"
+
 namespace ucdb::engine::exact {
 namespace {
 
 using network::Arc;
-
-// A table of this size is no dearer than the extra variables of a chain.
-constexpr double small_table = 256;
-// Writing an entry is this much of a step.
-constexpr double steps_per_entry = 0.1;
 
 class Tabulator {
  public:
@@ -52,9 +49,9 @@ class Tabulator {
       whole *= domain;
       chained += diagram[layer].nodes * domain * next_nodes;
     }
-    const bool as_one = whole <= std::max(small_table, chained);
+    const bool as_one = whole <= std::max(tuning::small_table, chained);
     const double entries = as_one ? whole : chained;
-    if (!budget_.spend(static_cast<double>(parts.size()) + steps_per_entry * entries)) {
+    if (!budget_.spend(static_cast<double>(parts.size()) + tuning::steps_per_entry * entries)) {
       return false;
     }
     if (as_one) {

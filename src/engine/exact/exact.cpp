@@ -12,28 +12,15 @@
 #include "engine/exact/junction_tree.hpp"
 #include "engine/model/fold.hpp"
 #include "engine/network/ordering.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
 
-// Up to these sizes, describing a component takes far less than compiling it, and a table is likely
-// to have many of its structure.
-constexpr std::size_t small_cells = 64;
-constexpr std::size_t small_entries = 1024;
-constexpr double small_steps = 8000;
-// 4 MB for each thread.
-constexpr std::size_t cache_words = 1U << 20U;
 // A narrow component takes up to this many steps for each of its slots, parts and entries. Under a
 // budget below the usual one it gets as much less.
 constexpr double linear_steps = 48;
 constexpr double usual_budget = 1e6;
-// A table holds few components so large that each is worth a second.
-constexpr double most_worth = 32;
-// Of the budget, for one variable of a junction tree. It bounds the memory.
-constexpr double widest_share = 4;
-// An elimination's product, there and back, takes a sixth of a step's time.
-constexpr double products_per_step = 6;
-constexpr double planning_share = 0.12;
 
 using SharedCircuit = std::shared_ptr<const Circuit>;
 
@@ -41,10 +28,10 @@ SharedCircuit compile_small(const Component& component) {
   network::Network network(component);
   network.reorder(network::order_by_separation(network));
   network::Diagrams diagrams(network);
-  Budget budget(small_steps);
+  Budget budget(tuning::small_steps);
   std::optional<Circuit> circuit;
   if (diagrams.build_all(budget)) {
-    circuit = compile_junction_tree(network, diagrams, budget, small_steps);
+    circuit = compile_junction_tree(network, diagrams, budget, tuning::small_steps);
   }
   if (!circuit) {
     return nullptr;
@@ -158,7 +145,7 @@ constexpr Schedule thorough_schedule{2, thorough_steps};
 // How many times the budget a component of this size is worth.
 double worth_of(const Component& component) {
   const double dozens = static_cast<double>(component.cells.size()) / 12;
-  return std::clamp(dozens * dozens, 1.0, most_worth);
+  return std::clamp(dozens * dozens, 1.0, tuning::most_worth);
 }
 
 // The component's network, in the order that the last step wanted.
@@ -190,9 +177,10 @@ class Attempts {
     const double steps = share * steps_;
     switch (step.algorithm) {
       case Algorithm::junction_tree:
-        return solver_for(compile_junction_tree(
-            network_, *diagrams_, Budget(steps + linear_),
-            std::min(steps, widest_share * steps_) + std::min(linear_, widest_share * steps_)));
+        return solver_for(
+            compile_junction_tree(network_, *diagrams_, Budget(steps + linear_),
+                                  std::min(steps, tuning::widest_share * steps_) +
+                                      std::min(linear_, tuning::widest_share * steps_)));
       case Algorithm::search:
         return can_search(network_)
                    ? solver_for(compile_search(network_, *diagrams_, steps_, steps))
@@ -202,8 +190,8 @@ class Attempts {
       case Algorithm::elimination:
         break;
     }
-    return solve_by_elimination(component_, network_, *diagrams_, products_per_step * steps,
-                                Budget(planning_share * steps));
+    return solve_by_elimination(component_, network_, *diagrams_, tuning::products_per_step * steps,
+                                Budget(tuning::planning_share * steps));
   }
 
  private:
@@ -248,8 +236,8 @@ class Attempts {
 }  // namespace
 
 std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
-  if (steps < small_steps || component.cells.size() > small_cells ||
-      component.entries.size() > small_entries) {
+  if (steps < tuning::small_steps || component.cells.size() > tuning::small_cells ||
+      component.entries.size() > tuning::small_entries) {
     return nullptr;
   }
   thread_local CircuitCache thread_cache;
@@ -260,7 +248,7 @@ std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
     return circuit ? make_circuit_solver(component, circuit) : nullptr;
   }
   const SharedCircuit circuit = compile_small(component);
-  if (cache.words > cache_words) {
+  if (cache.words > tuning::cache_words) {
     cache = {{}, {}, 0, std::move(cache.key)};
   }
   // Should an allocation fail, no structure is left without its circuit.

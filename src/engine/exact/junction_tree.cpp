@@ -18,16 +18,10 @@
 #include "engine/exact/elimination_tree.hpp"
 #include "engine/exact/forecast.hpp"
 #include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
 namespace {
-
-// Enough to tell the size of the rest of a long circuit.
-constexpr std::uint32_t pilot_variables = 10000;
-// With fewer, a forecast is mostly noise and going on is cheap.
-constexpr std::uint32_t telling_contexts = 4000;
-// Tight terms make contexts grow more slowly than foretold.
-constexpr double benefit_of_doubt = 6;
 
 class Compiler {
  public:
@@ -50,7 +44,7 @@ class Compiler {
     }
     circuit_.blocks.reserve(network_.size());
     for (std::uint32_t variable = 0; variable < network_.size(); ++variable) {
-      if (variable == pilot_variables) {
+      if (variable == tuning::pilot_variables) {
         reserve_for_the_rest();
       }
       if (!expand(variable)) {
@@ -152,7 +146,7 @@ class Compiler {
 
   // Growing by doubling would hold three times the circuit at once.
   void reserve_for_the_rest() {
-    const double scale = 1.02 * network_.size() / pilot_variables;
+    const double scale = 1.02 * network_.size() / tuning::pilot_variables;
     if (scale * budget_.spent() < budget_.limit()) {
       circuit_.code.reserve(static_cast<std::size_t>(scale * size_of(circuit_.code)));
       circuit_.nodes.reserve(static_cast<std::size_t>(scale * size_of(circuit_.nodes)));
@@ -160,14 +154,15 @@ class Compiler {
   }
 
   bool is_hopeless(std::uint32_t variable, const Separator& separator) {
-    if (separator.contexts.size() < telling_contexts) {
+    if (separator.contexts.size() < tuning::telling_contexts) {
       return false;
     }
     if (!forecast_) {
       forecast_.emplace(network_, tree_);
     }
     const double contexts = forecast_->contexts_from(variable, separator.contexts.size());
-    return contexts * budget_.spent() / size_of(circuit_.nodes) > benefit_of_doubt * budget_.left();
+    return contexts * budget_.spent() / size_of(circuit_.nodes) >
+           tuning::benefit_of_doubt * budget_.left();
   }
 
   void open_pair(std::uint32_t term, std::uint32_t variable, Separator& separator) {

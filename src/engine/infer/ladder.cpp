@@ -23,16 +23,6 @@
 namespace ucdb::engine::infer {
 namespace {
 
-// No sampler gets closer than bounds that give this error.
-constexpr double close_bounds_error = 0.005;
-// An error of the mass at which it is worth asking the bounds after all.
-constexpr double wide_error = 0.1;
-// In ln Pc.
-constexpr double near_bounds = 1;
-// Of what is left of a component's progress: the quick rungs, and the thorough ones.
-constexpr double quick_share = 0.1;
-constexpr double thorough_share = 0.9;
-
 using SolverPointer = std::unique_ptr<Solver>;
 
 // A sum's formula needs little memory for its steps, so a large one may take many.
@@ -143,7 +133,7 @@ class Ladder {
   }
 
   SolverPointer solve_quickly(const Component& piece) {
-    const Stage stage(quick_share);
+    const Stage stage(tuning::quick_share);
     SolverPointer solver =
         exact::solve_exactly(piece, steps_, exact::Effort::quick, lacked_memory_);
     return solver ? std::move(solver) : if_memory_allows([&] {
@@ -152,7 +142,7 @@ class Ladder {
   }
 
   SolverPointer solve_thoroughly(const Component& piece) {
-    const Stage stage(thorough_share);
+    const Stage stage(tuning::thorough_share);
     return exact::solve_exactly(piece, steps_, exact::Effort::thorough, lacked_memory_);
   }
 
@@ -163,7 +153,7 @@ class Ladder {
     }
     const bool exact_only = options_.estimator == Estimator::exact;
     SolverPointer bounded = crowded ? nullptr : solve_between_bounds(piece, Aside::negligible);
-    if (error_of(bounded) <= (exact_only ? 0 : close_bounds_error)) {
+    if (error_of(bounded) <= (exact_only ? 0 : tuning::close_bounds_error)) {
       return bounded;
     }
     if (exact_only) {
@@ -172,20 +162,20 @@ class Ladder {
     SolverPointer sampled = estimate::estimate(piece, options_, std::move(witness));
     const bool is_vague = error_of(sampled) == HUGE_VAL;
     if (error_of(bounded) == HUGE_VAL &&
-        (is_vague || (crowded && error_of(sampled) > wide_error))) {
+        (is_vague || (crowded && error_of(sampled) > tuning::wide_error))) {
       bounded = solve_between_bounds(piece, Aside::whatever_links);
     }
     // Where neither has an error, bounds far from the estimate are most likely wide ones.
-    const bool is_rival =
-        bounded && is_vague &&
-        (error_of(bounded) < HUGE_VAL ||
-         std::abs(bounded->posterior().log_mass - sampled->posterior().log_mass) < near_bounds);
-    return is_rival || error_of(bounded) <= close_bounds_error ? std::move(bounded)
-                                                               : std::move(sampled);
+    const bool is_rival = bounded && is_vague &&
+                          (error_of(bounded) < HUGE_VAL ||
+                           std::abs(bounded->posterior().log_mass - sampled->posterior().log_mass) <
+                               tuning::near_bounds);
+    return is_rival || error_of(bounded) <= tuning::close_bounds_error ? std::move(bounded)
+                                                                       : std::move(sampled);
   }
 
   SolverPointer solve_between_bounds(const Component& piece, Aside aside) {
-    const Stage stage(quick_share);
+    const Stage stage(tuning::quick_share);
     const auto exactly = [&](const Component& part) -> SolverPointer {
       try {
         return Ladder(options_, true).solve(part);

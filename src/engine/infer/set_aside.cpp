@@ -20,6 +20,7 @@
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::infer {
 namespace {
@@ -28,16 +29,8 @@ using Flags = std::span<const std::uint8_t>;
 
 // Shares of its cell's prior up to which a value may count as rare.
 constexpr std::array<double, 9> thresholds{1e-12, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.05};
-// Of the prior, over all cells. Conditioning may multiply it several times over.
-constexpr double negligible_prior = 3e-3;
-// A piece of this many cells is nearly always solved at once.
-constexpr std::size_t small_piece = 24;
-// A core that stays in one piece may still be narrow, but is worth a try only past this many cells.
-constexpr std::size_t sampled_well = 100;
 // A hundredth of what `exact` allows.
 constexpr double exact_gap = 1e-11;
-// Past this gap between the bounds, an error of half of it says nothing of use.
-constexpr double widest_sampled_gap = 0.2;
 
 bool survives_leaving(const Component& component, const Factor& factor) {
   const Rule& rule = component.rule_of(factor);
@@ -108,14 +101,14 @@ Kept choose_core(const Component& component, Aside aside) {
       core[literal] = shares[literal] > threshold ? 1 : 0;
       total += core[literal] != 0 ? 0 : shares[literal];
     }
-    if (aside == Aside::negligible && total > negligible_prior) {
+    if (aside == Aside::negligible && total > tuning::negligible_prior) {
       break;
     }
     const std::size_t largest = total > 0 ? largest_piece(component, core) : component.cells.size();
-    if (largest < component.cells.size() && largest <= small_piece) {
+    if (largest < component.cells.size() && largest <= tuning::small_piece) {
       return core;
     }
-    if (aside == Aside::negligible && total > 0 && component.cells.size() > sampled_well) {
+    if (aside == Aside::negligible && total > 0 && component.cells.size() > tuning::sampled_well) {
       chosen = core;
     }
   }
@@ -253,7 +246,7 @@ class SetAsideSolver final : public Solver {
     const double gap = lumps < 1e-6 ? lumps : upper.log_mass - lower.log_mass;
     posterior_.log_mass = lower.log_mass + gap / 2;
     if (gap > exact_gap) {
-      const bool is_sampled = gap <= widest_sampled_gap;
+      const bool is_sampled = gap <= tuning::widest_sampled_gap;
       posterior_.method = is_sampled ? Method::sampled : Method::approximate;
       posterior_.log_mass_error = is_sampled ? gap / 2 : unknown_error;
       posterior_.errors.assign(core_.size(), posterior_.log_mass_error);

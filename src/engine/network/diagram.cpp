@@ -9,10 +9,10 @@
 #include <bit>
 #include <functional>
 
+#include "engine/support/tuning.hpp"
+
 namespace ucdb::engine::network {
 namespace {
-
-constexpr std::size_t most_reused = 1U << 20U;
 
 bool is_terminal(Arc arc) { return arc == arc_dead || target_of(arc) == 0; }
 
@@ -41,7 +41,7 @@ bool Diagrams::build(std::uint32_t term, Budget& budget) {
   words_[0] = is_terminal(raw_[0]) ? raw_[0] : merged_[0];
   words_.push_back(size_of(words_) + shared_words_);
   numbers_[term] = store_.intern(words_);
-  if (raw_.size() > most_reused) {
+  if (raw_.size() > tuning::most_reused) {
     automaton_ = {};
     raw_ = std::vector<Arc>();
     raw_first_ = std::vector<std::size_t>();

@@ -12,6 +12,7 @@
 
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::network {
 namespace {
@@ -132,17 +133,13 @@ class SeparationOrder {
 
 using Graph = std::vector<std::vector<std::uint32_t>>;
 
-// Past this degree a bag's states are beyond any budget, unless its terms are groups.
-constexpr std::size_t most_neighbours = 48;
-constexpr std::size_t largest_clique = 24;
-
 // A large group's members are joined in a row, which is how its term reads them.
 Graph neighbours_in(const Network& network) {
   Graph graph(network.size());
   Pacer pacer;
   for (const Term& term : network.terms) {
     const std::span<const TermPart> parts = network.parts_of(term);
-    const std::size_t reach = parts.size() <= largest_clique ? parts.size() : 1;
+    const std::size_t reach = parts.size() <= tuning::largest_clique ? parts.size() : 1;
     for (std::size_t first = 0; first < parts.size(); ++first) {
       for (std::size_t second = first + 1; second < parts.size() && second <= first + reach;
            ++second) {
@@ -183,7 +180,7 @@ std::vector<std::uint32_t> order_by_elimination(const Network& network) {
     if (eliminated[variable] || degree != degrees[variable]) {
       continue;
     }
-    if (static_cast<std::size_t>(degree) > most_neighbours) {
+    if (static_cast<std::size_t>(degree) > tuning::most_neighbours) {
       return {};
     }
     eliminated[variable] = true;

@@ -10,17 +10,10 @@
 #include "engine/sat/possibility.hpp"
 #include "engine/sat/sat.hpp"
 #include "engine/support/error.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
-
-// Each method may spend this share of ucdb.sat_budget on a piece, so that all of them take about
-// as long as the search for one consistent world may.
-constexpr double method_share = 0.25;
-// A neighbourhood gets this share of its method's steps: many easy ones gain more than a hard one.
-constexpr double neighbourhood_share = 1.0 / 64;
-// Each core costs a pass over the formula, so on more entries than this few would be found.
-constexpr std::size_t most_entries_for_cores = 20000;
 
 // A method that runs out of memory gives way to the next.
 template <typename Method>
@@ -46,7 +39,7 @@ void search_directly(const Component& piece, double steps, Incumbent& best, Budg
   });
   attempt(best, steps, charged,
           [&](Budget& budget) { eliminate(piece, Elimination::exact, best, budget); });
-  if (piece.entries.size() <= most_entries_for_cores) {
+  if (piece.entries.size() <= tuning::most_entries_for_cores) {
     attempt(best, steps, charged, [&](Budget& budget) { search_cores(piece, best, budget); });
   }
 }
@@ -57,7 +50,7 @@ class PieceSchedule {
       : piece_(piece),
         options_(options),
         best_(best),
-        steps_(method_share * sat::budget_of_conflicts(options.sat_budget).limit()) {}
+        steps_(tuning::method_share * sat::budget_of_conflicts(options.sat_budget).limit()) {}
 
   void run() {
     const World likeliest = preferred_world(piece_, all_, piece_.priors);
@@ -73,7 +66,7 @@ class PieceSchedule {
     attempt(best_, steps_, spent_,
             [&](Budget& budget) { eliminate(piece_, Elimination::bounded, best_, budget); });
     attempt(best_, steps_, spent_, [&](Budget& budget) {
-      dive(piece_, within(budget, neighbourhood_share), best_, budget);
+      dive(piece_, within(budget, tuning::neighbourhood_share), best_, budget);
     });
     if (best_.found()) {
       attempt(best_, steps_, spent_, [&](Budget&) { mend_relaxed(); });
@@ -82,8 +75,8 @@ class PieceSchedule {
     }
     if (best_.found()) {
       attempt(best_, steps_, spent_, [&](Budget& budget) {
-        search_neighbourhoods(piece_, within(budget, neighbourhood_share), options_.seed, best_,
-                              budget);
+        search_neighbourhoods(piece_, within(budget, tuning::neighbourhood_share), options_.seed,
+                              best_, budget);
       });
     }
   }

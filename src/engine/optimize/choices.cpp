@@ -8,12 +8,10 @@
 #include "engine/model/judge.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
-
-// A block's options are listed, so a row's cells are joined only up to this many combinations.
-constexpr double most_options = 4096;
 
 void spell(const Component& component, std::span<const std::uint32_t> cells,
            std::uint32_t combination, World& world) {
@@ -58,7 +56,7 @@ class Builder {
         const std::uint32_t one = sets.find(component_.cells_of(member).front());
         const std::uint32_t other = sets.find(cell);
         const double size = sizes[one] * sizes[other];
-        if (member.other_row == no_row && size <= most_options && sets.unite(one, other)) {
+        if (member.other_row == no_row && size <= tuning::most_options && sets.unite(one, other)) {
           sizes[sets.find(cell)] = size;
         }
       }

@@ -9,6 +9,7 @@
 #include "engine/optimize/methods.hpp"
 #include "engine/sat/encoding.hpp"
 #include "engine/support/algorithms.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
@@ -17,11 +18,6 @@ using sat::Bit;
 
 // A weight below this is what rounding left over.
 constexpr double no_weight = 1e-12;
-// A smaller core gives a tighter bound, but is worth only a short search for each of its members.
-constexpr std::int64_t conflicts_to_shrink = 100;
-constexpr std::size_t most_shrunk = 64;
-// Each stratum takes in the wishes down to this share of the heaviest one left.
-constexpr double stratum = 0.5;
 
 // Counts true bits in unary (Martins and others 2014), only as far as it is asked to.
 class Totalizers {
@@ -73,7 +69,7 @@ class CoreSearch {
 
   void run() {
     encode();
-    double least_weight = stratum * heaviest_below(HUGE_VAL);
+    double least_weight = tuning::stratum * heaviest_below(HUGE_VAL);
     while (!best_.proven()) {
       std::vector<std::uint32_t> core = harden_and_list(least_weight);
       const Verdict verdict = solve(core, INT32_MAX);
@@ -86,7 +82,7 @@ class CoreSearch {
       } else if (!waiting_.empty()) {
         relax_cores();
       } else if (const double next = heaviest_below(least_weight); next > 0) {
-        least_weight = stratum * next;
+        least_weight = tuning::stratum * next;
       } else {
         best_.limit(log_zero);
       }
@@ -196,10 +192,10 @@ class CoreSearch {
   // Tries to do without each wish, the lightest first.
   void shrink(std::vector<std::uint32_t>& core) {
     for (std::size_t needed = 0;
-         core.size() > 1 && core.size() <= most_shrunk && needed < core.size();) {
+         core.size() > 1 && core.size() <= tuning::most_shrunk && needed < core.size();) {
       std::vector<std::uint32_t> rest = core;
       rest.erase(rest.end() - 1 - static_cast<std::ptrdiff_t>(needed));
-      if (solve(rest, conflicts_to_shrink) == Verdict::contradictory) {
+      if (solve(rest, tuning::conflicts_to_shrink) == Verdict::contradictory) {
         core = std::move(rest);
       } else {
         ++needed;

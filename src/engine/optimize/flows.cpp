@@ -12,12 +12,10 @@
 #include "engine/optimize/methods.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
-
-// All pairs of an option's sets are compared. Real hierarchies have a few levels.
-constexpr std::size_t most_sets = 8;
 
 // The sets are the blocks, then the totals. Set i is node i, and arc i joins it to its parent.
 class FlowModel {
@@ -65,7 +63,7 @@ class FlowModel {
       const std::span<const std::uint32_t> own(options_.data() + first, sizes_[block]);
       for (const std::uint32_t option : own) {
         const std::span<const std::uint32_t> sets = totals_of_[option];
-        if (sets.size() > most_sets) {
+        if (sets.size() > tuning::most_sets) {
           return false;
         }
         for (std::size_t at = 0; at < sets.size(); ++at) {

@@ -10,13 +10,10 @@
 #include "engine/model/amounts.hpp"
 #include "engine/optimize/methods.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
-
-// A narrow pass finds a world whose cost prunes the next. Each is this many times wider.
-constexpr std::size_t first_width = 16;
-constexpr std::size_t widening = 8;
 
 class Knapsack {
  public:
@@ -128,7 +125,7 @@ class Knapsack {
     if (goal_.distance_to(0) == 0) {
       record(cost_, favourites_);
     }
-    for (std::size_t width = first_width; can_pay(least); width *= widening) {
+    for (std::size_t width = tuning::first_width; can_pay(least); width *= tuning::widening) {
       const std::optional<double> left_out = pass(width);
       if (!left_out) {
         break;

@@ -13,18 +13,10 @@
 #include "engine/optimize/methods.hpp"
 #include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
-
-// A rule is tabulated by judging each combination, which is slow beyond this many.
-constexpr double largest_rule = 1 << 14;
-// Entries of one bucket, at 8 bytes each.
-constexpr double largest_bucket = 1 << 22;
-// Additions in a step of the budget.
-constexpr double additions_per_step = 8;
-// A cell in more tables than this waits, and its bucket is not measured again and again.
-constexpr std::size_t crowded = 64;
 
 using Scope = std::vector<std::uint32_t>;  // Ascending.
 
@@ -82,7 +74,7 @@ class Plan {
   }
 
   [[nodiscard]] bool fits(const Budget& budget) const {
-    return work < budget.left() && (!is_split || limit_ < largest_bucket);
+    return work < budget.left() && (!is_split || limit_ < tuning::largest_bucket);
   }
 
   std::vector<Scope> scopes;
@@ -94,7 +86,7 @@ class Plan {
   void rank(std::uint32_t cell, Budget& budget) {
     queue_.erase({ranks_[cell], cell});
     ranks_[cell] = HUGE_VAL;
-    if (tables_of_[cell].size() <= crowded) {
+    if (tables_of_[cell].size() <= tuning::crowded) {
       Scope scope;
       for (const std::uint32_t table : tables_of_[cell]) {
         scope = joined(scope, scopes[table]);
@@ -127,7 +119,7 @@ class Plan {
     Scope neighbours;
     for (std::size_t part = 0; part < messages.size(); ++part) {
       work += size_of_scope(component_, messages[part]) *
-              static_cast<double>(bucket.parts[part].size() + 2) / additions_per_step;
+              static_cast<double>(bucket.parts[part].size() + 2) / tuning::additions_per_step;
       std::erase(messages[part], cell);
       for (const std::uint32_t other : messages[part]) {
         tables_of_[other].insert(size_of(scopes));
@@ -154,7 +146,7 @@ class Eliminator {
     if (!list_scopes()) {
       return;
     }
-    for (double limit = largest_bucket; limit >= 4 && !budget_.exhausted(); limit /= 4) {
+    for (double limit = tuning::largest_bucket; limit >= 4 && !budget_.exhausted(); limit /= 4) {
       if (const Plan plan(component_, scopes_, limit, budget_); plan.fits(budget_)) {
         budget_.spend(plan.work);
         tabulate();
@@ -185,7 +177,7 @@ class Eliminator {
       const auto reads = static_cast<double>(scope.size());
       sort_unique(scope);
       work += size_of_scope(component_, scope) * reads / 2;
-      if (size_of_scope(component_, scope) > largest_rule || work > budget_.left()) {
+      if (size_of_scope(component_, scope) > tuning::largest_rule || work > budget_.left()) {
         return false;
       }
       instances_.push_back(instance);

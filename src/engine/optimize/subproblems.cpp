@@ -9,15 +9,10 @@
 #include "engine/propagate/propagate.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/random.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::optimize {
 namespace {
-
-// The share of cells that is freed starts low, rises while the pieces stay easy, and falls if not.
-constexpr double first_share = 0.1;
-constexpr double share_growth = 1.15;
-// Rounds without a gain, after which another is unlikely to bring one.
-constexpr int patience = 60;
 
 double size_in_steps(const Component& component) {
   return static_cast<double>(component.priors.size() + 2 * component.members.size() +
@@ -289,9 +284,10 @@ void dive(const Component& component, const PieceSearch& search, Incumbent& best
 void search_neighbourhoods(const Component& component, const PieceSearch& search,
                            std::uint64_t seed, Incumbent& best, Budget& budget) {
   Dice dice(seed);
-  double share = first_share;
-  for (int idle = 0;
-       idle < patience && !best.proven() && budget.spend(2 * size_in_steps(component)); ++idle) {
+  double share = tuning::subproblems_first_share;
+  for (int idle = 0; idle < tuning::subproblems_patience && !best.proven() &&
+                     budget.spend(2 * size_in_steps(component));
+       ++idle) {
     Kept kept(component.priors.size(), 1);
     for (std::size_t cell = 0; cell < component.cells.size(); ++cell) {
       if (dice.uniform() >= share) {
@@ -304,7 +300,7 @@ void search_neighbourhoods(const Component& component, const PieceSearch& search
     if (near.found()) {
       best.learn(component, near.world, is_whole ? near.bound : HUGE_VAL);
     }
-    share *= near.proven() ? share_growth : std::pow(share_growth, -3);
+    share *= near.proven() ? tuning::share_growth : std::pow(tuning::share_growth, -3);
   }
 }
 

@@ -15,13 +15,10 @@
 #include "engine/support/interrupt.hpp"
 #include "engine/support/parallel.hpp"
 #include "engine/support/stage.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::pipeline {
 namespace {
-
-// Scopes go out in chunks whose size depends on their number alone, so sums repeat to the bit.
-constexpr std::size_t chunks_wanted = 256;
-constexpr std::size_t largest_chunk = 512;
 
 Summary summary_of(const Posterior& posterior) {
   Summary summary;
@@ -107,7 +104,8 @@ class Run {
 
   std::vector<Chunk> solve(const std::vector<std::uint32_t>& scopes) {
     const std::size_t count = scopes.size();
-    const std::size_t size = std::clamp<std::size_t>(count / chunks_wanted, 1, largest_chunk);
+    const std::size_t size =
+        std::clamp<std::size_t>(count / tuning::chunks_wanted, 1, tuning::largest_chunk);
     std::vector<Chunk> chunks((count + size - 1) / size);
     // Starting a thread costs more than a few small components do.
     const bool tiny = decomposition_.problem().priors().size() < 64;

@@ -11,23 +11,13 @@
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::pipeline {
 namespace {
 
 // The promise is 1e-12. This leaves room for the rounding in a large table's ln Pc.
 constexpr double loose_below = 2e-12;
-// Rows that clash in values at least this probable break their rule far more often than that.
-constexpr double likely = 1e-3;
-// Each suspect may cost a solve of the whole, so only the widest are looked at.
-constexpr std::size_t most_suspects = 8;
-// Where masses are estimated, each group costs a solve too, and a solve may take seconds. That is
-// not spent on splitting a few cells off.
-constexpr std::size_t most_groups = 16;
-constexpr double largest_share = 0.75;
-// A glance at a piece has this part of the budgets, and even its estimates are not so far off.
-constexpr std::int64_t glance_divisor = 200;
-constexpr double gross_shift = 0.3;
 
 using Flags = std::vector<bool>;
 
@@ -117,7 +107,7 @@ class LooseSearch {
     }
     // Of two constraints that imply each other, the one that joins more is the one to go.
     std::ranges::stable_sort(suspects, std::greater{}, [&](Range one) { return reach_of(one); });
-    suspects.resize(std::min(suspects.size(), most_suspects));
+    suspects.resize(std::min(suspects.size(), tuning::most_suspects));
     LoosePieces found{.is_loose = Flags(whole_.factors.size())};
     // Those that take nothing apart alone, as two rules over the whole table do, wait for others.
     std::vector<Range> waiting;
@@ -143,7 +133,7 @@ class LooseSearch {
         trial.is_loose[factor] = true;
       }
     }
-    if (posterior_.method != Method::exact && factors.size() > most_groups) {
+    if (posterior_.method != Method::exact && factors.size() > tuning::loose_rules_most_groups) {
       return false;
     }
     const Buckets<> pieces = link_factors(whole_, trial.is_loose);
@@ -185,9 +175,9 @@ class LooseSearch {
     }
     const bool changes =
         all < linked || pieces.size() > std::max<std::size_t>(found.components.size(), 1);
-    return changes &&
-           (posterior_.method == Method::exact ||
-            static_cast<double>(largest) <= largest_share * static_cast<double>(is_read.size()));
+    return changes && (posterior_.method == Method::exact ||
+                       static_cast<double>(largest) <=
+                           tuning::largest_share * static_cast<double>(is_read.size()));
   }
 
   [[nodiscard]] std::size_t reach_of(Range factors) const {
@@ -216,7 +206,7 @@ class LooseSearch {
                               can_take_part)) {
         return true;
       }
-      if (++asked == most_groups) {
+      if (++asked == tuning::loose_rules_most_groups) {
         break;
       }
     }
@@ -238,7 +228,7 @@ class LooseSearch {
         std::ranges::fill(whole_.cells[cell].literals.of(kept), 0);
         kept[literal] = 1;
       });
-      if (++asked > most_groups ||
+      if (++asked > tuning::loose_rules_most_groups ||
           solver_.condition(whole_.cells_of(member), kept, given) > loose_below) {
         return true;
       }
@@ -252,7 +242,7 @@ class LooseSearch {
     Kept& likely_values = scratch;
     likely_values.resize(whole_.priors.size());
     std::ranges::transform(posterior_.marginals, likely_values.begin(),
-                           [](double marginal) { return marginal >= likely; });
+                           [](double marginal) { return marginal >= tuning::likely; });
     std::vector<Range> suspects;
     for (Range factors; factors.end() < whole_.factors.size();) {
       factors = {factors.end(), 0};
@@ -275,9 +265,9 @@ class LooseSearch {
   [[nodiscard]] std::unique_ptr<Solver> solve_if_unmoved(const Component& piece) const {
     InferenceOptions glance = options_;
     glance.estimator = Estimator::automatic;
-    glance.exact_budget /= glance_divisor;
-    glance.sample_budget /= glance_divisor;
-    glance.sat_budget /= glance_divisor;
+    glance.exact_budget /= tuning::glance_divisor;
+    glance.sample_budget /= tuning::glance_divisor;
+    glance.sat_budget /= tuning::glance_divisor;
     std::unique_ptr<Solver> solver = solve_within_limits(piece, glance);
     if (solver && has_moved(piece, solver->posterior())) {
       return nullptr;
@@ -292,7 +282,7 @@ class LooseSearch {
   [[nodiscard]] bool has_moved(const Component& piece, const Posterior& own) const {
     const bool exact = own.method == Method::exact && posterior_.method == Method::exact;
     const auto is_close = [&](double one, double other) {
-      return std::abs(one - other) < (exact ? 100 * loose_below : gross_shift);
+      return std::abs(one - other) < (exact ? 100 * loose_below : tuning::gross_shift);
     };
     return !std::ranges::all_of(piece.cells, [&](const Cell& cell) {
       const Cell& same = *std::ranges::lower_bound(whole_.cells, cell.origin, {}, &Cell::origin);

@@ -12,16 +12,10 @@
 #include "engine/model/solver.hpp"
 #include "engine/propagate/propagate.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::propagate {
 namespace {
-
-// Each round finds less than the one before, and most find nothing after the third.
-constexpr int most_rounds = 8;
-// A value becomes negligible through many penalties, so sparser components are not worth a look.
-constexpr std::size_t least_factors_per_cell = 8;
-// Fewer cells than this are solved at once in any case.
-constexpr std::size_t least_cells = 12;
 
 class DeadEnds {
  public:
@@ -32,7 +26,7 @@ class DeadEnds {
         counts_(possible.size()) {}
 
   std::vector<double> run() {
-    for (int round = 0; round < most_rounds; ++round) {
+    for (int round = 0; round < tuning::negligible_most_rounds; ++round) {
       weigh();
       if (!set_aside()) {
         break;
@@ -157,8 +151,8 @@ std::unique_ptr<Solver> solve_without_negligible(const Component& component,
   const auto is_soft_table = [](const Rule& rule) {
     return rule.fold == Fold::forbid && !rule.hard();
   };
-  if (component.cells.size() < least_cells ||
-      component.factors.size() < least_factors_per_cell * component.cells.size() ||
+  if (component.cells.size() < tuning::least_cells ||
+      component.factors.size() < tuning::least_factors_per_cell * component.cells.size() ||
       std::ranges::none_of(component.rules, is_soft_table)) {
     return nullptr;
   }

@@ -10,6 +10,7 @@
 
 #include "engine/support/allocation.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
@@ -19,8 +20,6 @@ constexpr std::size_t bytes_per_variable = 200;
 constexpr std::size_t spare_bytes = 1 << 16;
 constexpr std::size_t pairwise_up_to = 5;
 constexpr std::int64_t steps_to_start = 1000;
-// Forced phases find a near world quickly, but hinder a hard search.
-constexpr std::int64_t guided_conflicts = 300;
 
 }  // namespace
 
@@ -180,8 +179,8 @@ Verdict Sat::solve(std::span<const Bit> assumptions, std::span<const Bit> prefer
       solver.phase(bit);
     }
   });
-  const Verdict verdict = run(assumptions, std::min(conflicts, guided_conflicts));
-  if (verdict != Verdict::undecided || conflicts <= guided_conflicts) {
+  const Verdict verdict = run(assumptions, std::min(conflicts, tuning::guided_conflicts));
+  if (verdict != Verdict::undecided || conflicts <= tuning::guided_conflicts) {
     return verdict;
   }
   backend_->call([&](CaDiCaL::Solver& solver) {
@@ -189,7 +188,7 @@ Verdict Sat::solve(std::span<const Bit> assumptions, std::span<const Bit> prefer
       solver.unphase(bit);
     }
   });
-  return run(assumptions, conflicts - guided_conflicts);
+  return run(assumptions, conflicts - tuning::guided_conflicts);
 }
 
 Verdict Sat::run(std::span<const Bit> assumptions, std::int64_t conflicts) {

@@ -7,12 +7,10 @@
 #include "engine/model/judge.hpp"
 #include "engine/support/algorithms.hpp"
 #include "engine/support/assert.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::sat {
 namespace {
-
-// Keeps a violation by a hair from looking like none.
-constexpr double least_strain = 0.25;
 
 Amount distance_to(const Bounds& bounds, Amount result) {
   if (bounds.negated) {
@@ -224,7 +222,8 @@ double Tally::measure(std::uint32_t factor) const {
   if (rule.bounds.accepts(group.total)) {
     return contributors == 0 ? 1 : 0;
   }
-  return least_strain + static_cast<double>(distance_to(rule.bounds, group.total)) / group.unit;
+  return tuning::least_strain +
+         static_cast<double>(distance_to(rule.bounds, group.total)) / group.unit;
 }
 
 std::uint32_t Tally::company_of(std::uint32_t member) const {

@@ -10,14 +10,12 @@
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::split {
 namespace {
 
 using Occurrence = Problem::Occurrence;
-
-// From here on, spare capacity is worth a copy to give back.
-constexpr std::size_t large_size = 1U << 20U;
 
 bool is_certain(const Occurrence& occurrence) {
   return occurrence.combination == Occurrence::certain;
@@ -25,7 +23,7 @@ bool is_certain(const Occurrence& occurrence) {
 
 void sort_by_group(std::vector<Occurrence>& occurrences) {
   if (std::ranges::is_sorted(occurrences, {}, &Occurrence::group)) {
-    if (occurrences.size() > large_size) {
+    if (occurrences.size() > tuning::large_size) {
       occurrences.shrink_to_fit();
     }
     return;
@@ -253,7 +251,7 @@ void Decomposition::extract(std::uint32_t index, Component& component) const {
     previous = &group;
     pacer.tick();
   }
-  if (component.entries.size() > large_size) {
+  if (component.entries.size() > tuning::large_size) {
     component.priors.shrink_to_fit();
     component.entries.shrink_to_fit();
   }
