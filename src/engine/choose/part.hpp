@@ -12,7 +12,7 @@
 namespace ucdb::engine::choose {
 
 // Up to this standard error in ln Pc, the ratio of two estimated masses is worth having.
-inline constexpr double trusted_mass_error = 0.02;
+inline constexpr double trusted_mass_error = 0.2;
 
 double log_prior_of(const Component& component, std::span<const std::uint8_t> kept);
 
