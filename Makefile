@@ -67,9 +67,11 @@ $(SHLIB_EXPORTS): $(SHIM_SOURCES)
 	@{ printf '%s\n' Pg_magic_func _PG_init; \
 	  sed -n 's/^UCDB_ENTRY(\([A-Za-z0-9_]*\)).*/\1\npg_finfo_\1/p' $^; } >$@
 
-# It is linked again when PG_CONFIG names another version.
-ucdb.so: build/linked-for-$(SERVER_VERSION)
-build/linked-for-%:
+# It is linked again when PG_CONFIG names another version. Under PGXS a missing file forces nothing.
+LINKED_FOR = build/linked-for-$(SERVER_VERSION)
+.PHONY: $(if $(wildcard $(LINKED_FOR)),,$(LINKED_FOR))
+ucdb.so: $(LINKED_FOR)
+$(LINKED_FOR):
 	@mkdir -p $(@D) && rm -f build/linked-for-* && touch $@
 
 $(DATA_built): $(SQL_PARTS) sql/extension
