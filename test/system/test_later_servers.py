@@ -10,7 +10,7 @@ from psycopg import errors
 
 from released_database import QUESTIONS, SCRIPT, answers
 from servers import Server
-from targets import contents, refresh, run, stale, value
+from targets import refresh, run, stale, value
 from test_upgrade import assert_same_answers
 
 
@@ -156,4 +156,4 @@ def test_a_coordinator_and_a_shard_of_different_versions(server, database, older
                    ucdb_add_constraint('t', 'known', 'c IN (SELECT code FROM zone)')""")
         report, notices = run(db, "ucdb_approximate('t')")
         assert "this server" not in notices and report["consistent_mass"] == pytest.approx(0.25)
-        assert all('"c": "a"' in row for row in contents(db, "t_approx"))
+        assert db.execute("SELECT c, ucdb_weight FROM t_approx").fetchall() == [("a", 1)] * 2
