@@ -1,5 +1,7 @@
 """Repair, suggestions and fusion: accuracy on public and generated tables, and speed."""
 
+import collections
+import math
 import statistics
 import time
 
@@ -84,10 +86,18 @@ def bench_repair_others(bench):
 def bench_repair_generated(bench):
     tables = {"people": dirty.people(101, 5000), "orders": dirty.orders(102, 5000),
               "cyrillic": dirty.people(103, 5000, dirty.CYRILLIC),
-              "serial": dirty.serial(104, 5000)}
+              "serial": dirty.serial(104, 5000), "shipments": dirty.shipments(106, 5000),
+              "discounts": dirty.with_exceptions(dirty.shipments(107, 5000), 108, 0.035, "fee",
+                                                 lambda dice, fee: fee - dice.randint(1, 3))}
     for name, clean in tables.items():
         rows = dirty.spoilt(clean, 105, 0.03, list(dirty.ERRORS))
         for table, declare in ((name, True), (f"{name}_without_rules", False)):
+            if declare and not clean.rules:
+                continue
+            dirty.create(bench.db, f"{table}_clean", clean, clean.rows, declare)
+            untouched = repaired(bench, f"{table}_clean")
+            bench.at_most(f"{table}, clean: cells changed",
+                          100 * untouched.changed / untouched.cells, 0.1, "%")
             dirty.create(bench.db, table, clean, rows, declare)
             score = repaired(bench, table)
             bench.at_least(f"{table}, 3% errors of nine kinds: applied changes that are right",
@@ -151,22 +161,56 @@ def load_csv(bench, table, columns, path):
         copy.write(bench.data_file(path).read_bytes())
 
 
+def plain_dawid_skene(votes):
+    """Each item's probabilities by label, after 20 rounds of EM with next to no smoothing."""
+    labels = sorted({label for _, _, label in votes})
+    by_item = collections.defaultdict(list)
+    for item, worker, label in votes:
+        by_item[item].append((worker, label))
+    beliefs = {item: [sum(said == label for _, said in own) / len(own) for label in labels]
+               for item, own in by_item.items()}
+    for _ in range(20):
+        counts = collections.defaultdict(lambda: [0.01] * len(labels))
+        totals = collections.defaultdict(lambda: [0.01 * len(labels)] * len(labels))
+        for item, worker, label in votes:
+            for at, belief in enumerate(beliefs[item]):
+                counts[worker, label][at] += belief
+                totals[worker][at] += belief
+        evidence = {vote: [math.log(count / total) for count, total in zip(own, totals[vote[0]])]
+                    for vote, own in counts.items()}
+        priors = [math.log(sum(column)) for column in zip(*beliefs.values())]
+        for item, own in by_item.items():
+            scores = [sum(column) for column in zip(priors, *(evidence[vote] for vote in own))]
+            weights = [math.exp(score - max(scores)) for score in scores]
+            beliefs[item] = [weight / sum(weights) for weight in weights]
+    return {item: dict(zip(labels, own)) for item, own in beliefs.items()}
+
+
+def sureness(answers):
+    """Of pairs of a best answer's probability and whether it is right."""
+    sure = [is_right for probability, is_right in answers if probability > 0.9]
+    return (f"mean probability {statistics.mean(p for p, _ in answers):.3f}, and the"
+            f" {len(sure) / len(answers):.0%} above 0.9 are"
+            f" {statistics.mean(sure or [0]):.0%} right")
+
+
 def bench_fuse_votes(bench):
     near_best = 0
     for name, (majority, best) in VOTE_SETS.items():
         load_csv(bench, name, ["item", "worker", "label"], f"votes/{name}_votes.csv")
         load_csv(bench, f"{name}_truth", ["item", "truth"], f"votes/{name}_truth.csv")
         bench.db.execute(f"SELECT ucdb_fuse('{name}', 'item', 'worker', 'label')")
-        found = bench.row(f"""
-            SELECT avg(is_right)::float8 AS accuracy, avg(is_sure::int)::float8 AS sure,
-                   avg(is_right) FILTER (WHERE is_sure)::float8 AS right_if_sure
-            FROM {name}_fused JOIN {name}_truth USING (item), LATERAL (
-              SELECT (ucdb_best(label) = truth)::int, ucdb_prob(label, ucdb_best(label)) > 0.9
-            ) x (is_right, is_sure)""")
-        near_best += found["accuracy"] >= best - 0.01
-        bench.at_least(f"{name}: accuracy", found["accuracy"], round(majority - 0.01, 3),
-                       note=f"best published {best}; the {found['sure']:.0%} above 0.9 are"
-                            f" {found['right_if_sure']:.0%} right")
+        answers = bench.db.execute(
+            f"SELECT ucdb_prob(label, ucdb_best(label)), ucdb_best(label) = truth"
+            f" FROM {name}_fused JOIN {name}_truth USING (item)").fetchall()
+        accuracy = statistics.mean(is_right for _, is_right in answers)
+        near_best += accuracy >= best - 0.01
+        bench.at_least(f"{name}: accuracy", accuracy, round(majority - 0.01, 3),
+                       note=f"best published {best}; {sureness(answers)}")
+        plain = plain_dawid_skene(bench.db.execute(f"TABLE {name}").fetchall())
+        bench.record(f"{name}: plain Dawid–Skene", sureness([
+            (max(plain[item].values()), max(plain[item], key=plain[item].get) == truth)
+            for item, truth in bench.db.execute(f"TABLE {name}_truth") if item in plain]))
     bench.at_least("vote sets within 0.01 of the best published", near_best, 6)
 
 

@@ -77,6 +77,35 @@ def serial(seed, count):
                  ["code -> (name, mail, team)"])
 
 
+def shipments(seed, count):
+    """Chains of rules, a key of two columns, several scripts, and rare values that are right."""
+    dice = random.Random(seed)
+    lands = [(name, name[:2].upper() + str(at)) for at, name in enumerate(words(dice, 9, ACCENTED))]
+    towns = words(dice, count // 60, ACCENTED) + words(dice, count // 120, CYRILLIC)
+    depot = skewed(dice, [(f"{dice.choice('DKRT')}{at * 7 + 100}-{dice.choice('ab')}", town,
+                           *dice.choice(lands)) for at, town in enumerate(towns)], 1)
+    carriers = [f"{name} Freight" for name in words(dice, 14, LATIN)]
+    tariff = skewed(dice, [(carrier, size, dice.randint(4, 60), dice.random() < 0.4)
+                           for carrier in carriers for size in ("small", "medium", "large")], 0.5)
+    street = skewed(dice, words(dice, count // 4, LATIN), 0.7)
+    return Clean(dict.fromkeys(["depot", "town", "land", "land_code", "carrier", "size"], "text")
+                 | {"fee": "int", "is_insured": "boolean", "address": "text", "sent": "date"},
+                 [[*depot(), *tariff(), f"{dice.randint(1, 200)} {street()} Road",
+                   f"2021-{dice.randint(1, 12):02d}-{dice.randint(1, 28):02d}"]
+                  for _ in range(count)],
+                 ["depot -> town", "town -> land", "land -> land_code",
+                  "(carrier, size) -> (fee, is_insured)"])
+
+
+def with_exceptions(clean, seed, rate, column, change):
+    """Some of the column's true values become change(dice, value), and no rule is declared."""
+    dice = random.Random(seed)
+    at = list(clean.columns).index(column)
+    return Clean(clean.columns, [
+        row[:at] + [change(dice, row[at]) if dice.random() < rate else row[at]] + row[at + 1:]
+        for row in clean.rows], [])
+
+
 def spoilt(clean, seed, rate, kinds, columns=None):
     dice = random.Random(seed)
     rows = [list(row) for row in clean.rows]
@@ -126,8 +155,10 @@ class Score:
 
 
 def score(db, name, repaired=None, truth=None):
-    """Compares cell by cell. Numbers are compared as numbers."""
+    """Compares cell by cell. Numbers are compared as numbers, and NaN equals itself."""
     def plain(value):
+        if value != value:
+            return "NaN"
         try:
             return float(value) if value.strip() == value and value[-1].isdigit() else value
         except (AttributeError, IndexError, ValueError):

@@ -142,6 +142,19 @@ def test_other_ways_to_say_a_dependency(addresses, definition, only_where):
     assert changes(db) == [("3", "city", "Hull", "Leeds")]
 
 
+@pytest.mark.parametrize("definition, only_where", [("lower(zip) -> city", None),
+                                                    ("zip -> city", "id < 30")])
+def test_a_null_is_filled_under_a_computed_key(addresses, definition, only_where):
+    db = addresses
+    db.execute("UPDATE t SET city = NULL WHERE id = 3; UPDATE t SET city = id WHERE id >= 30"
+               if only_where else "UPDATE t SET city = NULL, zip = 'z0' WHERE id = 3")
+    declare(db, definition, only_where=only_where)
+    repair(db)
+    assert db.execute("SELECT new_value, applied, reason LIKE '%(rule rule)'"
+                      " FROM t_repaired_changes WHERE (row_key, column_name) = ('3', 'city')"
+                      ).fetchall() == [("Leeds", True, True)]
+
+
 def test_a_check_finds_the_number_and_the_placeholder(db):
     db.execute("CREATE TABLE t (id int PRIMARY KEY, size text);"
                "INSERT INTO t VALUES (1, '12'), (2, '16 oz'), (3, 'N/A'), (4, '$1,200.50'),"
@@ -223,6 +236,20 @@ def test_copiers_do_not_outvote_good_sources(db):
                       " WHERE item % 6 = 3").fetchone()[0] >= 0.9
 
 
+def test_copiers_who_are_the_plurality_do_not_win(db):
+    db.execute("""CREATE TABLE t (id serial PRIMARY KEY, site text, item int, price int);
+        INSERT INTO t (site, item, price)
+        SELECT 'site' || site, item, item * 20 + CASE WHEN site <= 5 THEN (item % 3 = 0)::int
+            WHEN abs(hashint4(site * 1000 + item)) % 20 = 0 THEN site ELSE 0 END
+        FROM generate_series(1, 200) item, generate_series(1, 8) site""")
+    declare(db, "item -> price")
+    repair(db, "'t', source_column => 'site'")
+    assert db.execute("SELECT count(*) FROM t_repaired_changes JOIN t ON row_key = id::text"
+                      " WHERE applied AND old_value::int = item * 20").fetchone()[0] <= 5
+    assert db.execute("SELECT avg((price = item * 20)::int)::float8 FROM t_repaired"
+                      " WHERE item % 3 = 0").fetchone()[0] >= 0.8
+
+
 def test_types_are_kept_and_mended(db):
     db.execute("""CREATE EXTENSION citext; CREATE TYPE mood AS ENUM ('sad', 'glad');
         CREATE DOMAIN positive AS int CHECK (VALUE > 0);
@@ -242,6 +269,8 @@ def test_types_are_kept_and_mended(db):
     db.execute("SET DateStyle = 'German'; SET extra_float_digits = 0")
     assert repair(db)["cells_changed"] == 8
     assert ('("a b",35)', "b", "false", "true") in changes(db)
+    assert "have true" in db.execute("SELECT reason FROM t_repaired_changes"
+                                     " WHERE column_name = 'b'").fetchone()[0]
     columns = '"Key", n, k, f, s, u, m, c, i, b, p, j::text, a'
     assert db.execute(f"SELECT {columns} FROM t_repaired EXCEPT SELECT {columns} FROM clean"
                       ).fetchall() == []
@@ -319,6 +348,20 @@ def test_privileges(addresses):
             repair(db)
 
 
+def test_row_security_and_an_unreadable_known(addresses):
+    db = addresses
+    with db.transaction(force_rollback=True):
+        db.execute("""CREATE ROLE reader; GRANT ALL ON SCHEMA public TO reader;
+            GRANT SELECT ON t TO reader; CREATE TABLE k AS SELECT 1 AS id, 'Hull' AS city;
+            SET ROLE reader""")
+        with pytest.raises(psycopg.errors.InsufficientPrivilege), db.transaction():
+            repair(db, "'t', known => 'k'")
+        db.execute("""RESET ROLE; ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+            CREATE POLICY few ON t USING (id <= 10); SET ROLE reader""")
+        with pytest.raises(psycopg.errors.InsufficientPrivilege, match="row-level security"):
+            repair(db)
+
+
 def test_it_shows_progress_and_can_be_cancelled(db):
     db.execute("CREATE TABLE t AS SELECT n AS id, n % 5000 AS zip, md5((n % 5000)::text) AS city"
                " FROM generate_series(1, 100000) n; ALTER TABLE t ADD PRIMARY KEY (id)")
@@ -378,3 +421,28 @@ def test_known_finds_a_time_in_any_zone(db):
         INSERT INTO t VALUES ('2020-01-02', 'Leeds');
         CREATE TABLE k AS SELECT at, 'York' AS city FROM t""")
     assert repair(db, "'t', known => 'k'")["cells_changed"] == 1
+
+
+@pytest.mark.parametrize("key_type, key, same", [
+    ("numeric", "1.0", "1.00"), ("citext", "Abc", "aBC"), ("interval", "1 day", "24 hours")])
+def test_known_matches_keys_by_their_type(db, key_type, key, same):
+    db.execute(f"""CREATE EXTENSION citext;
+        CREATE TABLE t (id {key_type}, part int, city text, PRIMARY KEY (id, part));
+        CREATE TABLE k (id {key_type}, part int, city text);
+        INSERT INTO t VALUES ('{key}', 1, 'Leeds'), ('{key}', 2, 'Bath');
+        INSERT INTO k VALUES ('{same}', 1, 'York'), (NULL, 2, 'Hull')""")
+    messages = warnings_of(db)
+    repair(db, "'t', known => 'k'")
+    assert [change[2:] for change in changes(db)] == [("Leeds", "York")]
+    assert len(messages) == 1 and "1 key" in messages[0]
+
+
+def test_a_constraint_that_leaves_the_candidates_is_named(addresses):
+    db = addresses
+    declare(db, "zip -> city")
+    repair(db)
+    db.execute("SELECT ucdb_add_constraint('t_repaired_candidates', 'mine', 'city <> zip')")
+    notices = []
+    db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+    repair(db)
+    assert ['"mine"' in notice for notice in notices if "dropping" in notice] == [True]

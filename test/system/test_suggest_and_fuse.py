@@ -6,6 +6,7 @@ import psycopg
 import pytest
 
 import dirty_tables as dirty
+from test_repair import warnings_of
 
 
 def suggestions(db, arguments="'t'"):
@@ -88,6 +89,112 @@ def test_copiers_count_once(db):
     fuse(db)
     assert db.execute("SELECT avg((ucdb_best(said) = item::text)::int) FROM c_fused"
                       ).fetchone()[0] >= 0.97
+
+
+@pytest.mark.parametrize("has_labels", [True, False])
+@pytest.mark.parametrize("copying_slips", [0, 0.1])
+def test_copiers_who_are_the_plurality_count_once(db, has_labels, copying_slips):
+    """Exact copies give themselves away. Sloppy ones need a few known items."""
+    dice = random.Random(3)
+    first = (lambda item: 0) if has_labels else (lambda item: 3 * item)
+
+    def blurred(label, rate):
+        return (label + (dice.random() < rate) * dice.randint(1, 2)) % 3
+
+    rows = []
+    for item in range(300):
+        copied = blurred(item % 3, 0.4)
+        rows += [(item, f"copier{at}", first(item) + blurred(copied, copying_slips))
+                 for at in range(5)]
+        rows += [(item, f"own{at}", first(item) + blurred(item % 3, 0.05)) for at in range(3)]
+    create_claims(db, rows, "int")
+    db.execute("CREATE TABLE k AS SELECT DISTINCT item, said FROM c"
+               " WHERE item < 30 AND said % 3 = item % 3")
+    fuse(db, ", known => 'k'" if copying_slips else "")
+    assert db.execute("SELECT avg((ucdb_best(said) % 3 = item % 3)::int) FROM c_fused"
+                      ).fetchone()[0] >= 0.95
+
+
+@pytest.mark.parametrize("good, bad", [(2, 1), (3, 2), (5, 3)])
+def test_sources_that_agree_because_they_are_right_are_believed(db, good, bad):
+    dice = random.Random(4)
+    create_claims(db, [(item, f"s{at}", (item + (at >= good and dice.random() < 0.3)) % 2)
+                       for item in range(300) for at in range(good + bad)], "int")
+    fuse(db)
+    assert db.execute("SELECT count(*) FROM c_fused WHERE ucdb_best(said) <> item % 2"
+                      ).fetchone() == (0,)
+
+
+@pytest.mark.parametrize("has_hard_items", [True, False])
+def test_fused_probabilities_are_honest(db, has_hard_items):
+    dice = random.Random(5)
+    rows = []
+    for item in range(1500):
+        right = dice.betavariate(3, 1) if has_hard_items else 0.75
+        rows += [(item, who, (item + (dice.random() > right)) % 2)
+                 for who in dice.sample(range(40), 7)]
+    create_claims(db, rows, "int")
+    fuse(db)
+    stated, right, right_if_sure = db.execute("""
+        SELECT avg(p), avg(is_right)::float8, avg(is_right) FILTER (WHERE p > 0.9)::float8
+        FROM c_fused, LATERAL (SELECT ucdb_prob(said, ucdb_best(said)),
+                                      (ucdb_best(said) = item % 2)::int) x (p, is_right)
+        """).fetchone()
+    assert -0.1 * has_hard_items - 0.03 <= stated - right <= 0.02
+    assert right_if_sure is None or right_if_sure >= 0.95
+
+
+def test_uncontested_claims_earn_no_trust(db):
+    create_claims(db, [(item, "hermit", f"{item}") for item in range(100, 400)]
+                  + [(item, who, f"{item}") for item in range(10) for who in "ab"]
+                  + [(item, "hermit", f"not {item}") for item in range(10)], "text")
+    fuse(db)
+    assert db.execute("SELECT count(*) FROM c_fused WHERE ucdb_best(said) <> item::text"
+                      ).fetchone() == (0,)
+    assert db.execute("SELECT accuracy FROM c_fused_sources WHERE source = 'hermit'"
+                      ).fetchone()[0] < 0.2
+
+
+def test_a_known_label_that_nobody_claims_is_warned_of_and_does_not_spread(db):
+    create_claims(db, [(item, who, item % 3) for item in range(20) for who in "abc"], "int")
+    db.execute("CREATE TABLE k (item numeric, said int); INSERT INTO k VALUES (0, 7), (1, 1)")
+    messages = warnings_of(db)
+    fuse(db, ", known => 'k'")
+    assert len(messages) == 1 and "no source claims" in messages[0] and "'7'" in messages[0]
+    assert db.execute("SELECT item, ucdb_prob(said, 7) FROM c_fused WHERE ucdb_prob(said, 7) > 0"
+                      ).fetchall() == [(0, 1)]
+    db.execute("INSERT INTO k VALUES (1, 2)")
+    with pytest.raises(psycopg.errors.CardinalityViolation, match="'1'"):
+        fuse(db, ", known => 'k'")
+
+
+def test_a_wide_table_of_columns_that_determine_each_other(db):
+    columns = ", ".join(f"n % 20 + {at} AS c{at}" for at in range(150))
+    db.execute(f"CREATE TABLE t AS SELECT {columns} FROM generate_series(1, 200) n")
+    notices = []
+    db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+    assert {row[0] for row in suggestions(db)} == {
+        rule for at in range(1, 150) for rule in (f"c0 -> c{at}", f"c{at} -> c0")}
+    assert any('before "c60"' in notice for notice in notices)
+
+
+@pytest.mark.parametrize("call, stage", [("ucdb_fuse('c', 'item', 'who', 'said')", "weighing"),
+                                         ("ucdb_suggest_constraints('c')", "looking for rules")])
+def test_progress_cancelling_and_exact_repeats(db, call, stage):
+    db.execute("CREATE TABLE c AS SELECT n / 5 AS item, abs(hashint4(n)) % 50 AS who,"
+               " (n / 5 + (hashint4(-n) % 4 = 0)::int) % 4 AS said, n / 5 % 99 AS a, n % 7 AS b,"
+               " n % 11 AS d, n % 13 AS e FROM generate_series(1, 100000) n")
+
+    def result():
+        rows = db.execute(f"SELECT * FROM {call}").fetchall()
+        return db.execute("SELECT f::text FROM c_fused f").fetchall() if "fuse" in call else rows
+
+    first = result()
+    assert first and result() == first
+    db.add_notice_handler(lambda notice: stage in notice.message_primary and db.cancel())
+    db.execute("SET ucdb.progress_interval = '1ms'")
+    with pytest.raises(psycopg.errors.QueryCanceled):
+        db.execute(f"SELECT {call}")
 
 
 def test_known_items_nulls_and_a_second_run(db):

@@ -40,6 +40,7 @@ class Auditor {
                        (tested_groups + rate_smoothing);
     audit.clash_rate = static_cast<double>(clashes.rows) / (tested_rows + rate_smoothing);
     audit.tested_rows = static_cast<std::uint32_t>(tested_rows);
+    audit.novel_rows = novel_rows_;
     const double most_clashes = !is_declared  ? even_odds_rate
                                 : has_sources ? false_clash_rate_of_sources
                                               : false_clash_rate;
@@ -110,6 +111,7 @@ class Auditor {
       if (!words_.is_slip(outline.majority, value) && clashes.rows++ == 0) {
         clashes.example = row;
       }
+      novel_rows_ += is_novel(noise_, groups_, outline.majority, value) ? 1 : 0;
       if (outline.most > 1 && !words_.difference(outline.majority, value).is_restyled()) {
         dissenters_.push_back(row);
       }
@@ -173,12 +175,19 @@ class Auditor {
   Vocabulary& words_;
   const std::vector<Code>& codes_;
   std::vector<RowId> dissenters_;
+  std::uint32_t novel_rows_ = 0;
 };
 
 }  // namespace
 
 Audit audit(Noise& noise, const Groups& groups, bool is_declared) {
   return Auditor(noise, groups).run(is_declared);
+}
+
+bool is_novel(Noise& noise, const Groups& groups, Code majority, Code seen) {
+  const Difference& how = noise.vocabulary(groups.dependent()).difference(majority, seen);
+  const bool is_text = noise.task().table.columns[groups.dependent()].is_text;
+  return groups.led_by(seen).empty() && !(is_text && (how.is_restyled() || how.edits.size() == 1));
 }
 
 bool exceeds_noise(const Groups::Outline& outline, double error_rate) {

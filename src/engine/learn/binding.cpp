@@ -12,6 +12,7 @@
 #include <map>
 
 #include "engine/learn/tuning.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 
 namespace ucdb::engine::learn {
@@ -41,11 +42,9 @@ class Binder {
       pacer_.tick();
       const auto is_uncertain = [&](ColumnId column) { return cell_at(row, column) != no_index; };
       const auto is_null = [&](ColumnId column) { return code_at(row, column) == null_code; };
-      // The constraint may put in a group a row that has none here: one with a placeholder for a
-      // key, or one whose key was not computed because it had no value.
-      const bool is_astray = groups.key().group_of(row) == no_group &&
-                             (std::ranges::none_of(key, is_null) ||
-                              (!computed_from.empty() && is_uncertain(groups.dependent())));
+      // The constraint puts in a group a row that has none here, with a placeholder for a key.
+      const bool is_astray =
+          groups.key().group_of(row) == no_group && std::ranges::none_of(key, is_null);
       if (is_astray || std::ranges::any_of(key, is_uncertain) ||
           std::ranges::any_of(computed_from, is_uncertain)) {
         is_exempt[row] = true;
@@ -98,11 +97,8 @@ class Binder {
   }
 
   void write_orsets() {
-    const Buckets<std::uint32_t> members(candidates_.cells.size(), [&](auto put) {
-      for (std::uint32_t cell = 0; cell < candidates_.cells.size(); ++cell) {
-        put(bundles_.find(cell), cell);
-      }
-    });
+    const auto members = Buckets<>::by_key(candidates_.cells.size(), counting(anchors_.size()),
+                                           [&](std::uint32_t cell) { return bundles_.find(cell); });
     std::vector<Alternative> alternatives;
     alternatives.reserve(candidates_.alternatives.size());
     for (std::uint32_t bundle = 0; bundle < members.size(); ++bundle) {

@@ -26,6 +26,19 @@ struct ByKind : std::array<double, error_kinds> {
   }
 };
 
+struct ErrorTally {
+  ByKind errors;
+  ByKind chances;  // Cells in which such an error would show. For a source, the errors expected.
+
+  void add(std::size_t kind, double error, double chance) {
+    errors[kind] += error;
+    chances[kind] += chance;
+  }
+  [[nodiscard]] double rate(std::size_t kind, double prior, double smoothing) const {
+    return (errors[kind] + smoothing * prior) / (chances[kind] + smoothing);
+  }
+};
+
 // Which slips and which added texts are usual. One serves the whole table.
 class Habits {
  public:

@@ -1,13 +1,17 @@
 // Sources that share their errors are dependent (Dong, Berti-Équille and Srivastava 2009). Here an
 // error is a vote against the plurality, and a source's weight is the inverse of its design effect
 // (Kish 1965): 1 plus its correlations with those that vote beside it.
+//
+// Copiers who are the plurality would never seem to err. So where many sources are nearly
+// identical, or true values are known, the plurality is a weighted one, and is found anew from the
+// weights.
 #include "engine/learn/copiers.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "engine/learn/tuning.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/index.hpp"
 
@@ -17,58 +21,114 @@ namespace {
 // Of one source, over the items on which another votes too.
 struct Overlap {
   std::uint32_t items = 0;
+  std::uint32_t differences = 0;
   std::uint32_t errors = 0;
   std::uint32_t joint_errors = 0;
   std::uint32_t same_errors = 0;
 };
 
 // A tie is broken by lot. Among a few labels that would decide too much, so there nobody wins.
-std::uint32_t plurality_of(std::span<const Vote> votes, std::uint32_t item, bool has_labels) {
-  std::pair<std::size_t, std::uint64_t> most;
+std::uint32_t plurality_of(std::span<const Vote> votes, std::span<const double> weights,
+                           std::uint32_t item, bool has_labels) {
+  std::pair<double, std::uint64_t> most;
   std::uint32_t value = 0;
-  for (std::size_t first = 0, end = 0; first < votes.size(); first = end) {
-    for (; end < votes.size() && votes[end].value == votes[first].value; ++end) {
+  const auto agree = [](const Vote& one, const Vote& other) { return one.value == other.value; };
+  for_each_run(votes, agree, [&](std::span<const Vote> alike) {
+    std::pair own(0.0, combine(item, alike.front().value));
+    for (const Vote& vote : alike) {
+      own.first += weights[vote.source];
     }
-    if (has_labels && end - first == most.first) {
+    if (has_labels && own.first == most.first) {
       value = no_index;
-    } else if (const std::pair own(end - first, combine(item, votes[first].value)); own > most) {
+    } else if (own > most) {
       most = own;
-      value = votes[first].value;
+      value = alike.front().value;
+    }
+  });
+  return value;
+}
+
+// By source: its odds of being right on the known items, against those of one that has none.
+std::vector<double> odds_on_known(const Votes& votes, std::uint32_t sources,
+                                  std::span<const std::uint32_t> known) {
+  std::vector<double> right(sources, 1);
+  std::vector<double> wrong(sources, 1);
+  Pacer pacer;
+  for (std::uint32_t item = 0; item < known.size(); ++item, pacer.tick()) {
+    for (const Vote& vote : known[item] != no_index ? votes[item] : std::span<const Vote>()) {
+      right[vote.source] += vote.value == known[item] ? (1 - first_accuracy) / first_accuracy : 0;
+      wrong[vote.source] += vote.value == known[item] ? 0 : 1;
     }
   }
-  return value;
+  std::ranges::transform(right, wrong, right.begin(), std::divides());
+  return right;
 }
 
 class CopierSearch {
  public:
-  CopierSearch(const Votes& votes, std::uint32_t sources, bool has_labels)
-      : busiest_(sources), rank_(sources, no_index) {
+  CopierSearch(const Votes& votes, std::uint32_t sources, std::span<const std::uint32_t> known,
+               bool has_labels)
+      : votes_(votes),
+        known_(known),
+        has_labels_(has_labels),
+        busiest_(counting(sources)),
+        rank_(sources, no_index) {
     std::vector<std::uint32_t> claims(sources);
     for (const Vote& vote : votes.items) {
       ++claims[vote.source];
     }
-    std::iota(busiest_.begin(), busiest_.end(), 0);
     std::ranges::stable_sort(busiest_, std::greater(),
                              [&](std::uint32_t at) { return claims[at]; });
     busiest_.resize(std::min(busiest_.size(), most_compared_sources));
     for (std::uint32_t rank = 0; rank < busiest_.size(); ++rank) {
       rank_[busiest_[rank]] = rank;
     }
-    overlaps_.resize(busiest_.size() * busiest_.size());
-
     std::size_t pairs = 0;
     for (std::uint32_t item = 0; item < votes.size(); ++item) {
       const std::size_t compared = std::min(votes[item].size(), busiest_.size());
       pairs += compared * compared;
     }
-    const std::size_t stride = pairs / compared_claims + 1;
-    for (std::uint32_t item = 0; item < votes.size(); ++item) {
-      if (scramble(item + 1) % stride == 0) {
-        count(votes[item], plurality_of(votes[item], item, has_labels));
-      }
-    }
+    stride_ = pairs / compared_claims + 1;
   }
 
+  // The sources have this much say in what is taken for true.
+  std::vector<double> weights_given(std::span<const double> says) {
+    overlaps_.assign(busiest_.size() * busiest_.size(), {});
+    for (std::uint32_t item = 0; item < votes_.size(); ++item) {
+      if (scramble(item + 1) % stride_ == 0) {
+        const bool is_known = !known_.empty() && known_[item] != no_index;
+        count(votes_[item],
+              is_known ? known_[item] : plurality_of(votes_[item], says, item, has_labels_));
+      }
+    }
+    return weights(has_labels_ ? shared_label_difficulty : shared_difficulty);
+  }
+
+  // By source: how many others are nearly identical to it. Call `weights_given` first.
+  [[nodiscard]] std::vector<double> twins() const {
+    std::vector<double> twins(rank_.size());
+    for (std::size_t one = 0; one < busiest_.size(); ++one) {
+      const std::span<const Overlap> others(&at(one, 0), busiest_.size());
+      // Weighted by the differences themselves, so that any number of twins leaves it as it is.
+      double differences = 1;
+      double squares = 0;
+      for (const Overlap& other : others) {
+        differences += other.differences;
+        squares += std::pow(other.differences, 2) / (other.items + 1);
+      }
+      const double usual = squares / differences;
+      for (const Overlap& other : others) {
+        const double allowed = twin_disagreement * usual * other.items;
+        if (&other != &others[one] && other.differences + 1 < allowed) {
+          twins[busiest_[one]] +=
+              (1 - (other.differences + 1) / allowed) * other.items / others[one].items;
+        }
+      }
+    }
+    return twins;
+  }
+
+ private:
   [[nodiscard]] std::vector<double> weights(double honest_correlation) const {
     std::vector<double> weights(rank_.size(), 1);
     const double alike = how_often_errors_coincide();
@@ -91,7 +151,6 @@ class CopierSearch {
     return weights;
   }
 
- private:
   [[nodiscard]] const Overlap& at(std::size_t one, std::size_t other) const {
     return overlaps_[one * busiest_.size() + other];
   }
@@ -108,6 +167,7 @@ class CopierSearch {
       for (const Vote& other : votes) {
         Overlap& overlap = overlaps_[one.source * busiest_.size() + other.source];
         ++overlap.items;
+        overlap.differences += other.value != one.value ? 1 : 0;
         if (one.value != plurality) {
           ++overlap.errors;
           overlap.joint_errors += other.value != plurality ? 1 : 0;
@@ -129,6 +189,10 @@ class CopierSearch {
     return same / joint;
   }
 
+  const Votes& votes_;
+  std::span<const std::uint32_t> known_;
+  bool has_labels_;
+  std::size_t stride_ = 1;  // Of the items that are compared.
   std::vector<std::uint32_t> busiest_;
   std::vector<std::uint32_t> rank_;  // By source: its place among the busiest.
   std::vector<Overlap> overlaps_;
@@ -136,9 +200,24 @@ class CopierSearch {
 
 }  // namespace
 
-std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources, bool has_labels) {
-  return CopierSearch(votes, sources, has_labels)
-      .weights(has_labels ? shared_label_difficulty : shared_difficulty);
+std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources,
+                                  std::span<const std::uint32_t> known, bool has_labels) {
+  CopierSearch search(votes, sources, known, has_labels);
+  std::vector<double> weights = search.weights_given(std::vector<double>(sources, 1));
+  const std::vector<double> twins = search.twins();
+  const auto of_twins = static_cast<double>(std::ranges::count_if(
+      votes.items, [&](const Vote& vote) { return 2 * twins[vote.source] >= 1; }));
+  if (of_twins < least_twin_share * static_cast<double>(votes.items.size()) &&
+      std::ranges::all_of(known, [](std::uint32_t value) { return value == no_index; })) {
+    return weights;
+  }
+  const std::vector<double> odds = odds_on_known(votes, sources, known);
+  std::ranges::transform(twins, weights.begin(), [](double count) { return 1 / (1 + count); });
+  for (int round = 0; round < copier_rounds; ++round) {
+    std::ranges::transform(weights, odds, weights.begin(), std::multiplies());
+    weights = search.weights_given(weights);
+  }
+  return weights;
 }
 
 }  // namespace ucdb::engine::learn

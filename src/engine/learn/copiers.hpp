@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "engine/support/buckets.hpp"
@@ -17,7 +18,8 @@ struct Vote {
 using Votes = Buckets<Vote>;
 
 // By source: the share of one vote that it deserves, which is 1 if it errs on its own.
+// `known` is empty, or has each item's true value or no_index.
 std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources,
-                                  bool has_labels = false);
+                                  std::span<const std::uint32_t> known, bool has_labels = false);
 
 }  // namespace ucdb::engine::learn

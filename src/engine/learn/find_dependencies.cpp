@@ -55,11 +55,13 @@ class DependencySearch {
       }
     };
     for_each_column([&](ColumnId left, const Partition& groups) { try_one(left, groups); });
+    const ColumnId paired = paired_columns(table_);
     for_each_column([&](ColumnId left, const Partition& groups) {
       const Partition some = thin_out(groups, screened_rows);
       for (const ColumnId other : columns_) {
         // The column with the smaller groups is the one whose sample keeps them whole.
-        if (std::tie(chance_[left], left) < std::tie(chance_[other], other)) {
+        if (std::max(left, other) < paired &&
+            std::tie(chance_[left], left) < std::tie(chance_[other], other)) {
           try_two(left, other, groups, some);
         }
       }
@@ -189,76 +191,22 @@ class DependencySearch {
   std::vector<FoundDependency> found_;
 };
 
-// Only from rules that are about as good: a chain through a worse one proves nothing.
-bool follows(const Dependency& wanted, double confidence, std::span<const FoundDependency> others) {
-  const double least = confidence - (1 - confidence) - unexplained_clash_rate;
-  std::vector<ColumnId> closure = wanted.key;
-  const auto has = [&](ColumnId column) { return std::ranges::count(closure, column) > 0; };
-  for (std::size_t before = 0; before < closure.size() && !has(wanted.dependent); poll()) {
-    before = closure.size();
-    for (const FoundDependency& other : others) {
-      if (&other != &wanted && other.confidence() >= least && !has(other.dependent) &&
-          std::ranges::all_of(other.key, has)) {
-        closure.push_back(other.dependent);
-      }
+}  // namespace
+
+ColumnId paired_columns(const Table& table) {
+  ColumnId end = 0;
+  for (std::size_t coded = 0; end < table.columns.size(); ++end) {
+    coded += table.columns[end].codes.empty() ? 0 : 1;
+    if (coded > most_paired_columns) {
+      break;
     }
   }
-  return has(wanted.dependent);
+  return end;
 }
-
-}  // namespace
 
 std::vector<FoundDependency> find_dependencies(const Table& table, double min_confidence,
                                                Progress* progress) {
   return DependencySearch(table, min_confidence).run(progress);
-}
-
-std::vector<FoundDependency> without_implied(std::vector<FoundDependency> found,
-                                             double min_confidence,
-                                             std::span<const Dependency> given) {
-  std::erase_if(found, [&](const Support& one) { return one.confidence() < min_confidence; });
-  // Of columns that determine each other, people put the identifier first. It is kept as the key.
-  std::ranges::sort(found, {}, [](const Dependency& one) {
-    return std::tuple(one.key.size(), one.key, one.dependent);
-  });
-  const std::ptrdiff_t own = std::ssize(found);
-  for (const Dependency& one : given) {
-    found.push_back({one, {1, 0}});
-  }
-  for (std::ptrdiff_t at = own; at-- > 0;) {
-    if (follows(found[at], found[at].confidence(), found)) {
-      found.erase(found.begin() + at);
-    }
-  }
-  found.resize(found.size() - given.size());
-  return found;
-}
-
-Suggestions suggest(const Table& table, std::vector<FoundDependency> found, double min_confidence) {
-  Suggestions all{
-      without_implied(std::move(found), min_confidence), {}, find_formats(table, min_confidence)};
-  std::vector<FoundKey> keys = find_keys(table, min_confidence);
-  std::ranges::stable_sort(
-      keys, {}, [](const FoundKey& key) { return std::pair(key.columns.size(), key.violating); });
-  // Columns that determine a key are a key.
-  const auto reach_key = [&](const std::vector<ColumnId>& columns, double confidence) {
-    return std::ranges::any_of(all.keys, [&](const FoundKey& key) {
-      return key.confidence() >= confidence - unexplained_clash_rate &&
-             std::ranges::all_of(key.columns, [&](ColumnId column) {
-               return follows({columns, column}, 0, all.dependencies);
-             });
-    });
-  };
-  for (FoundKey& key : keys) {
-    if (!reach_key(key.columns, key.confidence())) {
-      all.keys.push_back(std::move(key));
-    }
-  }
-  // Where the rows that share a value are copies of each other, the dependencies say more.
-  std::erase_if(all.keys, [&](const FoundKey& key) {
-    return std::ranges::count(all.dependencies, key.columns, &Dependency::key) > 0;
-  });
-  return all;
 }
 
 }  // namespace ucdb::engine::learn

@@ -41,13 +41,14 @@ std::vector<FoundKey> find_keys(const Table& table, double min_confidence) {
     }
     return holds;
   };
+  const ColumnId paired = paired_columns(table);
   std::vector<ColumnId> repeating;
   std::vector<double> chance(table.columns.size());  // That two rows agree.
   for (ColumnId column = 0; column < table.columns.size(); ++column) {
     if (!table.columns[column].codes.empty()) {
       const Partition groups = partition_by(table.columns[column]);
       chance[column] = 2 * pairs_in(groups) / table.rows / table.rows;
-      if (!keep(measure(table, {column}, groups))) {
+      if (!keep(measure(table, {column}, groups)) && column < paired) {
         repeating.push_back(column);
       }
     }

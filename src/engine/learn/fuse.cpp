@@ -3,13 +3,16 @@
 // (Dong, Berti-Équille and Srivastava 2009). Both are fitted by EM, with copiers discounted.
 //
 // Votes on one item are not independent, since a hard item misleads many. The evidence is therefore
-// tempered at the end, which changes no item's best value.
+// tempered at the end, by the correlation that the votes show. That changes no item's best value.
 #include "engine/learn/fuse.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
+#include "engine/learn/confusions.hpp"
 #include "engine/learn/tuning.hpp"
+#include "engine/learn/vote_correlation.hpp"
 #include "engine/support/index.hpp"
 
 namespace ucdb::engine::learn {
@@ -48,8 +51,11 @@ class Fuser {
       : task_(task),
         has_labels_(are_labels(task)),
         labels_(has_labels_ ? task.values : 0),
-        weights_(weigh_sources(task.votes, task.sources, has_labels_)),
+        weights_(weigh_sources(task.votes, task.sources, task.known, has_labels_)),
         log_priors_(labels_) {
+    if (has_labels_) {
+      confusions_.emplace(task.votes, task.sources, labels_);
+    }
     for (std::uint32_t item = 0; item < task.votes.size(); ++item) {
       list_choices(item);
     }
@@ -60,7 +66,12 @@ class Fuser {
       progress->total = fusing_rounds;
     }
     for (int round = 0; round < fusing_rounds; ++round) {
-      learn_sources();
+      learn_accuracies(accuracy_smoothing);
+      if (has_labels_) {
+        learn_confusions();
+      } else {
+        learn_recurrence();
+      }
       for (double& prior : log_priors_) {
         prior *= round + 1 == fusing_rounds ? label_prior_weight : 1;
       }
@@ -69,19 +80,13 @@ class Fuser {
         ++progress->done;
       }
     }
-    std::vector<double> accuracies(task_.sources);
-    std::vector<double> claims(task_.sources);
-    for_each_vote([&](std::uint32_t, const Vote& vote,
-                      std::uint32_t at) { accuracies[vote.source] += beliefs_[at]; },
-                  &claims);
-    for (std::uint32_t source = 0; source < task_.sources; ++source) {
-      accuracies[source] /= std::max(claims[source], 1.0);
-    }
-    believe(vote_correlation);
+    const double correlation = vote_correlation();
+    learn_accuracies(0);
+    believe(correlation);
     for (std::size_t at = 0; at < beliefs_.size(); ++at) {
       choices_.items[at].probability = std::max(beliefs_[at], least_fused_probability);
     }
-    return {std::move(choices_), std::move(accuracies)};
+    return {std::move(choices_), std::move(accuracies_), has_labels_};
   }
 
  private:
@@ -117,78 +122,60 @@ class Fuser {
     }
   }
 
-  // Calls visit(item, vote, position of its value among the choices) where it has one.
+  // Calls visit(item, vote, position of its value among the choices or else no_index).
   template <typename Visit>
-  void for_each_vote(Visit visit, std::vector<double>* claims = nullptr) {
+  void for_each_vote(Visit visit) {
     for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
       std::uint32_t at = choices_.first[item];
       for (const Vote& vote : task_.votes[item]) {
         pacer_.tick();
         for (; at + 1 < choices_.first[item + 1] && choices_.items[at].value < vote.value; ++at) {
         }
-        if (claims != nullptr) {
-          ++(*claims)[vote.source];
-        }
-        if (choices_.items[at].value == vote.value) {
-          visit(item, vote, at);
-        }
+        visit(item, vote, choices_.items[at].value == vote.value ? at : no_index);
       }
     }
   }
 
-  void learn_sources() {
+  // A lone claim on a value of the item's own cannot be shown wrong, and so earns no trust.
+  void learn_accuracies(double smoothing) {
     std::vector<double> claims(task_.sources);
     accuracies_.assign(task_.sources, 0);
-    double right = 0;
-    for_each_vote(
-        [&](std::uint32_t, const Vote& vote, std::uint32_t at) {
-          accuracies_[vote.source] += beliefs_[at];
-          right += beliefs_[at];
-        },
-        &claims);
-    const double mean = (right + first_accuracy * rate_smoothing) /
-                        (static_cast<double>(task_.votes.items.size()) + rate_smoothing);
+    double right = first_accuracy * rate_smoothing;
+    double all = rate_smoothing;
+    for_each_vote([&](std::uint32_t item, const Vote& vote, std::uint32_t at) {
+      if (has_labels_ || task_.votes[item].size() > 1 || truth_of(item) != no_index) {
+        const double belief = at != no_index ? beliefs_[at] : 0;
+        accuracies_[vote.source] += belief;
+        right += belief;
+        ++claims[vote.source];
+        ++all;
+      }
+    });
     for (std::uint32_t source = 0; source < task_.sources; ++source) {
+      const double shrinking = claims[source] > 0 ? smoothing : 1;
       accuracies_[source] =
-          (accuracies_[source] + accuracy_smoothing * mean) / (claims[source] + accuracy_smoothing);
-    }
-    if (has_labels_) {
-      learn_confusions();
-    } else {
-      learn_recurrence();
+          (accuracies_[source] + shrinking * right / all) / (claims[source] + shrinking);
     }
   }
 
   void learn_confusions() {
-    evidence_.assign(std::size_t{task_.sources} * labels_ * labels_, 0);
+    confusions_->clear();
     std::vector<double> items(labels_, accuracy_smoothing);
     for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
-      for (std::uint32_t at = choices_.first[item]; at < choices_.first[item + 1]; ++at) {
-        const std::uint32_t truth = choices_.items[at].value;
-        items[truth] += beliefs_[at];
+      const std::span<const double> beliefs = beliefs_of(item);
+      const std::uint32_t first = beliefs.empty() ? no_index : choices_[item].front().value;
+      if (first < labels_) {
+        const std::span<double> own = std::span(items).subspan(first);
+        std::ranges::transform(beliefs, own, own.begin(), std::plus());
         for (const Vote& vote : task_.votes[item]) {
           pacer_.tick();
-          evidence_[row_of(vote) + truth] += beliefs_[at];
+          confusions_->count(vote, first, beliefs);
         }
       }
     }
     std::ranges::transform(items, log_priors_.begin(),
                            [](double count) { return std::log(count); });
-    for (std::uint32_t source = 0; source < task_.sources; ++source) {
-      for (std::uint32_t truth = 0; truth < labels_; ++truth) {
-        pacer_.tick();
-        double total = confusion_smoothing;
-        for (std::uint32_t said = 0; said < labels_; ++said) {
-          total += evidence_[row_of({source, said}) + truth];
-        }
-        for (std::uint32_t said = 0; said < labels_; ++said) {
-          const double even =
-              said == truth ? accuracies_[source] : (1 - accuracies_[source]) / (labels_ - 1);
-          double& entry = evidence_[row_of({source, said}) + truth];
-          entry = std::log((entry + confusion_smoothing * even) / total);
-        }
-      }
-    }
+    confusions_->estimate(accuracies_);
   }
 
   // The chance that two wrong claims on an item are the same.
@@ -196,7 +183,11 @@ class Fuser {
     double pairs = rate_smoothing;
     double alike = rate_smoothing * least_split_share;
     std::vector<double> counts(beliefs_.size());
-    for_each_vote([&](std::uint32_t, const Vote&, std::uint32_t at) { ++counts[at]; });
+    for_each_vote([&](std::uint32_t, const Vote&, std::uint32_t at) {
+      if (at != no_index) {
+        ++counts[at];
+      }
+    });
     for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
       pacer_.tick();
       const std::uint32_t first = choices_.first[item];
@@ -211,22 +202,18 @@ class Fuser {
         alike += beliefs_[at] * (same - counts[at] * (counts[at] - 1));
       }
     }
-    recurrence_ = alike / pairs;
     evidence_.resize(task_.sources);
     std::ranges::transform(accuracies_, evidence_.begin(), [&](double accuracy) {
-      return std::log(accuracy / (1 - accuracy) / recurrence_);
+      return std::log(accuracy / (1 - accuracy) * pairs / alike);
     });
-  }
-
-  [[nodiscard]] std::size_t row_of(const Vote& vote) const {
-    return (std::size_t{vote.source} * labels_ + vote.value) * labels_;
   }
 
   void add_vote(std::uint32_t item, const Vote& vote, double weight,
                 std::span<double> scores) const {
     if (has_labels_) {
+      const std::span<const double> evidence = confusions_->evidence(vote);
       for (std::uint32_t truth = 0; truth < labels_; ++truth) {
-        scores[truth] += weight * evidence_[row_of(vote) + truth];
+        scores[truth] += weight * evidence[truth];
       }
     } else {
       const std::span<const Choice> choices = choices_[item];
@@ -246,6 +233,21 @@ class Fuser {
       votes += weights_[vote.source];
     }
     return votes;
+  }
+
+  [[nodiscard]] double vote_correlation() {
+    VoteCorrelation correlation;
+    for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
+      for (std::uint32_t at = choices_.first[item]; at < choices_.first[item + 1]; ++at) {
+        const std::uint32_t truth = choices_.items[at].value;
+        if (truth_of(item) == no_index && beliefs_[at] > negligible) {
+          correlation.add(task_.votes[item], weights_, truth, beliefs_[at], [&](auto source) {
+            return has_labels_ ? confusions_->sensitivity(source, truth) : accuracies_[source];
+          });
+        }
+      }
+    }
+    return correlation.estimate();
   }
 
   // Votes with this correlation are worth so many times fewer (Kish 1965).
@@ -272,9 +274,8 @@ class Fuser {
   Buckets<Choice> choices_;      // By item, in order of value.
   std::vector<double> beliefs_;  // By choice.
   std::vector<double> accuracies_;
-  // In logarithms. With labels: by source, what it said and the truth. Else by source: its odds.
-  std::vector<double> evidence_;
-  double recurrence_ = 0;
+  std::optional<Confusions> confusions_;  // With labels.
+  std::vector<double> evidence_;          // Without: by source, the logarithm of its vote's odds.
   Pacer pacer_;
 };
 

@@ -13,7 +13,8 @@ struct FusionTask {
   Votes votes;  // No source names one value twice for an item.
   std::uint32_t sources = 0;
   std::uint32_t values = 0;
-  std::vector<std::uint32_t> known;  // By item: its true value, or no_index. May be empty.
+  // By item: its true value, or no_index. May be empty. One that nobody claims is `values` or more.
+  std::vector<std::uint32_t> known;
 };
 
 struct Fusion {
@@ -23,6 +24,7 @@ struct Fusion {
   };
   Buckets<Choice> choices;         // By item; none without votes. Every probability is above 0.
   std::vector<double> accuracies;  // By source: the expected share of its claims that are true.
+  bool has_labels = false;         // All items share a few values, rather than have their own.
 };
 
 // Puts each item's votes in order, and keeps one of any that repeat.

@@ -22,13 +22,7 @@ KeyIndex::KeyIndex(Noise& noise, std::vector<ColumnId> columns)
   }
   const std::uint32_t groups =
       key.size() == 1 ? noise.vocabulary(columns_.front()).size() : keys_.size();
-  rows_ = Buckets<RowId>(groups, [&](auto put) {
-    for (RowId row = 0; row < table.rows; ++row) {
-      if (group_of_[row] != no_group) {
-        put(group_of_[row], row);
-      }
-    }
-  });
+  rows_ = Buckets<RowId>::by_key(groups, group_of_);
 }
 
 GroupId KeyIndex::find(std::span<const Code> key) const {
@@ -75,13 +69,7 @@ Groups::Groups(Noise& noise, std::shared_ptr<const KeyIndex> key, ColumnId depen
     entries_.first.push_back(size_of(entries_.items));
   }
   entries_.items.shrink_to_fit();
-  led_by_ = Buckets<GroupId>(words.size(), [&](auto put) {
-    for (GroupId group = 0; group < outlines_.size(); ++group) {
-      if (outlines_[group].majority != unlisted) {
-        put(outlines_[group].majority, group);
-      }
-    }
-  });
+  led_by_ = Buckets<GroupId>::by_key(words.size(), outlines_, &Outline::majority);
 }
 
 std::span<const Groups::Entry> Groups::entries(GroupId group, Code value) const {

@@ -7,6 +7,7 @@
 
 #include "engine/learn/text.hpp"
 #include "engine/learn/tuning.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/hash.hpp"
 #include "engine/support/interrupt.hpp"
 
@@ -75,8 +76,7 @@ void SpellingIndex::find(std::string_view text, std::vector<Code>& found) const 
       }
     }
   });
-  std::ranges::sort(found);
-  found.erase(std::unique(found.begin(), found.end()), found.end());
+  sort_unique(found);
   for (Code& rank : found) {
     rank = targets_[rank];
   }

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
+#include "engine/learn/placeholders.hpp"
 #include "engine/learn/text.hpp"
 #include "engine/learn/tuning.hpp"
-#include "engine/support/hash.hpp"
 #include "engine/support/interrupt.hpp"
 
 namespace ucdb::engine::learn {
@@ -23,46 +22,6 @@ std::vector<bool> rejected_values(const RepairTask& task, ColumnId id) {
     }
   }
   return rejected;
-}
-
-// Gaps are scattered. What mostly fills groups of its own is a value, as NA is among continents.
-std::vector<Code> meant_placeholders(const RepairTask& task, ColumnId id) {
-  const Column& column = task.table.columns[id];
-  std::vector<Code> meant;
-  for (const Dependency& dependency : task.dependencies) {
-    if (dependency.dependent != id) {
-      continue;
-    }
-    Pacer pacer;
-    std::vector<bool> is_suspect(column.values.size());
-    for (Code value = 1; value < is_suspect.size(); ++value, pacer.tick()) {
-      is_suspect[value] = is_placeholder(column.values[value]);
-    }
-    absl::flat_hash_map<std::uint64_t, std::uint32_t> rows_of_key;
-    std::map<Code, std::map<std::uint64_t, std::uint32_t>> uses;
-    const bool has_suspects = std::ranges::count(is_suspect, true) > 0;
-    for (RowId row = 0; has_suspects && row < task.table.rows; ++row, pacer.tick()) {
-      std::uint64_t key = 0;
-      for (const ColumnId part : dependency.key) {
-        key = combine(key, task.table.columns[part].codes[row]);
-      }
-      rows_of_key[key] += column.codes[row] != null_code ? 1 : 0;
-      if (is_suspect[column.codes[row]]) {
-        ++uses[column.codes[row]][key];
-      }
-    }
-    for (const auto& [value, by_key] : uses) {
-      std::int64_t balance = 0;
-      for (const auto& [key, rows] : by_key) {
-        const bool leads = rows > 2 && 3 * rows > 2 * rows_of_key[key];
-        balance += leads ? std::int64_t{rows} : rows_of_key[key] > 2 ? -std::int64_t{rows} : 0;
-      }
-      if (balance > 0) {
-        meant.push_back(value);
-      }
-    }
-  }
-  return meant;
 }
 
 // By code. The lengths of numbers and words do not count.

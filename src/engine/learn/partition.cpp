@@ -1,17 +1,16 @@
 #include "engine/learn/partition.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/hash.hpp"
 
 namespace ucdb::engine::learn {
 
 Partition partition_by(const Column& column) {
   Partition whole;
-  whole.items.resize(column.codes.size());
-  std::iota(whole.items.begin(), whole.items.end(), 0);
+  whole.items = counting(column.codes.size());
   whole.first.push_back(size_of(whole.items));
   std::vector<std::uint32_t> scratch;
   return refine(whole, column, scratch);

@@ -23,7 +23,8 @@ Predictor::Predictor(Noise& noise, std::uint32_t dependency, Groups groups, cons
       words_(noise.vocabulary(groups_.dependent())),
       error_rate_(audit.error_rate),
       clash_rate_(audit.clash_rate),
-      split_rate_(audit.split_rate) {}
+      split_rate_(audit.split_rate),
+      novel_share_(std::min(1.0, audit.novel_rows / (audit.clash_rate * audit.tested_rows + 1))) {}
 
 bool Predictor::is_informative(GroupId group, const Claim* member) const {
   return group != no_group && groups_.outline(group).rows >
@@ -151,6 +152,41 @@ const Predictor::Summary& Predictor::summary_of(GroupId group) {
   return summary;
 }
 
+// Where exceptions are mostly novel, the rest are those that happen to be another group's value.
+double Predictor::least_odds(GroupId group, Code seen) {
+  const Code majority = groups_.outline(group).majority;
+  if (novel_exceptions == 0 || words_.is_missing(seen) || words_.is_slip(majority, seen)) {
+    return 0;
+  }
+  return novel_exceptions * (is_novel(noise_, groups_, majority, seen) ? 1 : novel_share_);
+}
+
+// That the row is right, though its group's value is `truth`.
+double Predictor::odds_of_exception(GroupId group, Code truth, const Claim& claim,
+                                    double loneliness) {
+  const bool are_values =
+      truth != unlisted && !words_.is_missing(claim.seen) && !words_.is_missing(truth);
+  if (are_values && words_.is_slip(truth, claim.seen)) {
+    return 0;
+  }
+  const ByKind parts = noise_.errors(groups_.dependent(), truth, claim);
+  double excused = 0;
+  for (std::size_t kind = 0; kind < error_kinds; ++kind) {
+    excused += parts[kind] * (exceptions[kind] + loneliness);
+  }
+  // Exceptions tend to share a value, such as one reduced price. Errors do so only by chance.
+  const Groups::Outline& outline = groups_.outline(group);
+  if (are_values && truth == outline.majority && claim.copies > 1 && !noise_.task().source_column &&
+      !noise_.task().dependencies[dependency_].is_declared) {
+    const double shared = (claim.copies - 1) / (outline.rows - outline.most);
+    excused =
+        std::max(excused, parts[replaced] * learned_exceptions * shared / words_.prior(claim.seen));
+  }
+  return excused / parts.total() *
+         std::pow(parts.total() / noise_.likelihood(groups_.dependent(), claim.seen, claim),
+                  noise_.weight(claim.source));
+}
+
 void Predictor::predict(GroupId group, const Claim& claim, bool is_member,
                         std::span<const Candidate> candidates, std::span<double> chances) {
   const Summary& summary = summary_of(group);
@@ -202,18 +238,7 @@ void Predictor::predict(GroupId group, const Claim& claim, bool is_member,
       unclaimed += weights[at];
     }
     if (value != claim.seen && weights[at] > total * negligible * negligible) {
-      const ByKind parts = noise_.errors(groups_.dependent(), value, claim);
-      const bool is_slip = value != unlisted && !is_missing && !words_.is_missing(value) &&
-                           words_.is_slip(value, claim.seen);
-      double excused = 0;
-      for (std::size_t kind = 0; !is_slip && kind < error_kinds; ++kind) {
-        excused += parts[kind] *
-                   (exceptions[kind == misspelt ? std::size_t{replaced} : kind] + loneliness);
-      }
-      exceptional +=
-          weights[at] * excused / parts.total() *
-          std::pow(parts.total() / noise_.likelihood(groups_.dependent(), claim.seen, claim),
-                   noise_.weight(claim.source));
+      exceptional += weights[at] * odds_of_exception(group, value, claim, loneliness);
     }
   }
   double others_left = others;

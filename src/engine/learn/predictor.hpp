@@ -48,11 +48,16 @@ class Predictor {
   void predict(GroupId group, const Claim& claim, bool is_member,
                std::span<const Candidate> candidates, std::span<double> chances);
 
+  // The odds that a member's value is right though it is not the group's, whatever else the row
+  // says.
+  double least_odds(GroupId group, Code seen);
+
   // Call it when the noise has changed.
   void refresh();
 
   // By kind of apparent error: the odds that the row is a true exception.
   ByKind exceptions;
+  double novel_exceptions = 0;  // Likewise, for a value that `is_novel`.
 
  private:
   struct Summary {
@@ -63,6 +68,7 @@ class Predictor {
   const Summary& summary_of(GroupId group);
   [[nodiscard]] std::vector<Code> leading_values(GroupId group) const;
   double log_message(Code truth, const Claim& claim);
+  double odds_of_exception(GroupId group, Code truth, const Claim& claim, double loneliness);
   double arrival(GroupId group, std::span<const Option> options, const Claim& claim);
 
   Noise& noise_;
@@ -72,6 +78,7 @@ class Predictor {
   double error_rate_;
   double clash_rate_;
   double split_rate_;
+  double novel_share_;     // Of the rows that clash.
   double stray_rate_ = 0;  // Of rows whose key is wrong, and which say nothing of their group.
   absl::flat_hash_map<GroupId, Summary> summaries_;
 };

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "engine/learn/exceptions.hpp"
 #include "engine/learn/tuning.hpp"
 #include "engine/support/hash.hpp"
 
@@ -12,19 +13,6 @@ namespace ucdb::engine::learn {
 namespace {
 
 using Odds = std::pair<double, double>;  // Of being wrong, and right.
-
-struct Tally {
-  ByKind errors;
-  ByKind chances;  // Cells in which such an error would show. For a source, the errors expected.
-
-  void add(std::size_t kind, double error, double chance) {
-    errors[kind] += error;
-    chances[kind] += chance;
-  }
-  [[nodiscard]] double rate(std::size_t kind, double prior, double smoothing) const {
-    return (errors[kind] + smoothing * prior) / (chances[kind] + smoothing);
-  }
-};
 
 // Where two columns determine each other, nothing in the data tells which of them is wrong. The
 // key is then the one that is declared as such, or else the one that comes first.
@@ -95,7 +83,7 @@ class Round {
     }
     for (Code source = 0; noise_.task().source_column && source < sources_.size(); ++source) {
       // A source that misspells a number is as wrong as one that replaces it.
-      Tally& tally = sources_[source];
+      ErrorTally& tally = sources_[source];
       tally.errors[misspelt] = tally.errors[replaced] += tally.errors[misspelt];
       tally.chances[misspelt] = tally.chances[replaced] += tally.chances[misspelt];
       for (std::size_t kind = 0; kind < error_kinds; ++kind) {
@@ -105,33 +93,9 @@ class Round {
     noise_.habits = std::move(habits_);
   }
 
-  // For a learned rule: a column that breaks it far more often than the rest of the table errs,
-  // or very often, is more likely to have exceptions than errors.
   void update_exceptions(Predictor& predictor) const {
-    const TaskDependency& dependency = noise_.task().dependencies[predictor.dependency()];
-    const ColumnId column = dependency.dependent;
-    ByKind elsewhere;
-    for (std::size_t kind = 0; kind < error_kinds; ++kind) {
-      elsewhere[kind] =
-          (all_.errors[kind] - clear_[column].errors[kind] + first_error_rate * rate_smoothing) /
-          (all_.chances[kind] - clear_[column].chances[kind] + rate_smoothing);
-    }
-    if (!table_.columns[column].is_text) {  // Whatever goes wrong with a number replaces it.
-      elsewhere[replaced] += elsewhere.in_spelling();
-    }
-    for (const ErrorKind kind : {affixed, replaced, blanked, masked}) {
-      double& odds = predictor.exceptions[kind];
-      const double rate = noise_.rates[column][kind] * (1 + odds);
-      if (dependency.is_declared) {
-        odds = declared_exceptions +
-               (1 - dependency.confidence) / (dependency.confidence + negligible);
-      } else {
-        const bool may_be_lone = kind == replaced || kind == affixed;
-        odds = learned_exceptions + rate * rate / (even_odds_rate * even_odds_rate) +
-               (may_be_lone ? lone_exceptions * std::max(0.0, 1 - dirtier * elsewhere[kind] / rate)
-                            : 0);
-      }
-    }
+    predictor.exceptions = exception_odds(
+        noise_, noise_.task().dependencies[predictor.dependency()], predictor.exceptions, clear_);
   }
 
   [[nodiscard]] ByKind clear_rates() const {
@@ -208,7 +172,7 @@ class Round {
     for (std::size_t kind = 0; kind < error_kinds; ++kind) {
       pooled[kind] = all_.rate(kind, first_error_rate, rate_smoothing);
     }
-    const Tally& tally = columns_[column];
+    const ErrorTally& tally = columns_[column];
     ByKind& rates = noise_.rates[column];
     for (std::size_t kind = 0; kind < error_kinds; ++kind) {
       rates[kind] = tally.rate(kind, pooled[kind], rate_smoothing);
@@ -256,10 +220,10 @@ class Round {
   Noise& noise_;
   const Table& table_;
   std::span<Predictor> predictors_;
-  Tally all_;
-  std::vector<Tally> columns_;
-  std::vector<Tally> clear_;  // Each column's part of all_.
-  std::vector<Tally> sources_;
+  ErrorTally all_;
+  std::vector<ErrorTally> columns_;
+  std::vector<ErrorTally> clear_;  // Each column's part of all_.
+  std::vector<ErrorTally> sources_;
   std::vector<double> repeats_;
   std::vector<std::vector<Odds>> shapes_;
   Habits habits_;

@@ -47,6 +47,10 @@ std::string describe(const RepairTask& task, const Candidates::Cell& cell,
       return "the row breaks a constraint as it is, and " + rows_have(reason.rows, "", value);
     case Reason::Kind::number:
       return "the old value breaks a constraint, and this is the number in it";
+    case Reason::Kind::other_unit:
+      return "this is the number in the old value, whose unit may not be the column's";
+    case Reason::Kind::no_key:
+      return "the old value is a placeholder, and the row's other values point to no one key";
     case Reason::Kind::tidied:
       return "the old value differs from the rest of the column in its case or spaces";
     case Reason::Kind::placeholder:

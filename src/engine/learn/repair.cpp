@@ -2,10 +2,10 @@
 #include "engine/learn/repair.hpp"
 
 #include <algorithm>
-#include <map>
 
 #include "engine/learn/binding.hpp"
-#include "engine/learn/copiers.hpp"
+#include "engine/learn/placeholders.hpp"
+#include "engine/learn/preparation.hpp"
 #include "engine/learn/rates.hpp"
 #include "engine/learn/rewrites.hpp"
 #include "engine/learn/tuning.hpp"
@@ -25,8 +25,8 @@ class Learner {
         }) {}
 
   Candidates run(Progress* progress) {
-    add_predictors();
-    weigh_copiers();
+    predictors_ = make_predictors(noise_, candidates_.doubts);
+    weigh_copiers(noise_, predictors_);
     const ByKind rates = learn_rates(noise_, predictors_);
     Rewriter rewriter(task_.table, rates, noise_.habits, candidates_.new_texts);
     RowJudge judge(noise_, predictors_);
@@ -45,91 +45,6 @@ class Learner {
   }
 
  private:
-  void add_predictors() {
-    std::map<std::vector<ColumnId>, std::shared_ptr<const KeyIndex>> indexes;
-    std::vector<Groups> all;
-    std::vector<Audit> audits;
-    for (std::uint32_t at = 0; at < task_.dependencies.size(); ++at) {
-      const TaskDependency& dependency = task_.dependencies[at];
-      std::shared_ptr<const KeyIndex>& index = indexes[dependency.key];
-      index = index ? index : std::make_shared<const KeyIndex>(noise_, dependency.key);
-      Groups groups(noise_, index, dependency.dependent);
-      audits.push_back(audit(noise_, groups, dependency.is_declared));
-      all.push_back(audits.back().cohort.empty()
-                        ? std::move(groups)
-                        : Groups(noise_, index, dependency.dependent, audits.back().cohort));
-    }
-    for (std::uint32_t at = 0; at < all.size(); ++at) {
-      Audit& found = audits[at];
-      if (!found.doubt && !task_.dependencies[at].is_declared && is_outdone(at, audits)) {
-        found.doubt.emplace();
-      }
-      if (found.doubt) {
-        found.doubt->dependency = at;
-        found.doubt->constraint = task_.dependencies[at].constraint;
-        candidates_.doubts.push_back(*found.doubt);
-      }
-      if (!found.doubt || !found.cohort.empty()) {
-        predictors_.emplace_back(noise_, at, std::move(all[at]), found);
-      }
-    }
-  }
-
-  // Whether the other rules show a learned one to be of no use. Errors in a column break all its
-  // rules alike, so one that fares worse is false. And what sources dispute makes no key.
-  [[nodiscard]] bool is_outdone(std::uint32_t rule, std::span<const Audit> audits) const {
-    const TaskDependency& own = task_.dependencies[rule];
-    for (std::uint32_t at = 0; at < audits.size(); ++at) {
-      const TaskDependency& other = task_.dependencies[at];
-      if (other.dependent == own.dependent
-              ? audits[at].tested_rows >= cohort_share * audits[rule].tested_rows &&
-                    audits[rule].clash_rate > 2 * audits[at].clash_rate + unexplained_clash_rate
-              : task_.source_column && other.is_declared &&
-                    std::ranges::count(own.key, other.dependent) > 0) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  // Sources are compared on all that they say under the key with the most dependents.
-  void weigh_copiers() {
-    std::map<std::vector<ColumnId>, std::vector<const Groups*>> by_key;
-    for (const Predictor& predictor : predictors_) {
-      by_key[predictor.groups().key().columns()].push_back(&predictor.groups());
-    }
-    if (!task_.source_column || by_key.empty()) {
-      return;
-    }
-    const std::vector<const Groups*>& dependents =
-        std::ranges::max_element(by_key, {}, [](const auto& one) {
-          return one.second.size();
-        })->second;
-    const Buckets<RowId>& rows = dependents.front()->key().rows();
-    Votes votes;
-    SequenceSet statements;
-    std::vector<Code> statement;
-    for (GroupId group = 0; group < rows.size(); ++group) {
-      poll();
-      statements.clear();
-      for (const RowId row : rows[group]) {
-        statement.clear();
-        for (const Groups* groups : dependents) {
-          statement.push_back(task_.table.columns[groups->dependent()].codes[row]);
-        }
-        votes.items.push_back(
-            {task_.table.columns[*task_.source_column].codes[row], statements.intern(statement)});
-      }
-      std::ranges::stable_sort(std::span(votes.items).subspan(votes.first.back()), {},
-                               &Vote::value);
-      votes.first.push_back(size_of(votes.items));
-    }
-    noise_.source_weights = weigh_sources(votes, noise_.sources());
-    for (double& weight : noise_.source_weights) {
-      weight *= independent_share;
-    }
-  }
-
   void add_row(RowId row, RowJudge& judge, Rewriter& rewriter) {
     std::vector<ColumnId> suspects;
     for (const std::uint32_t rule : breaches_[row]) {
@@ -146,9 +61,34 @@ class Learner {
           candidates_.cells.push_back({row, column, seen, size_of(likelihoods_), 1});
           add({cell.claim.seen, 1, {Reason::Kind::known}}, 1);
         }
-      } else if (cell.candidates.size() > 1 || rewriter.is_untidy(column, cell.claim.seen)) {
-        add_cell(row, column, judge, rewriter);
+      } else if (const std::vector<Alternative> keys = keys_behind(row, column, cell, rewriter);
+                 cell.candidates.size() > 1 || rewriter.is_untidy(column, cell.claim.seen) ||
+                 !keys.empty()) {
+        add_cell(row, column, judge, rewriter, keys);
       }
+    }
+  }
+
+  // Where no rule says what a placeholder hides, the rules of which it is the key may.
+  std::vector<Alternative> keys_behind(RowId row, ColumnId column, const RowJudge::Cell& cell,
+                                       Rewriter& rewriter) {
+    if (task_.table.columns[column].is_fixed || cell.is_vouched || cell.claim.seen == null_code ||
+        !noise_.vocabulary(column).is_missing(cell.claim.seen)) {
+      return {};
+    }
+    return hidden_keys(noise_, predictors_, row, column,
+                       std::max(least_hiding_odds, rewriter.odds_of_hiding(column)));
+  }
+
+  // A table without other slips cannot show whether a lone one is an error. A person can.
+  void raise_lone_spelling(ColumnId column, std::span<Alternative> alternatives) {
+    Alternative& best =
+        *std::ranges::max_element(alternatives.subspan(1), {}, &Alternative::weight);
+    const Alternative& seen = alternatives.front();
+    if (best.reason.kind == Reason::Kind::spelling &&
+        best.weight >= least_suspicion * seen.weight &&
+        noise_.vocabulary(column).is_lone_slip(best.value, seen.value)) {
+      best.weight = std::max(best.weight, seen.weight / lone_exceptions);
     }
   }
 
@@ -191,7 +131,8 @@ class Learner {
 
   // The value seen also stands for every unlisted one: either way the cell stays as it is. Where
   // it breaks a constraint, that part of its weight is raised by what the penalty will take.
-  void add_cell(RowId row, ColumnId column, const RowJudge& judge, Rewriter& rewriter) {
+  void add_cell(RowId row, ColumnId column, const RowJudge& judge, Rewriter& rewriter,
+                std::span<const Alternative> keys) {
     const RowJudge::Cell& cell = judge.cells()[column];
     const Code seen = cell.claim.seen;
     const Blame blame = blame_of(row, column, judge);
@@ -218,6 +159,9 @@ class Learner {
         add({candidate.value, candidate.probability, reason}, candidate.likelihood);
       }
     }
+    if (all.size() > first + 1 && blame.rule == no_index) {
+      raise_lone_spelling(column, std::span(all).subspan(first));
+    }
     const auto add_rewritten = [&](Alternative made, double weight) {
       const auto found =
           std::ranges::find(all.begin() + first, all.end(), made.value, &Alternative::value);
@@ -231,6 +175,9 @@ class Learner {
     };
     if (rewriter.is_untidy(column, seen)) {
       add_rewritten(rewriter.tidied(column, seen), staying);
+    }
+    for (const Alternative& key : keys) {
+      add_rewritten(key, staying);
     }
     if (blame.rewriting > 0) {
       for (Alternative made : rewriter.rescue(column, seen)) {

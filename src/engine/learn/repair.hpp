@@ -58,6 +58,8 @@ struct Reason {
     word,         // It differs in one word, which has so many uses.
     constraint,   // The old value breaks one, and `rows` have this.
     number,       // It is the number in the old value.
+    other_unit,   // Likewise, but the column may measure in another unit.
+    no_key,       // It is NULL, for a placeholder that may hide any of several keys.
     tidied,       // It is the old value without its stray spaces, or in the column's case.
     placeholder,  // It is NULL, for which the old value stands.
   };

@@ -83,6 +83,9 @@ void Rewriter::find_untidy(ColumnId id) {
     }
   }
   const Case usual = cases[std::ranges::max_element(written) - written.begin()];
+  const auto is_oddly = [&](std::string_view text, Case style) {
+    return 2 * written[style] < written[usual] && in_case(text, style) == text;
+  };
   for (Code value = 1; value < counts.size(); ++value) {
     pacer.tick();
     const std::string_view text = column.values[value];
@@ -91,7 +94,7 @@ void Rewriter::find_untidy(ColumnId id) {
     if (tidy.size() < text.size()) {
       odds = odds_of_error(rates_[respaced], padded / cells);
     } else if (counts[value] == 1 && is_ascii(text) && in_case(text, usual) != text &&
-               (in_case(text, upper) == text || in_case(text, lower) == text)) {
+               (is_oddly(text, upper) || is_oddly(text, lower))) {
       tidy = in_case(text, usual);
       odds = odds_of_error(rates_[recased], 1 - written[usual] / cells);
     }
@@ -116,6 +119,19 @@ Code Rewriter::code_of(ColumnId column, std::string_view text) {
   return codes[values.back()] = size_of(values) - 1;
 }
 
+double Rewriter::odds_of_hiding(ColumnId id) {
+  double& share = placeholder_shares_[id];
+  if (share < 0) {
+    share = 0;
+    const Column& column = table_.columns[id];
+    const std::vector<std::uint32_t> counts = count_values(column);
+    for (Code value = 1; value < counts.size(); ++value) {
+      share += is_placeholder(column.values[value]) ? 1.0 * counts[value] / table_.rows : 0;
+    }
+  }
+  return odds_of_error(rates_[masked], share);
+}
+
 std::vector<Alternative> Rewriter::rescue(ColumnId id, Code seen) {
   const Column& column = table_.columns[id];
   const std::string_view text = column.values[seen];
@@ -124,15 +140,7 @@ std::vector<Alternative> Rewriter::rescue(ColumnId id, Code seen) {
   }
   if (is_placeholder(text)) {
     // Where the table's other placeholders hide values, so do these, and NULL would not be true.
-    double& share = placeholder_shares_[id];
-    if (share < 0) {
-      share = 0;
-      const std::vector<std::uint32_t> counts = count_values(column);
-      for (Code value = 1; value < counts.size(); ++value) {
-        share += is_placeholder(column.values[value]) ? 1.0 * counts[value] / table_.rows : 0;
-      }
-    }
-    const double odds = 1 / (odds_of_error(rates_[masked], share) + 1 / rewriting_odds);
+    const double odds = 1 / (odds_of_hiding(id) + 1 / rewriting_odds);
     return {{null_code, odds / rewriting_odds, {Reason::Kind::placeholder}}};
   }
   std::vector<Alternative> values;
@@ -150,7 +158,9 @@ std::vector<Alternative> Rewriter::rescue(ColumnId id, Code seen) {
                               (is_lower(tidy.back()) || is_upper(tidy.back()));
     const std::optional<std::string> number = number_inside(tidy);
     if (number && !ends_in_slip && number->size() <= column.most_bytes) {
-      add(*number, 1, Reason::Kind::number);
+      const bool fits = scales_.try_emplace(id, column).first->second.fits(tidy);
+      add(*number, fits ? 1 : 1 / (lone_exceptions * rewriting_odds),
+          fits ? Reason::Kind::number : Reason::Kind::other_unit);
     }
     for (const Case style : cases) {
       if (is_ascii(text) && !number) {

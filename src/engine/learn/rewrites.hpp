@@ -8,6 +8,7 @@
 
 #include "engine/learn/channel.hpp"
 #include "engine/learn/repair.hpp"
+#include "engine/learn/units.hpp"
 
 namespace ucdb::engine::learn {
 
@@ -28,11 +29,14 @@ class Rewriter {
 
   // What a value that a constraint rejects may stand for. The weights are from 0 to 1, and say
   // how far to believe one that the constraint accepts.
-  std::vector<Alternative> rescue(ColumnId column, Code seen);
+  std::vector<Alternative> rescue(ColumnId id, Code seen);
+
+  // That one of the column's placeholders hides a value, going by those that are seen to.
+  double odds_of_hiding(ColumnId id);
 
  private:
   Code code_of(ColumnId column, std::string_view text);
-  void find_untidy(ColumnId column);
+  void find_untidy(ColumnId id);
 
   Table& table_;
   ByKind rates_;
@@ -40,6 +44,7 @@ class Rewriter {
   std::vector<absl::flat_hash_map<std::string_view, Code>> codes_;
   std::vector<absl::flat_hash_map<Code, Alternative>> tidied_;
   std::vector<double> placeholder_shares_;
+  absl::flat_hash_map<ColumnId, ColumnScale> scales_;
 };
 
 }  // namespace ucdb::engine::learn

@@ -68,6 +68,7 @@ class RowJudge {
   [[nodiscard]] bool is_worth_expanding(const World& world) const;
   double expand(World world);
   void search();
+  void spare_exceptions(ColumnId column);
 
   Noise& noise_;
   const Table& table_;

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "engine/learn/row_judge.hpp"
 #include "engine/learn/tuning.hpp"
@@ -163,6 +164,28 @@ void RowJudge::search() {
     for (Candidate& candidate : cells_[column].candidates) {
       candidate.probability /= total;
     }
+    spare_exceptions(column);
+  }
+}
+
+// An exception breaks every rule that rests on the same fact, such as the reverse one. Those would
+// each count against it, so it is given its odds at the end.
+void RowJudge::spare_exceptions(ColumnId column) {
+  std::vector<Candidate>& candidates = cells_[column].candidates;
+  Candidate& seen = candidates.front();
+  const Candidate& best = *std::ranges::max_element(candidates, {}, &Candidate::probability);
+  std::optional<double> odds;
+  for (const std::uint32_t rule : rules_into_[column]) {
+    const Link& link = links_[rule];
+    if (link.is_informative && best.value != seen.value &&
+        predictors_[rule].groups().outline(link.group).majority == best.value) {
+      odds = std::min(odds.value_or(1), predictors_[rule].least_odds(link.group, seen.value));
+    }
+  }
+  const double added = std::max(0.0, odds.value_or(0) * best.probability - seen.probability);
+  seen.probability += added;
+  for (Candidate& candidate : candidates) {
+    candidate.probability /= 1 + added;
   }
 }
 

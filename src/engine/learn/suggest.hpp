@@ -34,6 +34,9 @@ struct FoundFormat : Support {
   std::string pattern;  // A POSIX regular expression.
 };
 
+// Keys of two columns are sought only among those before this one, or the work would be cubic.
+ColumnId paired_columns(const Table& table);
+
 // With one or two columns on the left. None is trivial, but one may follow from others.
 std::vector<FoundDependency> find_dependencies(const Table& table, double min_confidence,
                                                Progress* progress = nullptr);

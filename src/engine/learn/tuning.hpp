@@ -30,6 +30,7 @@ inline constexpr std::size_t most_blamed_rows = 20;  // In a larger group nobody
 inline constexpr std::uint32_t letter_sample = 20000;      // Values that teach the letter model.
 inline constexpr std::size_t screened_rows = 20000;        // Rows, and pairs of them, on which
 inline constexpr std::size_t screened_pairs = 2000;        // a rule's error is seen to about 1%.
+inline constexpr std::size_t most_paired_columns = 60;     // The first, tried as keys of two.
 inline constexpr std::size_t most_compared_sources = 500;  // The busiest, searched for copiers.
 inline constexpr std::size_t compared_claims = 20000000;   // Pairs of claims, in that search.
 
@@ -63,6 +64,8 @@ inline constexpr std::uint32_t least_dominance = 5;
 inline constexpr std::size_t longest_phrase = 50;
 inline constexpr std::size_t shortest_word = 4;       // Shorter ones are all near each other.
 inline constexpr std::uint32_t least_word_uses = 20;  // It is then part of the column's form.
+// A lone misspelling is listed for review unless its row makes it less likely than this.
+inline constexpr double least_suspicion = 0.05;
 // One in so many look-alike keys is taken to share its neighbour's value by nature.
 inline constexpr double most_gain_by_joining = 10;
 // Values are codes that lie close together if this share of the frequent ones resemble another.
@@ -74,12 +77,15 @@ inline constexpr double declared_exceptions = 0.002;
 inline constexpr double learned_exceptions = 0.05;
 // Added for a learned rule whose column is far dirtier than the rest: that goes to review.
 inline constexpr double lone_exceptions = 0.7;
-inline constexpr double dirtier = 3;           // Columns of one table differ this much by nature.
+inline constexpr double dirtier = 3;             // Columns of one table differ this much by nature.
+inline constexpr double replacing_leeway = 1.5;  // Less where the excess may well be true.
 inline constexpr double even_odds_rate = 0.1;  // A learned rule broken so often may be a tendency.
 inline constexpr double first_split_rate = 0.01;  // Groups that truly have several values.
 inline constexpr double least_penalty = 1e-4;  // For a hard constraint: a row may have no repair.
 // A value made by rewriting one that a declared rule rejects, such as 12 from "12 oz".
 inline constexpr double rewriting_odds = 30;
+// That a placeholder hides a key, where no other is seen to hide anything. It goes to review.
+inline constexpr double least_hiding_odds = 3;
 
 // When a rule looks false.
 
@@ -91,8 +97,9 @@ inline constexpr double unexplained_clash_rate = 0.03;      // More than errors 
 inline constexpr double cohort_share = 0.8;  // Of the rows with some other value, breaking it.
 inline constexpr std::uint32_t least_witnesses = 5;  // Fewer such rows may be errors by chance.
 
-// A dependency binds a cell whose probabilities are its group's to within this.
-inline constexpr double binding_distance = 0.02;
+// A dependency binds a cell whose probabilities are its group's to within this. A
+// probability of 1 is thus never given to what the model believes less than 0.995.
+inline constexpr double binding_distance = 0.005;
 
 // Suggestions.
 
@@ -114,8 +121,13 @@ inline constexpr double accuracy_smoothing = 5;    // In claims, towards all sou
 inline constexpr double confusion_smoothing = 3;   // In claims, towards errors spread evenly.
 inline constexpr double shared_difficulty = 0.02;  // Hard items correlate honest sources so much.
 inline constexpr double shared_label_difficulty = 0.08;  // With few labels their errors meet more.
-// So that no number of votes counts as more than five independent ones.
-inline constexpr double vote_correlation = 0.2;
+// Sources are twins if they differ this much less often than they do from the rest.
+inline constexpr double twin_disagreement = 0.25;
+inline constexpr double least_twin_share = 0.2;  // Of the votes. With less they sway few items.
+inline constexpr int copier_rounds = 3;  // Each corrects the answers that the last took for true.
+// The fit hides most of the votes' correlation, since it takes a misled crowd to be right.
+inline constexpr double hidden_correlation = 8;
+inline constexpr double first_vote_correlation = 0.2;  // Of crowds, until the votes show their own.
 // EM favours the commonest label, and constraints often say again that the others are rare.
 inline constexpr double label_prior_weight = 0.8;
 inline constexpr std::uint32_t most_labels = 20;  // Beyond it, a confusion matrix stays empty.

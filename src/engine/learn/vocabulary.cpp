@@ -99,6 +99,9 @@ void Vocabulary::find_lookalikes() {
     }
   }
   drop_plausible_spellings(targets);
+  for (const Lookalike& lookalike : lookalikes_) {
+    misspelt_singles_ += counts_[lookalike.value] == 1 && !lookalike.spellings.empty() ? 1 : 0;
+  }
 }
 
 // Among numbers, and among codes that lie close together, a rare truth cannot be told from a slip.
@@ -187,6 +190,11 @@ bool Vocabulary::is_slip(Code truth, Code seen) {
   const Difference& how = difference(truth, seen);
   return how.is_restyled() || (how.edits.size() == 1 && !how.is_in_digits &&
                                (counts_[seen] - 1) * least_dominance <= counts_[truth]);
+}
+
+bool Vocabulary::is_lone_slip(Code truth, Code seen) {
+  return counts_[seen] == 1 && 2 * misspelt_singles_ >= singles_ &&
+         column_.values[truth].size() >= shortest_word && is_slip(truth, seen);
 }
 
 void Vocabulary::update(const ByKind& rates, const ByKind& least_rates, const Habits& habits) {

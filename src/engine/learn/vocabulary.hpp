@@ -44,6 +44,9 @@ class Vocabulary {
   // Whether `seen` is the truth in another style, or has one letter mistyped and is much rarer.
   bool is_slip(Code truth, Code seen);
 
+  // Whether it is such a slip in one cell, in a column whose rare values mostly resemble others.
+  bool is_lone_slip(Code truth, Code seen);
+
   // One step of EM for the priors. Unlike `rates`, `least_rates` owe nothing to this column.
   void update(const ByKind& rates, const ByKind& least_rates, const Habits& habits);
 
@@ -78,6 +81,7 @@ class Vocabulary {
   std::vector<double> weights_;
   double distinct_ = 0;
   double singles_ = 0;
+  double misspelt_singles_ = 0;  // Those that have spellings.
   double frequent_values_ = 1;
   double frequent_cells_ = 1;
   double new_values_ = 0;

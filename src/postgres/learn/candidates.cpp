@@ -28,6 +28,7 @@ CandidateTable::CandidateTable(TargetPlace& place, const PlainTable& plain,
   if (OidIsValid(place.table)) {
     for (const StoredConstraint& old : load_constraints(place.table)) {
       delete_constraint(place.table, old.name);
+      old_constraints_.push_back(old.name);
     }
   }
   target_ = prepare_target(place, layout_);
@@ -72,6 +73,15 @@ void CandidateTable::fill_row(const Row& row, const learn::Candidates& candidate
   }
 }
 
+void CandidateTable::tell_of_dropped(const Source& table, std::span<const Constraint> kept) const {
+  for (const std::string& name : old_constraints_) {
+    if (std::ranges::count(kept, name, &Constraint::name) == 0) {
+      notify(NOTICE, "dropping " + constraint_phrase(name, table),
+             "Each repair gives this table the constraints that it used, and no others.");
+    }
+  }
+}
+
 engine::Method CandidateTable::condition(const RepairRules& rules, learn::Candidates& candidates,
                                          const engine::InferenceOptions& options,
                                          ProgressReporter& progress) {
@@ -83,6 +93,7 @@ engine::Method CandidateTable::condition(const RepairRules& rules, learn::Candid
   }
   table.put_first(order);
   const std::vector<Constraint> constraints = rules.declare_on(table, candidates);
+  tell_of_dropped(table, constraints);
 
   progress.begin("writing \"" + table.name() + "\"", "rows", task_.table.rows);
   engine::Problem problem;

@@ -24,11 +24,13 @@ class CandidateTable {
   void publish() { writer_->publish(); }
 
  private:
+  void tell_of_dropped(const Source& table, std::span<const Constraint> kept) const;
   void fill_row(const Row& source_row, const learn::Candidates& candidates);
   Datum orset_of(const learn::Candidates& candidates, const learn::Candidates::Cell& cell);
 
   const PlainTable& plain_;
   const learn::RepairTask& task_;
+  std::vector<std::string> old_constraints_;
   TargetLayout layout_;
   PreparedTarget target_;
   std::optional<TargetWriter> writer_;

@@ -99,8 +99,7 @@ learn::Code Dictionary::code(Datum value, bool is_null) {
     texts().push_back(keep(bytes_of(value)));
     return code;
   }
-  std::string text = output_text(base_type_, value);
-  text.resize(base_type_ == BPCHAROID ? text.find_last_not_of(' ') + 1 : text.size());
+  const std::string text = cast_to_text(base_type_, value);
   texts().push_back(keep(text));
   bytes_.push_back(kind_ == orset::Kind::text ? texts().back() : keep(parse_value(kind_, text)));
   if (!column_.type.value_by_value) {
@@ -133,6 +132,15 @@ TargetColumn Dictionary::orset_column() const {
 
 std::string_view Dictionary::bytes(learn::Code code) const {
   return is_plain_text_ ? texts()[code] : bytes_[code];
+}
+
+std::string cast_to_text(Oid base_type, Datum value) {
+  if (base_type == BOOLOID) {
+    return DatumGetBool(value) ? "true" : "false";
+  }
+  std::string text = output_text(base_type, value);
+  text.resize(base_type == BPCHAROID ? text.find_last_not_of(' ') + 1 : text.size());
+  return text;
 }
 
 NullableDatum converted(Datum value, bool is_null, const SourceColumn& from,

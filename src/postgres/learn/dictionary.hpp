@@ -56,6 +56,9 @@ class Dictionary {
   std::vector<std::string_view> bytes_{""};
 };
 
+// As `value::text` has it, which for two types is not their output.
+std::string cast_to_text(Oid base_type, Datum value);
+
 // A value of one column as a value of another, by way of its text. Fails if it is none.
 NullableDatum converted(Datum value, bool is_null, const SourceColumn& from,
                         const SourceColumn& to);

@@ -70,6 +70,7 @@ class Fusing {
     const learn::FusionTask task = read();
     progress_.begin("weighing the sources of \"" + claims_.name() + "\"", "rounds");
     const learn::Fusion fusion = learn::fuse(task, progress_.counts());
+    tell_of_unclaimed(task, fusion);
     progress_.begin("writing \"" + place.name + "\"", "items", items_.size());
     TargetWriter items(fused, layout);
     TargetWriter accuracies(sources, trust);
@@ -105,6 +106,7 @@ class Fusing {
     }
     learn::FusionTask task;
     std::vector<Claim> all;
+    std::vector<const KnownValues::Entry*> truths;  // By item.
     std::vector<learn::Code> codes(columns_.size());
     std::int64_t without_item = 0;
     RowReader reader(claims_);
@@ -121,8 +123,8 @@ class Fusing {
         codes[at] = dictionaries_[at].code(row->values[columns_[at]], row->nulls[columns_[at]]);
       }
       const std::uint32_t item = items_.intern(std::span(codes).first(width_));
-      if (known && item == task.known.size()) {
-        task.known.push_back(known_value(*known, *row));
+      if (known && item == truths.size()) {
+        truths.push_back(&known->find(*row));
       }
       claims_by_source_.resize(coded_.columns[width_].values.size());
       if (codes.back() != learn::null_code) {
@@ -130,15 +132,19 @@ class Fusing {
         ++claims_by_source_[codes[width_]];
       }
     }
+    // Those that only `known` has are numbered after all that are claimed.
+    task.values = engine::size_of(coded_.columns.back().values) - 1;
     if (known) {
       known->warn_of_strays();
+      for (const KnownValues::Entry* entry : truths) {
+        task.known.push_back(known_value(*known, *entry));
+      }
     }
     if (without_item > 0) {
       notify(WARNING, "ignoring " + counted(without_item, "row") + " of \"" + claims_.name() +
                           "\" with a NULL in the item");
     }
     task.sources = engine::size_of(claims_by_source_);
-    task.values = engine::size_of(coded_.columns.back().values) - 1;
     task.votes = learn::sorted_votes(learn::Votes(items_.size(), [&](auto put) {
       for (const Claim& claim : all) {
         put(claim.item, claim.vote);
@@ -147,17 +153,29 @@ class Fusing {
     return task;
   }
 
-  std::uint32_t known_value(KnownValues& known, const Row& row) {
-    const ScratchContext scratch;
-    const ContextSwitch inside(scratch.get());
+  std::uint32_t known_value(const KnownValues& known, const KnownValues::Entry& entry) {
+    engine::poll();
     std::uint32_t truth = engine::no_index;
-    for (const KnownValues::Cell& cell : known.find(row)) {
+    for (const KnownValues::Cell& cell : entry.cells) {
       const std::uint32_t before = std::exchange(truth, values().code(cell.value, false) - 1);
       if (before != engine::no_index && before != truth) {
-        known.refuse_clash(row, cell.column);
+        known.refuse_clash(entry, cell.column);
       }
     }
     return truth;
+  }
+
+  // Among a few labels that is likely a typing error. Where items have values of their own, less
+  // so.
+  void tell_of_unclaimed(const learn::FusionTask& task, const learn::Fusion& fusion) const {
+    const auto unclaimed = std::span(coded_.columns.back().values).subspan(task.values + 1);
+    if (!unclaimed.empty()) {
+      notify(fusion.has_labels ? WARNING : NOTICE,
+             "\"" + known_->name() + "\" has " + counted(std::ssize(unclaimed), "value") +
+                 " that no source claims for any item",
+             "The first is " + quoted_literal(std::string(unclaimed.front())) +
+                 ". Only the items known to have such a value get it.");
+    }
   }
 
   void write_items(const learn::Fusion& fusion, TargetWriter& writer) {

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "postgres/support/privileges.hpp"
-
 extern "C" {
 #include "utils/datum.h"
 }
@@ -53,10 +51,10 @@ KnownValues::KnownValues(const Source& known, const Source& other, std::vector<C
   const auto matches = match_columns(known, other, key_, wanted);
   std::vector<Datum> values(other.columns().size());
   const auto nulls = std::make_unique<bool[]>(values.size());
-  const bool has_styled_key = std::ranges::any_of(key_, [&](ColumnId column) {
-    const Oid type = other.columns()[column].declared_type;
-    return type != INT4OID && type != INT8OID && type != TEXTOID;
-  });
+  for (const ColumnId id : key_) {
+    const SourceColumn& column = other.columns()[id];
+    coders_.emplace_back(column.type.base_type, column.collation, Sameness::equal);
+  }
   RowReader reader(known);
   const ScratchContext scratch;
   while (const Row* row = reader.next()) {
@@ -68,12 +66,14 @@ KnownValues::KnownValues(const Source& known, const Source& other, std::vector<C
       values[column] = value.value;
       nulls[column] = value.isnull;
     }
-    // Text is converted as the session reads it, but the key is written as `find` will write it.
-    std::optional<SettingsScope> settings;
-    if (has_styled_key) {
-      settings.emplace().use_portable_constants();
+    const Row converted_row{0, values.data(), nulls.get()};
+    const std::uint32_t at = entry_of(converted_row, true);
+    if (at < entries_.size()) {
+      entries_[at].repeated_key = key_text(converted_row);
+    } else {
+      entries_.emplace_back();
     }
-    std::vector<Cell>& cells = entries_[key_of({0, values.data(), nulls.get()})].cells;
+    std::vector<Cell>& cells = entries_[at].cells;
     const ContextSwitch lasting(memory_.get());
     for (const ColumnId column : wanted) {
       const ColumnType& type = other.columns()[column].type;
@@ -86,9 +86,18 @@ KnownValues::KnownValues(const Source& known, const Source& other, std::vector<C
     }
     std::ranges::stable_sort(cells, {}, &Cell::column);
   }
+  std::ranges::for_each(coders_, &ValueCoder::freeze);
 }
 
-std::string KnownValues::key_of(const Row& row) const {
+std::uint32_t KnownValues::entry_of(const Row& row, bool may_add) {
+  std::vector<std::uint32_t> codes(key_.size());
+  for (std::size_t at = 0; at < key_.size(); ++at) {
+    codes[at] = coders_[at].code({row.values[key_[at]], row.nulls[key_[at]]});
+  }
+  return may_add ? keys_.intern(codes) : keys_.find(codes);
+}
+
+std::string KnownValues::key_text(const Row& row) const {
   std::string key;
   for (const ColumnId column : key_) {
     key += column == key_.front() ? "" : ", ";
@@ -99,24 +108,21 @@ std::string KnownValues::key_of(const Row& row) const {
   return key;
 }
 
-std::span<const KnownValues::Cell> KnownValues::find(const Row& row) {
-  const auto found = entries_.find(key_of(row));
-  if (found == entries_.end()) {
-    return {};
-  }
-  found->second.is_found = true;
-  return found->second.cells;
+const KnownValues::Entry& KnownValues::find(const Row& row) {
+  const std::uint32_t at = entry_of(row, false);
+  Entry& entry = at != engine::no_index ? entries_[at] : nothing_;
+  entry.is_found = true;
+  return entry;
 }
 
-void KnownValues::refuse_clash(const Row& row, ColumnId column) const {
+void KnownValues::refuse_clash(const Entry& entry, ColumnId column) const {
   fail(ERRCODE_CARDINALITY_VIOLATION, "\"" + known_.name() + "\" has two values of \"" +
                                           other_.columns()[column].name + "\" for the key " +
-                                          key_of(row));
+                                          entry.repeated_key);
 }
 
 void KnownValues::warn_of_strays() const {
-  const auto strays =
-      std::ranges::count_if(entries_, [](const auto& entry) { return !entry.second.is_found; });
+  const auto strays = std::ranges::count(entries_, false, &Entry::is_found);
   if (strays > 0) {
     notify(WARNING, "ignoring " + counted(strays, "key") + " of \"" + known_.name() + "\" that \"" +
                         other_.name() + "\" does not have");

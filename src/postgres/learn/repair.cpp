@@ -112,14 +112,15 @@ class Repair {
                   [&](ColumnId column) { return task_.table.columns[column].is_fixed; });
     KnownValues values(*known_, source_, source_.key(), changeable);
     plain_.read(progress_, [&](const Row& row) {
-      for (const auto& [column, value] : values.find(row)) {
+      const KnownValues::Entry& entry = values.find(row);
+      for (const auto& [column, value] : entry.cells) {
         learn::Code& code = task_.table.columns[column].codes.back();
         const learn::Code seen = std::exchange(code, plain_.dictionary(column)->code(value, false));
         if (task_.known.empty() || task_.known.back().row != row.id ||
             task_.known.back().column != column) {
           task_.known.push_back({row.id, column, seen});
         } else if (seen != code) {
-          values.refuse_clash(row, column);
+          values.refuse_clash(entry, column);
         }
       }
     });
@@ -151,7 +152,7 @@ class Repair {
     }
     const SourceColumn& column = source_.columns()[cell.column];
     const auto text_of = [&](Datum value, bool is_null) {
-      return is_null ? 0 : text_datum(cast_to_text(column, value));
+      return is_null ? 0 : text_datum(cast_to_text(column.type.base_type, value));
     };
     const NullableDatum value = plain_.dictionary(cell.column)->datum(best.value);
     const std::array values{text_datum(row_key(source_, row)),
@@ -163,16 +164,6 @@ class Repair {
                             text_datum(reason)};
     const std::array nulls{false, false, row.nulls[cell.column], value.isnull, false, false, false};
     list.add(values.data(), nulls.data());
-  }
-
-  // As `value::text` has it, which for two types is not their output.
-  static std::string cast_to_text(const SourceColumn& column, Datum value) {
-    if (column.type.base_type == BOOLOID) {
-      return DatumGetBool(value) ? "true" : "false";
-    }
-    std::string text = output_text(column.declared_type, value);
-    text.resize(column.type.base_type == BPCHAROID ? text.find_last_not_of(' ') + 1 : text.size());
-    return text;
   }
 
   void write(TargetWriter& rows, TargetWriter& list) {

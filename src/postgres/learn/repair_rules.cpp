@@ -16,6 +16,10 @@
 #include "postgres/learn/suggestions.hpp"
 #include "postgres/source/row_key.hpp"
 
+extern "C" {
+#include "nodes/makefuncs.h"
+}
+
 namespace ucdb::pg {
 namespace {
 
@@ -56,8 +60,13 @@ void ground_plainly(const PlainTable& plain, const learn::RepairTask& task,
 // A fixed column that holds each row's group, for a key of expressions or under only_where.
 ColumnId add_key_column(const Constraint& constraint, std::span<const ColumnId> read,
                         const PlainTable& plain, learn::RepairTask& task) {
+  // With a constant on the right, a row that has a NULL there is in its group too.
+  Definition keys_alone = *constraint.definition;
+  keys_alone.values = guarded([] { return lappend(NIL, makeBoolConst(true, false)); });
+  Constraint grouping = constraint;
+  grouping.definition = &keys_alone;
   engine::Problem problem;
-  ground_plainly(plain, task, {&constraint, 1}, problem);
+  ground_plainly(plain, task, {&grouping, 1}, problem);
   learn::Column key{.codes = std::vector<learn::Code>(task.table.rows),
                     .is_text = false,
                     .takes_any_text = false,
