@@ -231,10 +231,13 @@ def bench_fuse_products(bench):
 
 def bench_fuse_speed(bench):
     votes = bench.size(1_000_000)
-    bench.db.execute(f"""CREATE TABLE votes AS
-        SELECT n / 5 AS item, worker, CASE WHEN abs(hashint4(n)) % 100 < 55 + worker % 40
-          THEN n / 5 ELSE abs(hashint4(-n)) END % 4 AS label
-        FROM generate_series(1, {votes}) n, LATERAL (SELECT abs(hashint4(n + 7)) % 2000) w (worker)
-        """)
-    bench.at_most(f"fusing {votes:,} votes", median_seconds(
-        bench, "SELECT ucdb_fuse('votes', 'item', 'worker', 'label')"), 5, " s")
+    for workers, labels in ((2000, 4), (200_000, 20)):
+        bench.db.execute(f"""DROP TABLE IF EXISTS votes, votes_fused, votes_fused_sources;
+            CREATE TABLE votes AS
+            SELECT n / 5 AS item, worker, CASE WHEN abs(hashint4(n)) % 100 < 55 + worker % 40
+              THEN n / 5 ELSE abs(hashint4(-n)) END % {labels} AS label
+            FROM generate_series(1, {votes}) n,
+              LATERAL (SELECT abs(hashint4(n + 7)) % {workers}) w (worker)""")
+        bench.at_most(f"fusing {votes:,} votes by {workers:,} sources on {labels} labels",
+                      median_seconds(bench, "SELECT ucdb_fuse('votes', 'item', 'worker', 'label')"),
+                      5, " s")

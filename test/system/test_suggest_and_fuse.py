@@ -144,6 +144,17 @@ def test_fused_probabilities_are_honest(db, has_hard_items):
     assert right_if_sure is None or right_if_sure >= 0.95
 
 
+def test_more_sources_than_get_a_confusion_matrix(db):
+    dice = random.Random(6)
+    create_claims(db, [(item, who, item % 20 if dice.random() < 0.7 else dice.randrange(20))
+                       for item in range(3000) for who in dice.sample(range(4000), 5)], "int")
+    fuse(db)
+    stated, right = db.execute("SELECT avg(ucdb_prob(said, ucdb_best(said))),"
+                               " avg((ucdb_best(said) = item % 20)::int)::float8 FROM c_fused"
+                               ).fetchone()
+    assert right >= 0.95 and stated == pytest.approx(right, abs=0.04)
+
+
 def test_uncontested_claims_earn_no_trust(db):
     create_claims(db, [(item, "hermit", f"{item}") for item in range(100, 400)]
                   + [(item, who, f"{item}") for item in range(10) for who in "ab"]

@@ -10,53 +10,54 @@ namespace ucdb::engine::learn {
 
 Confusions::Confusions(const Votes& votes, std::uint32_t sources, std::uint32_t labels)
     : labels_(labels),
-      rows_(std::size_t{sources} * labels, no_index),
-      sensitivities_(rows_.size()) {
-  std::uint32_t rows = 0;
-  Pacer pacer;
-  for (const Vote& vote : votes.items) {
-    pacer.tick();
-    if (rows_[place_of(vote)] == no_index) {
-      rows_[place_of(vote)] = rows++;
-    }
-  }
-  entries_.resize(std::size_t{rows} * labels);
-}
-
-// Empty if the source never said so.
-std::span<double> Confusions::row_of(const Vote& vote) {
-  const std::size_t row = rows_[place_of(vote)];
-  return row == no_index ? std::span<double>()
-                         : std::span(entries_).subspan(row * labels_, labels_);
-}
+      busiest_(busiest_sources(votes, sources, most_confusion_entries / labels / labels)),
+      ranks_(ranks_among(busiest_, sources)),
+      entries_(busiest_.size() * labels * labels) {}
 
 void Confusions::clear() { std::ranges::fill(entries_, 0); }
 
 void Confusions::count(const Vote& vote, std::uint32_t first_label,
                        std::span<const double> beliefs) {
-  const std::span<double> row = row_of(vote).subspan(first_label);
-  std::ranges::transform(beliefs, row, row.begin(), std::plus());
+  if (ranks_[vote.source] != no_index) {
+    const std::span<double> row = std::span(entries_).subspan(row_of(vote) + first_label);
+    std::ranges::transform(beliefs, row, row.begin(), std::plus());
+  }
 }
 
 void Confusions::estimate(std::span<const double> accuracies) {
-  std::vector<double> totals(labels_);
-  for (std::uint32_t source = 0; source < accuracies.size(); ++source) {
-    poll();
-    std::ranges::fill(totals, confusion_smoothing);
-    for (std::uint32_t said = 0; said < labels_; ++said) {
-      std::ranges::transform(row_of({source, said}), totals, totals.begin(), std::plus());
-    }
+  accuracies_.assign(accuracies.begin(), accuracies.end());
+  Pacer pacer;
+  for (const std::uint32_t source : busiest_) {
     const double right = confusion_smoothing * accuracies[source];
     const double wrong = (confusion_smoothing - right) / (labels_ - 1);
-    for (std::uint32_t said = 0; said < labels_; ++said) {
-      const std::span<double> row = row_of({source, said});
-      sensitivities_[place_of({source, said})] =
-          ((row.empty() ? 0 : row[said]) + right) / totals[said];
-      for (std::uint32_t truth = 0; truth < row.size(); ++truth) {
-        row[truth] = std::log((row[truth] + (truth == said ? right : wrong)) / totals[truth]);
+    for (std::uint32_t truth = 0; truth < labels_; ++truth, pacer.tick()) {
+      double total = confusion_smoothing;
+      for (std::uint32_t said = 0; said < labels_; ++said) {
+        total += entries_[row_of({source, said}) + truth];
+      }
+      for (std::uint32_t said = 0; said < labels_; ++said) {
+        double& entry = entries_[row_of({source, said}) + truth];
+        entry = std::log((entry + (said == truth ? right : wrong)) / total);
       }
     }
   }
+}
+
+void Confusions::add_evidence(const Vote& vote, double weight, std::span<double> scores) const {
+  if (ranks_[vote.source] == no_index) {
+    const double accuracy = accuracies_[vote.source];
+    scores[vote.value] += weight * std::log(accuracy / (1 - accuracy) * (labels_ - 1));
+    return;
+  }
+  const std::size_t row = row_of(vote);
+  for (std::uint32_t truth = 0; truth < labels_; ++truth) {
+    scores[truth] += weight * entries_[row + truth];
+  }
+}
+
+double Confusions::sensitivity(std::uint32_t source, std::uint32_t label) const {
+  return ranks_[source] == no_index ? accuracies_[source]
+                                    : std::exp(entries_[row_of({source, label}) + label]);
 }
 
 }  // namespace ucdb::engine::learn

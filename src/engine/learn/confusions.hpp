@@ -9,7 +9,7 @@
 
 namespace ucdb::engine::learn {
 
-// Only what a source has ever said takes room, so that many sources of few votes stay cheap.
+// Of very many sources only the busiest get a matrix. The others' errors are spread evenly.
 class Confusions {
  public:
   Confusions(const Votes& votes, std::uint32_t sources, std::uint32_t labels);
@@ -21,25 +21,21 @@ class Confusions {
   // Each source's matrix is shrunk towards its one accuracy, with the errors spread evenly.
   void estimate(std::span<const double> accuracies);
 
-  // By true label: the logarithm of the vote's chance.
-  [[nodiscard]] std::span<const double> evidence(const Vote& vote) const {
-    return {entries_.data() + std::size_t{rows_[place_of(vote)]} * labels_, labels_};
-  }
+  // Adds to each true label's score the logarithm of the vote's chance, but for a constant.
+  void add_evidence(const Vote& vote, double weight, std::span<double> scores) const;
   // The chance that the source names this label when it is true.
-  [[nodiscard]] double sensitivity(std::uint32_t source, std::uint32_t label) const {
-    return sensitivities_[place_of({source, label})];
-  }
+  [[nodiscard]] double sensitivity(std::uint32_t source, std::uint32_t label) const;
 
  private:
-  [[nodiscard]] std::size_t place_of(const Vote& vote) const {
-    return std::size_t{vote.source} * labels_ + vote.value;
+  [[nodiscard]] std::size_t row_of(const Vote& vote) const {
+    return (std::size_t{ranks_[vote.source]} * labels_ + vote.value) * labels_;
   }
-  std::span<double> row_of(const Vote& vote);
 
   std::uint32_t labels_;
-  std::vector<std::uint32_t> rows_;    // By source and what it said, or no_index if it never did.
-  std::vector<double> entries_;        // By row and truth.
-  std::vector<double> sensitivities_;  // By source and truth.
+  std::vector<std::uint32_t> busiest_;
+  std::vector<std::uint32_t> ranks_;  // By source: its place among those, or no_index.
+  std::vector<double> entries_;       // By rank, what was said and the truth.
+  std::vector<double> accuracies_;    // By source.
 };
 
 }  // namespace ucdb::engine::learn

@@ -71,18 +71,8 @@ class CopierSearch {
       : votes_(votes),
         known_(known),
         has_labels_(has_labels),
-        busiest_(counting(sources)),
-        rank_(sources, no_index) {
-    std::vector<std::uint32_t> claims(sources);
-    for (const Vote& vote : votes.items) {
-      ++claims[vote.source];
-    }
-    std::ranges::stable_sort(busiest_, std::greater(),
-                             [&](std::uint32_t at) { return claims[at]; });
-    busiest_.resize(std::min(busiest_.size(), most_compared_sources));
-    for (std::uint32_t rank = 0; rank < busiest_.size(); ++rank) {
-      rank_[busiest_[rank]] = rank;
-    }
+        busiest_(busiest_sources(votes, sources, most_compared_sources)),
+        rank_(ranks_among(busiest_, sources)) {
     std::size_t pairs = 0;
     for (std::uint32_t item = 0; item < votes.size(); ++item) {
       const std::size_t compared = std::min(votes[item].size(), busiest_.size());
@@ -199,6 +189,26 @@ class CopierSearch {
 };
 
 }  // namespace
+
+std::vector<std::uint32_t> busiest_sources(const Votes& votes, std::uint32_t sources,
+                                           std::size_t most) {
+  std::vector<std::int64_t> claims(sources);
+  for (const Vote& vote : votes.items) {
+    ++claims[vote.source];
+  }
+  std::vector<std::uint32_t> busiest = counting(sources);
+  stable_sort_by(busiest, [&](std::uint32_t source) { return -claims[source]; });
+  busiest.resize(std::min(busiest.size(), most));
+  return busiest;
+}
+
+std::vector<std::uint32_t> ranks_among(std::span<const std::uint32_t> some, std::uint32_t sources) {
+  std::vector<std::uint32_t> ranks(sources, no_index);
+  for (std::uint32_t rank = 0; rank < some.size(); ++rank) {
+    ranks[some[rank]] = rank;
+  }
+  return ranks;
+}
 
 std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources,
                                   std::span<const std::uint32_t> known, bool has_labels) {

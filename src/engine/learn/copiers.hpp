@@ -17,6 +17,12 @@ struct Vote {
 // By item, and within one by value.
 using Votes = Buckets<Vote>;
 
+// Those with the most votes, in that order.
+std::vector<std::uint32_t> busiest_sources(const Votes& votes, std::uint32_t sources,
+                                           std::size_t most);
+// By source: its place in `some`, or no_index.
+std::vector<std::uint32_t> ranks_among(std::span<const std::uint32_t> some, std::uint32_t sources);
+
 // By source: the share of one vote that it deserves, which is 1 if it errs on its own.
 // `known` is empty, or has each item's true value or no_index.
 std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources,

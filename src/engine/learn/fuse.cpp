@@ -211,10 +211,7 @@ class Fuser {
   void add_vote(std::uint32_t item, const Vote& vote, double weight,
                 std::span<double> scores) const {
     if (has_labels_) {
-      const std::span<const double> evidence = confusions_->evidence(vote);
-      for (std::uint32_t truth = 0; truth < labels_; ++truth) {
-        scores[truth] += weight * evidence[truth];
-      }
+      confusions_->add_evidence(vote, weight, scores);
     } else {
       const std::span<const Choice> choices = choices_[item];
       scores[std::ranges::lower_bound(choices, vote.value, {}, &Choice::value) - choices.begin()] +=

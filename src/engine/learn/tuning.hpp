@@ -32,7 +32,8 @@ inline constexpr std::size_t screened_rows = 20000;        // Rows, and pairs of
 inline constexpr std::size_t screened_pairs = 2000;        // a rule's error is seen to about 1%.
 inline constexpr std::size_t most_paired_columns = 60;     // The first, tried as keys of two.
 inline constexpr std::size_t most_compared_sources = 500;  // The busiest, searched for copiers.
-inline constexpr std::size_t compared_claims = 20000000;   // Pairs of claims, in that search.
+inline constexpr std::size_t most_confusion_entries = 500000;  // In all the sources' matrices.
+inline constexpr std::size_t compared_claims = 20000000;       // Pairs of claims, in that search.
 
 // The channel, before the table has taught it anything.
 
