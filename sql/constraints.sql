@@ -31,7 +31,7 @@ SELECT add('CHECK (name > 0)');
 SELECT add('pay is positive');
 SELECT add('CHECK (random() > 0)');
 SELECT add('HAVING stddev(pay) < 1');
-SELECT add('FOREIGN KEY (name) REFERENCES staff (team)');
+SELECT add('CHECK (name IN (SELECT s.team FROM staff s, teams))');
 
 CREATE FUNCTION refusal(definition text) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
@@ -53,8 +53,8 @@ SELECT definition, refusal(definition) FROM unnest(ARRAY[
   'FOREIGN KEY (pay) REFERENCES teams (team)', 'FOREIGN KEY (name, team) REFERENCES teams (team)',
   'FOREIGN KEY (name) REFERENCES teams (team) ON DELETE CASCADE',
   'GROUP BY team', 'GROUP BY 1 HAVING count(*) > 0', 'HAVING pay > 0', 'HAVING sum(pay) > id',
-  'HAVING sum(pay) < count(*)', 'HAVING sum(pay) + 1 < 5', 'HAVING sum(pay)::int < 5',
-  'HAVING sum(DISTINCT pay) < 5', 'HAVING sum(pay) NOT BETWEEN 1 AND 2', 'HAVING max(name) LIKE ''a%''',
+  'HAVING avg(pay) < count(*)', 'HAVING sum(pay) / 2 < 5', 'HAVING sum(pay)::real < 5',
+  'HAVING sum(DISTINCT pay) < 5', 'HAVING sum(pay) < 1 OR count(*) > 2', 'HAVING count(*)::text LIKE ''1%''',
   'HAVING count(*) > 0 LIMIT 1', 'HAVING sum(name) > 0', 'GROUP BY team HAVING grouping(team) = 0',
   '(SELECT team FROM teams) <= (SELECT team FROM teams)', '(SELECT team FROM staff) <> (TABLE teams)',
   '(SELECT team FROM staff LIMIT 1) <= (TABLE teams)', '(SELECT * FROM staff) <= (TABLE teams)',

@@ -121,9 +121,10 @@ class TakenSeat : public ::testing::Test {
 
   Problem problem;
   explain::RowFocus focus;
-  explain::Names names{
-      [](auto) { return "one_each"; }, [](RowId number) { return std::to_string(number); },
-      [](auto) { return "seat"; }, [](auto literal) { return literal == 0 ? "1\"A\\&\n" : "1B"; }};
+  explain::Names names{[](auto) { return "one_each"; },
+                       [](RowId number) { return std::to_string(number); },
+                       [](auto, auto) { return "seat"; },
+                       [](auto literal) { return literal == 0 ? "1\"A\\&\n" : "1B"; }};
 };
 
 TEST_F(TakenSeat, IsPutInWords) {

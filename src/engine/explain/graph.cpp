@@ -96,7 +96,7 @@ class Graph {
       const auto known = posteriors_.find(id);
       const double posterior =
           known == posteriors_.end() ? prior : known->second[literal - cell.first];
-      box += "    " + node('v', literal) + " [label=\"" + escaped(names_.column(cell.column)) +
+      box += "    " + node('v', literal) + " [label=\"" + escaped(names_.column(row, cell.column)) +
              " = " + escaped(names_.value(literal)) + "\\n" + percent(prior) +
              (focus_.conflict ? "" : " to " + percent(posterior)) +
              (posterior == 0 ? "\", color=red, fontcolor=red];\n" : "\"];\n");
@@ -125,11 +125,17 @@ class Graph {
     }
   }
 
+  std::string add_certain_row(RowId row) {
+    rows_[row];
+    certain_rows_.insert(row);
+    return node('r', row);
+  }
+
   // The nodes of a combination. A row without an uncertain cell in it stands for itself.
   std::vector<std::string> nodes_of(const Component& component, const Member& member,
-                                    const Entry& entry) {
+                                    const Entry& entry, bool is_pair) {
     std::vector<std::string> nodes;
-    std::set<RowId> certain{member.row, member.other_row};
+    std::set<RowId> certain{member.row, is_pair ? member.other_row : no_row};
     component.for_each_literal(member, entry.combination, [&](std::uint32_t at, auto literal) {
       const Cell& cell = component.cells[at];
       nodes.push_back(add_value(
@@ -139,9 +145,7 @@ class Graph {
     std::ranges::reverse(nodes);
     certain.erase(no_row);
     for (const RowId row : certain) {
-      rows_[row];
-      certain_rows_.insert(row);
-      nodes.push_back(node('r', row));
+      nodes.push_back(add_certain_row(row));
     }
     return nodes;
   }
@@ -173,7 +177,7 @@ class Graph {
       if (!has_room()) {
         return;
       }
-      const std::vector<std::string> nodes = nodes_of(component, member, entry);
+      const std::vector<std::string> nodes = nodes_of(component, member, entry, true);
       if (nodes.size() == 2) {
         add_edge(nodes[0], nodes[1], label + ", style=dashed");
       } else {
@@ -185,6 +189,12 @@ class Graph {
 
   void add_group(const Component& component, const Factor& factor, const std::string& hub) {
     std::size_t others = 0;
+    // The row that a subquery serves is no member where none of its cells matters.
+    const std::span<const Member> members = component.members_of(factor);
+    if (const RowId served = members.back().other_row;
+        served != no_row && std::ranges::count(members, served, &Member::row) == 0) {
+      add_edge(add_certain_row(served), hub, "");
+    }
     for (const Member& member : component.members_of(factor)) {
       if (member.row != focus_.row && others++ >= most_rows_per_group) {
         cut_ = true;
@@ -194,7 +204,7 @@ class Graph {
         if (!has_room()) {
           return;
         }
-        for (const std::string& one : nodes_of(component, member, entry)) {
+        for (const std::string& one : nodes_of(component, member, entry, false)) {
           add_edge(one, hub, "");
         }
       }
@@ -205,8 +215,7 @@ class Graph {
     std::string hub;
     for (const std::uint32_t index : instance) {
       const Factor& factor = component.factors[index];
-      const auto is_own = [&](const Member& member) { return member.has_row(focus_.row); };
-      if (!std::ranges::any_of(component.members_of(factor), is_own) || !has_room()) {
+      if (!has_part_in(component, {index, 1}, focus_.row) || !has_room()) {
         continue;
       }
       const Rule& rule = component.rule_of(factor);

@@ -17,13 +17,24 @@ Component cut_instance(const Component& component, Range factors) {
 std::vector<RowId> rows_of(const Component& component, Range factors) {
   std::vector<RowId> rows;
   for (const Member& member : component.members_in(factors).of(component.members)) {
-    rows.push_back(member.row);
-    if (member.other_row != no_row) {
-      rows.push_back(member.other_row);
+    rows.insert(rows.end(), {member.row, member.other_row});
+    for (const std::uint32_t cell : component.cells_of(member)) {
+      rows.push_back(component.cells[cell].row);
     }
   }
+  std::erase(rows, no_row);
   sort_unique(rows);
   return rows;
+}
+
+bool has_part_in(const Component& component, Range factors, RowId row) {
+  return std::ranges::any_of(
+      component.members_in(factors).of(component.members), [&](const Member& member) {
+        return member.has_row(row) ||
+               std::ranges::any_of(component.cells_of(member), [&](std::uint32_t cell) {
+                 return component.cells[cell].row == row;
+               });
+      });
 }
 
 std::vector<Range> instances_with(const Component& component, RowId row) {
@@ -31,8 +42,7 @@ std::vector<Range> instances_with(const Component& component, RowId row) {
   Pacer pacer;
   for (Range instance; instance.end() < component.factors.size(); pacer.tick()) {
     instance = component.instance_at(instance.end());
-    if (std::ranges::any_of(component.members_in(instance).of(component.members),
-                            [&](const Member& one) { return one.has_row(row); })) {
+    if (has_part_in(component, instance, row)) {
       instances.push_back(instance);
     }
   }

@@ -13,6 +13,9 @@ Component cut_instance(const Component& component, Range factors);
 // Ascending.
 std::vector<RowId> rows_of(const Component& component, Range factors);
 
+// Whether a member is the row's, or reads a cell of it.
+bool has_part_in(const Component& component, Range factors, RowId row);
+
 // The instances in which a row has a part.
 std::vector<Range> instances_with(const Component& component, RowId row);
 

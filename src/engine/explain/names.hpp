@@ -12,7 +12,7 @@ namespace ucdb::engine::explain {
 struct Names {
   std::function<std::string(std::uint32_t constraint)> constraint;
   std::function<std::string(RowId row)> row;
-  std::function<std::string(std::uint32_t column)> column;
+  std::function<std::string(RowId row, std::uint32_t column)> column;
   std::function<std::string(std::uint32_t literal)> value;  // By literal of the problem.
 };
 

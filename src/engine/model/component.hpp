@@ -55,7 +55,7 @@ struct Entry {
 // A row's part in one group. A certain row has no cells, and one entry.
 struct Member {
   RowId row;
-  RowId other_row;  // The second row of a denied pair, else no_row.
+  RowId other_row;  // The second row of a denied pair, the row that a subquery serves, or no_row.
   Range cells;      // In Component::scopes.
   Range entries;    // Ascending. Under any other combination the row is outside the group.
 

@@ -9,7 +9,7 @@
 namespace ucdb::engine {
 
 RuleId Problem::add_rule(const Rule& rule) {
-  rules_.push_back({rule, {}, 0, {}});
+  rules_.push_back({rule, {}, 0, {}, {}});
   return size_of(rules_) - 1;
 }
 
@@ -63,9 +63,27 @@ void Problem::contribute(RuleId rule, RowId row, std::span<const CellId> cells,
   }
 }
 
+std::uint32_t Problem::add_group(RuleId rule, const OwnGroup& group) {
+  rules_[rule].own_groups.push_back(group);
+  return rules_[rule].fixed_groups++;
+}
+
+void Problem::add_member(RuleId rule, RowId row, RowId other_row, std::span<const CellId> cells,
+                         std::span<const Outcome> outcomes) {
+  if (outcomes.empty()) {
+    return;
+  }
+  const std::uint32_t scope = add_scope(row, other_row, cells);
+  for (const Outcome& outcome : outcomes) {
+    rules_[rule].occurrences.push_back({outcome.group, outcome.value, scope, outcome.combination});
+  }
+}
+
 void Problem::clear_rows() {
   for (GroundRule& rule : rules_) {
     rule.occurrences.clear();
+    rule.fixed_groups -= size_of(rule.own_groups);
+    rule.own_groups.clear();
   }
   cells_.clear();
   priors_.clear();

@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "engine/model/rule.hpp"
@@ -49,11 +50,18 @@ class Problem {
     std::uint32_t combination;
   };
 
+  // A group whose limit comes from the data, and which may be one of several in its instance.
+  struct OwnGroup {
+    Bounds bounds;
+    std::uint32_t instance;  // Takes the place of the group's code. It never falls as that rises.
+  };
+
   struct GroundRule {
     Rule rule;
     std::vector<Amount> amounts;     // By value code, for sum, maximum and distinct.
     std::uint32_t fixed_groups = 0;  // Groups below this code exist even if no row names them.
     std::vector<Occurrence> occurrences;
+    std::vector<OwnGroup> own_groups;  // By group code, or empty. They replace Rule::bounds.
   };
 
   // Add rules in order of constraint. The rules of one constraint share their group codes, and a
@@ -75,6 +83,13 @@ class Problem {
   void contribute(RuleId rule, RowId row, std::span<const CellId> cells,
                   std::span<const Outcome> outcomes);
 
+  // For a rule with own groups: starts the next one, and then adds its members in order of row.
+  // The outcomes name the group that was returned. Exempting either row takes a member out, so the
+  // row that an instance judges is the other row of all its members.
+  std::uint32_t add_group(RuleId rule, const OwnGroup& group);
+  void add_member(RuleId rule, RowId row, RowId other_row, std::span<const CellId> cells,
+                  std::span<const Outcome> outcomes);
+
   // Amounts, bounds and fixed groups may be set after the last row, when their scale is known.
   GroundRule& rule(RuleId rule) { return rules_[rule]; }
 
@@ -89,6 +104,12 @@ class Problem {
     return {scope_cells_.data() + scope.first, scope.size};
   }
 
+  // The rows whose dropped values and changed cells a summary counts: in a family, one table's.
+  void count_only(RowId first, RowId end) { counted_ = {first, end}; }
+  [[nodiscard]] bool is_counted(RowId row) const {
+    return counted_.first <= row && row < counted_.second;
+  }
+
  private:
   std::uint32_t add_scope(RowId row, RowId other_row, std::span<const CellId> cells);
 
@@ -97,6 +118,7 @@ class Problem {
   std::vector<double> priors_;
   std::vector<Scope> scopes_;
   std::vector<CellId> scope_cells_;
+  std::pair<RowId, RowId> counted_{0, no_row};
 };
 
 }  // namespace ucdb::engine

@@ -7,7 +7,7 @@
 
 namespace ucdb::engine {
 
-// A row's position in key order, from 0.
+// A row's position in key order, from 0. A family's tables are numbered one after another.
 using RowId = std::uint32_t;
 inline constexpr RowId no_row = UINT32_MAX;
 
@@ -33,6 +33,8 @@ struct Bounds {
   Amount highest = unbounded;
   bool negated = false;      // The result must lie outside the range.
   bool empty_passes = true;  // The verdict on a group to which no row contributes.
+
+  bool operator==(const Bounds&) const = default;
 
   [[nodiscard]] bool accepts(Amount result) const {
     return (lowest <= result && result <= highest) != negated;

@@ -164,13 +164,16 @@ Summary weigh(const Problem& problem, std::span<const choose::ScopePart> parts,
     const Posterior& posterior = parts[part].solver->posterior();
     with_mass.log_mass += posterior.log_mass;
     with_mass.method = std::max(with_mass.method, posterior.method);
-    for (std::size_t literal = 0; literal < posterior.marginals.size(); ++literal) {
-      if (choice.kept[part][literal] == 0) {
-        ++summary.values_dropped;
-        summary.changes.values_impossible += posterior.marginals[literal] == 0 ? 1 : 0;
-      }
-    }
     for (const Cell& cell : parts[part].component->cells) {
+      if (!problem.is_counted(cell.row)) {
+        continue;
+      }
+      for (const std::uint32_t literal : cell.literals) {
+        if (choice.kept[part][literal] == 0) {
+          ++summary.values_dropped;
+          summary.changes.values_impossible += posterior.marginals[literal] == 0 ? 1 : 0;
+        }
+      }
       const Range literals{problem.cells()[cell.origin].first, cell.literals.size};
       const bool changed = has_changed(cell.literals.of(parts[part].component->priors),
                                        literals.of(approximation.probabilities));

@@ -46,7 +46,12 @@ std::int64_t members_needed(const HardRules& rules, const propagate::Limits& lim
     amounts.push_back(limits.reach(member).least);
   }
   const Amount highest = rule.bounds.highest;
-  if (held.empty() || (has_amounts(rule) && rule.bounds.negated)) {
+  // A second row may be that of all the members.
+  const auto has_two_rows = [&](std::uint32_t member) {
+    return rules.component.members[member].other_row != no_row;
+  };
+  if (held.empty() || (has_amounts(rule) && rule.bounds.negated) ||
+      std::ranges::any_of(held, has_two_rows)) {
     return held.empty() ? 0 : 1;
   }
   switch (rule.fold) {

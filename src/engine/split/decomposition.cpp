@@ -17,6 +17,9 @@ namespace {
 
 using Occurrence = Problem::Occurrence;
 
+// Groups with the same bounds share a rule where it is found this near. All may differ.
+constexpr std::uint32_t most_own_bounds_compared = 16;
+
 bool is_certain(const Occurrence& occurrence) {
   return occurrence.combination == Occurrence::certain;
 }
@@ -50,12 +53,21 @@ std::span<const CellId> cells_of(const Problem& problem, const Occurrence& occur
                                 : problem.cells_of(problem.scope(occurrence.scope));
 }
 
-bool is_violable(const Problem& problem, const Problem::GroundRule& rule,
+Rule rule_of(const Problem::GroundRule& ground, std::uint32_t group) {
+  Rule rule = ground.rule;
+  if (!ground.own_groups.empty()) {
+    rule.bounds = ground.own_groups[group].bounds;
+  }
+  return rule;
+}
+
+bool is_violable(const Problem& problem, const Problem::GroundRule& rule, std::uint32_t group,
                  std::span<const Occurrence> occurrences) {
   if (rule.rule.fold == Fold::forbid) {
     return !occurrences.empty();
   }
-  Envelope envelope(rule.rule, rule.amounts);
+  const Rule own = rule_of(rule, group);
+  Envelope envelope(own, rule.amounts);
   for_each_member(occurrences, [&](std::span<const Occurrence> member) {
     std::uint64_t combinations = 1;
     for (const CellId cell : cells_of(problem, member.front())) {
@@ -106,7 +118,7 @@ Decomposition::Decomposition(Problem& problem) : problem_(problem) {
     if (problem.rule(rule).rule.kind != Kind::set) {
       std::inplace_merge(groups.data() + constraint_start, groups.data() + rule_start,
                          groups.data() + groups.size(), [](const Group& left, const Group& right) {
-                           return left.code < right.code;
+                           return left.instance < right.instance;
                          });
     }
   }
@@ -140,8 +152,9 @@ void Decomposition::add_violable_groups(RuleId rule, std::vector<Group>& groups)
     while (run.end() < occurrences.size() && occurrences[run.end()].group == code) {
       ++run.size;
     }
-    if (is_violable(problem_, ground, run.of(occurrences))) {
-      groups.push_back({rule, code, run});
+    if (is_violable(problem_, ground, code, run.of(occurrences))) {
+      groups.push_back(
+          {rule, code, ground.own_groups.empty() ? code : ground.own_groups[code].instance, run});
     }
     pacer.tick();
   }
@@ -154,7 +167,7 @@ std::span<const Occurrence> Decomposition::occurrences_of(const Group& group) co
 bool Decomposition::same_instance(const Group& left, const Group& right) const {
   const Rule& rule = problem_.rules()[left.rule].rule;
   return rule.constraint == problem_.rules()[right.rule].rule.constraint &&
-         (rule.kind == Kind::set || left.code == right.code);
+         (rule.kind == Kind::set || left.instance == right.instance);
 }
 
 // Fills component_of_, and returns each group's component.
@@ -234,13 +247,19 @@ void Decomposition::extract(std::uint32_t index, Component& component) const {
   const Group* previous = nullptr;
   for (const Group& group : factors_[index]) {
     // Groups come in order of constraint, so a rule seen before is among the last few.
-    const Rule& rule = problem_.rules()[group.rule].rule;
+    const Problem::GroundRule& ground = problem_.rules()[group.rule];
+    const Rule rule = rule_of(ground, group.code);
+    const auto is_it = [&](std::uint32_t at) {
+      return rules[at] == group.rule && component.rules[at].bounds == rule.bounds;
+    };
     std::uint32_t local = size_of(rules);
-    while (local > 0 && rules[local - 1] != group.rule &&
+    const std::uint32_t oldest =
+        ground.own_groups.empty() ? 0 : local - std::min(local, most_own_bounds_compared);
+    while (local > oldest && !is_it(local - 1) &&
            component.rules[local - 1].constraint == rule.constraint) {
       --local;
     }
-    if (local > 0 && rules[local - 1] == group.rule) {
+    if (local > 0 && is_it(local - 1)) {
       --local;
     } else {
       local = component.add_rule(rule);

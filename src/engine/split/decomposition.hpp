@@ -43,6 +43,7 @@ class Decomposition {
   struct Group {
     RuleId rule;
     std::uint32_t code;
+    std::uint32_t instance;
     Range occurrences;
   };
 

@@ -91,20 +91,21 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   ProgressReporter progress;
   const OwnWrites own(place);
   std::set<Oid> stopped = stop_writers(place, options);
-  const Source source(place.source);
-  warn_about_constrained_relatives(source);
-  std::vector<StoredConstraint> stored;
-  const std::vector<Constraint> constraints = bind_constraints(source, &stored);
-  source.take_snapshot();
+  const Family family(place.source);
+  const Source& source = family.source();
+  for (const Source* member : family.sources()) {
+    warn_about_constrained_relatives(*member);
+  }
+  const std::span<const Constraint> constraints = family.constraints();
   const bool numbered = !source.has_certain_key();
-  Job job{{options, constraints, progress, numbered},
+  Job job{{options, constraints, progress, numbered, family.size() > 1 ? &family : nullptr},
           approximation_layout(source, numbered),
           {},
           refreshing,
           std::move(stopped)};
-  const ShardWork work = solve_and_publish(job, source, stored, place);
+  const ShardWork work = solve_and_publish(job, source, family.stored(), place);
 
-  note_applied_constraints(place, names_of(constraints));
+  note_applied_constraints(place, family.names_applied());
   TargetRecord record = find_target(place.table).value_or(TargetRecord{});
   record.has_run = true;
   record.finished_at = GetCurrentTimestamp();

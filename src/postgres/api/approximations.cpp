@@ -57,10 +57,10 @@ std::optional<bool> staleness(const TargetRecord& record) {
   attempt([&] {
     const ScratchContext scratch;
     const ContextSwitch inside(scratch.get());
-    const Source source(record.source, {.allow_multi_row = true});
-    std::vector<StoredConstraint> stored;
-    const std::vector<Constraint> constraints = bind_constraints(source, &stored);
-    const Definitions definitions = digest_definitions(source, stored, constraints);
+    const Family family(record.source, {.allow_multi_row = true});
+    const Source& source = family.source();
+    const Definitions definitions =
+        digest_definitions(source, family.stored(), family.constraints());
     stale = is_tree_stale(record, source, definitions);
   });
   return stale;

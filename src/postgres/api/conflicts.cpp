@@ -70,6 +70,11 @@ UCDB_FUNCTION(ucdb_violations) {
   engine::pipeline::Inference inference;
   for (const engine::explain::Violation& violation : violations) {
     engine::poll();
+    if (table.constraints()[violation.constraint].relation != relation &&
+        std::ranges::none_of(violation.rows,
+                             [&](engine::RowId row) { return table.is_own(row); })) {
+      continue;
+    }
     for (std::size_t at = 0; std::isnan(violation.error) && at < violation.rows.size(); ++at) {
       inference.unverified.push_back({violation.constraint, violation.rows[at]});
     }
@@ -79,7 +84,7 @@ UCDB_FUNCTION(ucdb_violations) {
                 probability(violation.probability), standard_error(violation.error)});
     scratch.reset();
   }
-  warn_about(inference, table.source(), table.constraints());
+  table.warn_about(inference);
   return ResultSet::done();
 }
 

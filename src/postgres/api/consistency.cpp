@@ -18,7 +18,7 @@ UCDB_FUNCTION(ucdb_consistency) {
         components, engine::pipeline::Scopes::each_alone(components), options,
         [](std::uint32_t, std::span<const engine::choose::ScopePart>, engine::pipeline::Summary&) {
         });
-    warn_about(inference, table.source(), table.constraints());
+    table.warn_about(inference);
     const engine::pipeline::Summary& summary = inference.summary;
     result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true,
                 std::min(summary.log_mass, 0.0),

@@ -4,11 +4,13 @@
 #include "postgres/api/ddl_event.hpp"
 #include "postgres/catalog/renamed_text.hpp"
 #include "postgres/catalog/resolve.hpp"
+#include "postgres/catalog/uses.hpp"
 #include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/ground/trees.hpp"
 #include "postgres/store/target_catalog.hpp"
 #include "postgres/support/result_set.hpp"
+#include "postgres/support/subtransaction.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"
@@ -86,6 +88,22 @@ void warn_of_json_arrow(const Source& source, const Definition& definition,
   }
 }
 
+// For one that goes on purpose, so that the next runs of the tables that it reads do not miss it.
+void forget_in_linked_tables(const Source& source, const std::string& name) {
+  const std::optional<StoredConstraint> stored = load_constraint(source.oid(), name);
+  std::vector<Oid> linked;
+  if (stored && stored->level == level_name(engine::Level::relation) && stored->uses.size() > 1) {
+    attempt([&] {  // A broken constraint can be dropped too.
+      linked = find_uses(source, *ResolvedParser(source, source.owner()).parse(*stored)).linked;
+    });
+  }
+  for (const Oid table : linked) {
+    if (table != source.oid()) {
+      forget_applied_constraint(table, name);
+    }
+  }
+}
+
 // Replaces one of that name, unless it means the same.
 void declare(const Source& source, const Definition& definition, StoredConstraint constraint) {
   if (!has_constraints(source.oid())) {  // Once per relation, so that declaring stays linear.
@@ -101,6 +119,7 @@ void declare(const Source& source, const Definition& definition, StoredConstrain
     return;
   }
   if (old) {
+    forget_in_linked_tables(source, constraint.name);
     delete_constraint(source.oid(), constraint.name);
   }
   insert_constraint(constraint);
@@ -174,6 +193,7 @@ UCDB_FUNCTION(ucdb_drop_constraint) {
   const Source source(lock_own_relation(fcinfo, "ucdb_drop_constraint()"), definition_only);
   const std::string name = string_of(required_argument(fcinfo, 1, "name"));
   const bool if_exists = DatumGetBool(required_argument(fcinfo, 2, "if_exists"));
+  forget_in_linked_tables(source, name);
   if (!delete_constraint(source.oid(), name)) {
     const std::string message = constraint_phrase(name, source) + " does not exist";
     if (!if_exists) {

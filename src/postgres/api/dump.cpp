@@ -1,7 +1,9 @@
 #include "postgres/api/dump.hpp"
 
 #include "postgres/api/ddl_event.hpp"
+#include "postgres/catalog/linked_tables.hpp"
 #include "postgres/catalog/resolve.hpp"
+#include "postgres/catalog/uses.hpp"
 #include "postgres/store/change_log.hpp"
 #include "postgres/store/target_catalog.hpp"
 #include "postgres/support/extension.hpp"
@@ -70,6 +72,9 @@ void find_uses_again(StoredConstraint& constraint) {
         const Source source(constraint.relation, definition_only);
         const Definition* definition = ResolvedParser(source, source.owner()).parse(constraint);
         resolve(source, *definition, parsed);
+        for (const Oid linked : find_uses(source, *definition).linked) {
+          require_one_owner(source, constraint.name, linked);
+        }
       })) {
     notify(WARNING, "constraint \"" + constraint.name + "\" is restored, but cannot be applied",
            failure->message + ".", "Restore what it needs, then drop it and add it again.");

@@ -29,7 +29,7 @@ std::string shortened(std::string_view text) {
 engine::explain::Names names_in(GroundTable& table) {
   return {[&](std::uint32_t constraint) { return shortened(table.constraint_name(constraint)); },
           [&](engine::RowId row) { return shortened(table.row_key(row)); },
-          [&](std::uint32_t column) { return table.column_name(column); },
+          [&](engine::RowId row, std::uint32_t column) { return table.column_name(row, column); },
           [&](std::uint32_t literal) {
             const std::optional<std::string_view> text = table.value_text(literal);
             return text == "NULL" ? "\"NULL\"" : shortened(text.value_or("NULL"));
@@ -50,9 +50,9 @@ engine::explain::RowFocus focus_on(GroundTable& table, const std::string& key,
            "\"" + table.source().name() + "\" is a target, and has no constraints of its own", {},
            "To see what moved its values, ask about its source.");
   }
-  engine::explain::RowFocus focus =
-      engine::explain::focus_on_row(engine::split::Decomposition(table.problem()), *row, options);
-  warn_about(focus, table.source(), table.constraints());
+  engine::explain::RowFocus focus = engine::explain::focus_on_row(
+      engine::split::Decomposition(table.problem()), table.first_row() + *row, options);
+  table.warn_about(focus);
   return focus;
 }
 
@@ -68,7 +68,7 @@ UCDB_FUNCTION(ucdb_explain) {
   GroundTable table(relation);
   const engine::explain::RowFocus focus = focus_on(table, key, options);
   if (focus.conflict) {
-    raise_contradiction(*focus.conflict, table.source(), table.constraints());
+    table.raise_contradiction(*focus.conflict);
   }
   std::vector<std::uint32_t> exempt_from;
   for (const engine::Binding& binding : focus.exemptions) {
@@ -92,7 +92,7 @@ UCDB_FUNCTION(ucdb_explain) {
       return std::string_view(table.constraint_name(cause.constraint));
     });
     const SqlValue keys = text_array(rows, [&](engine::RowId row) { return table.row_key(row); });
-    result.add({table.column_name(table.problem().cells()[one.cell].column),
+    result.add({table.column_name(focus.row, table.problem().cells()[one.cell].column),
                 table.value_text(one.literal), probability(one.prior), probability(one.posterior),
                 standard_error(one.error), one.kept, constraints, keys, words});
     scratch.reset();

@@ -27,7 +27,7 @@ UCDB_FUNCTION(ucdb_trace) {
   }
   ResultSet result(fcinfo);
   GroundTable table(relation);
-  const engine::pipeline::Trace trace = infer_or_raise(table.source(), table.constraints(), [&] {
+  const engine::pipeline::Trace trace = table.infer_or_raise([&] {
     return engine::pipeline::trace_fixes(engine::split::Decomposition(table.problem()), strategy,
                                          options.choice.scope, options.inference);
   });

@@ -51,16 +51,19 @@ TargetLayout world_layout(const Source& source, TargetKind kind) {
   return layout;
 }
 
-// Writes each row of the source once for every world.
+// Writes each row of the source once for every world that has it.
 class WorldWriter {
  public:
-  WorldWriter(const GroundTable& table, const engine::lineage::ChosenWorlds& worlds,
-              FreeChoice free_choice)
-      : source_(table.source()),
+  WorldWriter(const GroundTable& table, std::size_t member,
+              const engine::lineage::ChosenWorlds& worlds, FreeChoice free_choice)
+      : source_(table.family().member(member)),
         cells_(table.problem().cells()),
+        first_row_(table.family_rows().first(member)),
         worlds_(worlds),
         free_choice_(std::move(free_choice)),
         is_numbered_(!source_.has_certain_key()),
+        presence_(source_.presence()),
+        next_cell_(table.cells_of(member).data() - cells_.data()),
         values_(source_.columns().size() + 2),
         nulls_(std::make_unique<bool[]>(values_.size())) {
     for (const ColumnId column : source_.uncertain_columns()) {
@@ -68,7 +71,8 @@ class WorldWriter {
     }
   }
 
-  void write(TargetWriter& target, ProgressReporter& progress) {
+  // Without a target it only chooses.
+  void write(TargetWriter* target, ProgressReporter& progress) {
     const std::size_t width = source_.columns().size();
     RowReader reader(source_);
     while (const Row* row = reader.next()) {
@@ -84,7 +88,9 @@ class WorldWriter {
           choose(column, world);
         }
         values_[width + (is_numbered_ ? 1 : 0)] = Int32GetDatum(world + 1);
-        target.add(values_.data(), nulls_.get());
+        if (target != nullptr && (!presence_ || DatumGetBool(values_[*presence_]))) {
+          target->add(values_.data(), nulls_.get());
+        }
       }
       progress.set_done(row->id + 1);
     }
@@ -102,7 +108,8 @@ class WorldWriter {
   void load(const Row& row, Column& column) {
     column.reader.read(row.values[column.id], row.nulls[column.id]);
     column.values.assign(column.reader.size(), 0);
-    const bool is_grounded = next_cell_ < cells_.size() && cells_[next_cell_].row == row.id &&
+    const bool is_grounded = next_cell_ < cells_.size() &&
+                             cells_[next_cell_].row == first_row_ + row.id &&
                              cells_[next_cell_].column == column.id;
     column.chosen = is_grounded ? worlds_.of(next_cell_++) : std::span<const std::uint32_t>();
     column.totals.clear();
@@ -128,11 +135,13 @@ class WorldWriter {
 
   const Source& source_;
   std::span<const engine::Problem::Cell> cells_;
+  engine::RowId first_row_;
   const engine::lineage::ChosenWorlds& worlds_;
   FreeChoice free_choice_;
   bool is_numbered_;
+  std::optional<ColumnId> presence_;
+  engine::CellId next_cell_;
   std::vector<Column> columns_;
-  engine::CellId next_cell_ = 0;
   std::vector<Datum> values_;
   std::unique_ptr<bool[]> nulls_;
 };
@@ -152,9 +161,9 @@ struct Written {
 };
 
 // The arguments target, estimator, on_conflict and seed start at `first`.
-template <typename Solve>
+template <typename Solve, typename ChooseFree>
 Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve solve,
-                     FreeChoice free_choice) {
+                     ChooseFree free_choice_for) {
   const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
   TargetPlace place = claim_target(
       relation, kind,
@@ -164,15 +173,21 @@ Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve 
   GroundTable table(relation, GroundCells::constrained);
   const TargetLayout layout = world_layout(table.source(), kind);
   progress.begin("solving \"" + table.source().name() + "\"", "components");
-  engine::lineage::ChosenWorlds worlds = infer_or_raise(table.source(), table.constraints(), [&] {
-    return solve(engine::split::Decomposition(table.problem()), progress.counts());
-  });
+  engine::lineage::ChosenWorlds worlds = table.infer_or_raise(
+      [&] { return solve(engine::split::Decomposition(table.problem()), progress.counts()); });
   const PreparedTarget target = prepare_target(place, layout);
   TargetWriter writer(target, layout);
   progress.begin("writing \"" + place.name + "\"", "tuples", table.rows());
-  WorldWriter(table, worlds, std::move(free_choice)).write(writer, progress);
+  const std::size_t asked = table.family().asked();
+  WorldWriter(table, asked, worlds, free_choice_for(asked)).write(&writer, progress);
+  // A best world's probability is the family's, so it counts the others' free cells too.
+  for (std::size_t member = 0; member < table.family().size(); ++member) {
+    if (member != asked && kind == TargetKind::best_world) {
+      WorldWriter(table, member, worlds, free_choice_for(member)).write(nullptr, progress);
+    }
+  }
   writer.publish();
-  note_applied_constraints(place, names_of(table.constraints()));
+  note_applied_constraints(place, table.family().names_applied());
   return {{REGCLASSOID, ObjectIdGetDatum(target.table)}, table.rows(), std::move(worlds)};
 }
 
@@ -187,13 +202,15 @@ UCDB_FUNCTION(ucdb_best_world) {
       [&](const engine::split::Decomposition& components, engine::Progress* progress) {
         return engine::lineage::find_best_world(components, options, progress);
       },
-      [&](const CellReader& cell, std::span<const double> totals) {
-        std::uint32_t best = 0;
-        for (std::uint32_t index = 1; index < cell.size(); ++index) {
-          best = cell.probability(index) > cell.probability(best) ? index : best;
-        }
-        log_free_weight += std::log(cell.probability(best) / totals.back());
-        return best;
+      [&](std::size_t) -> FreeChoice {
+        return [&](const CellReader& cell, std::span<const double> totals) {
+          std::uint32_t best = 0;
+          for (std::uint32_t index = 1; index < cell.size(); ++index) {
+            best = cell.probability(index) > cell.probability(best) ? index : best;
+          }
+          log_free_weight += std::log(cell.probability(best) / totals.back());
+          return best;
+        };
       });
   const engine::lineage::ChosenWorlds& best = written.worlds;
   if (best.shortfall > 0) {
@@ -216,13 +233,20 @@ UCDB_FUNCTION(ucdb_sample_worlds) {
   }
   const engine::InferenceOptions options = inference_options(fcinfo, 3);
   ResultSet result(fcinfo);
-  engine::montecarlo::IndependentCells dice(engine::scramble(options.seed));
   const Written written = write_worlds(
       fcinfo, 2, TargetKind::samples,
       [&](const engine::split::Decomposition& components, engine::Progress* progress) {
         return engine::lineage::draw_worlds(components, count, options, progress);
       },
-      [&](const CellReader&, std::span<const double> totals) { return dice.pick(totals); });
+      [&](std::size_t member) -> FreeChoice {
+        // Members must not throw the same dice.
+        const std::uint64_t seed =
+            member == 0 ? options.seed : engine::combine(options.seed, member);
+        return [dice = engine::montecarlo::IndependentCells(engine::scramble(seed))](
+                   const CellReader&, std::span<const double> totals) mutable {
+          return dice.pick(totals);
+        };
+      });
   const engine::Method method = written.worlds.summary.method;
   if (method == engine::Method::sampled && options.estimator != engine::Estimator::sampling) {
     notify(NOTICE, "the worlds are consistent, but follow the posterior only approximately",

@@ -116,6 +116,30 @@ List* primary_key_references(RangeVar* table) {
   return columns;
 }
 
+// A subquery's tables enter the namespace as they are stored, so each of their columns gets its
+// value type when it is named.
+Node* retype_column(ParseState* state, ColumnRef* /*name*/, Node* found) {
+  if (found == nullptr || !IsA(found, Var) || castNode(Var, found)->varattno <= 0) {
+    return nullptr;
+  }
+  Var* column = castNode(Var, found);
+  if (GetRTEByRangeTablePosn(state, column->varno, static_cast<int>(column->varlevelsup))
+          ->rtekind == RTE_RELATION) {
+    ColumnType type;
+    try {
+      type = classify_column(column->vartype, column->vartypmod, column->varcollid);
+    } catch (...) {  // It must not unwind the parser's frames.
+      defer_exception(std::current_exception());
+    }
+    if (type.is_uncertain()) {
+      column->vartype = type.value_type;
+      column->vartypmod = type.value_typmod;
+      column->varcollid = type.value_collation;
+    }
+  }
+  return nullptr;
+}
+
 // Parses one text. It has no destructor, since errors jump over it.
 class Parser {
  public:
@@ -159,6 +183,7 @@ class Parser {
   [[nodiscard]] ParseState* empty_scope() const {
     ParseState* state = make_parsestate(nullptr);
     state->p_sourcetext = text_;
+    state->p_post_columnref_hook = retype_column;
     return state;
   }
 

@@ -5,6 +5,7 @@
 
 #include "postgres/catalog/tokens.hpp"
 #include "postgres/catalog/uses.hpp"
+#include "postgres/source/source.hpp"
 #include "postgres/support/privileges.hpp"
 #include "postgres/support/relations.hpp"
 #include "postgres/support/text.hpp"
@@ -70,6 +71,13 @@ class Words {
   std::vector<std::string> blanks_;
 };
 
+// Such a subquery must name the table itself, and not a query that stands in for it.
+bool reads_cells_of(const StoredConstraint& constraint, Oid relation) {
+  return constraint.level == level_name(engine::Level::relation) &&
+         std::ranges::any_of(columns_in(relation),
+                             [](const SourceColumn& column) { return column.type.is_uncertain(); });
+}
+
 std::string under_own_name(const std::string& resolved, Oid relation) {
   Words text(resolved);
   for (int at = 0; at < text.size(); ++at) {
@@ -105,7 +113,8 @@ bool RelationRename::apply(StoredConstraint& constraint) const {
   settings.use_portable_constants();
   const ConstraintText old = constraint.resolved;
   ConstraintText& text = constraint.resolved;
-  if ((column_ != 0 && relation_ == constraint.relation) ||
+  if ((column_ != 0 &&
+       (relation_ == constraint.relation || reads_cells_of(constraint, relation_))) ||
       !rename_in(text.definition, constraint) ||
       (text.only_where && !rename_in(*text.only_where, constraint)) || !rename_uses(constraint)) {
     return false;

@@ -68,7 +68,8 @@ void resolve(const Source& source, const Definition& definition, StoredConstrain
   constraint.resolved = render(definition, source.oid(), resolved_row_name);
   constraint.operator_path = operator_path_of(uses);
   constraint.kind = kind_name(definition.kind);
-  constraint.level = level_name(guarded([&] { return level_of(definition); }));
+  constraint.level = level_name(uses.linked.empty() ? guarded([&] { return level_of(definition); })
+                                                    : engine::Level::relation);
 }
 
 ConstraintText shown_text(const Definition& definition, const StoredConstraint& constraint) {

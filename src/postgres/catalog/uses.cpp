@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "postgres/catalog/linked_tables.hpp"
 #include "postgres/source/source.hpp"
 #include "postgres/source/view_contents.hpp"
 #include "postgres/support/relations.hpp"
@@ -30,7 +31,6 @@ struct Walk {
   List* range_tables = NIL;  // Of the enclosing subqueries, the innermost first.
   List* objects = NIL;
   List* relations = NIL;
-  List* subquery_columns = NIL;
   bool immutable = true;
   bool needs_session = false;
 };
@@ -101,12 +101,6 @@ void use_column(Walk& walk, const Var& column) {
     return;
   }
   use(walk, RelationRelationId, entry->relid, column.varattno);
-  for (int number = 1; number <= list_length(entry->eref->colnames); ++number) {
-    if (column.varattno == number || column.varattno == InvalidAttrNumber) {
-      walk.subquery_columns =
-          lappend(walk.subquery_columns, new_address(RelationRelationId, entry->relid, number));
-    }
-  }
 }
 
 // A constant such as 'english'::regconfig names an object.
@@ -218,17 +212,6 @@ bool visit(Node* node, Walk* walk) {
   return expression_tree_walker(node, walker, walk);
 }
 
-void refuse_or_set(const ObjectAddress& column) {
-  const auto number = static_cast<AttrNumber>(column.objectSubId);
-  const Oid type = guarded([&] { return get_atttype(column.objectId, number); });
-  if (OidIsValid(type) && classify_column(type, -1, InvalidOid).is_uncertain()) {
-    const std::string name = guarded([&] { return getObjectDescription(&column, false); });
-    fail(ERRCODE_FEATURE_NOT_SUPPORTED,
-         "a constraint can only refer to certain values, and " + name + " holds or-sets", "",
-         "Refer to a view that selects plain values, such as ucdb_best() gives.");
-  }
-}
-
 // Any other character is in quotes.
 bool is_in_name(char c) { return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '_'; }
 
@@ -240,11 +223,20 @@ Uses find_uses(const Source& source, const Definition& definition) {
     use(walk, RelationRelationId, source.oid());
     visit(reinterpret_cast<Node*>(trees_of(definition)), &walk);
   });
-  Uses uses{{}, {}, walk.immutable, walk.needs_session};
-  ListCell* item = nullptr;
-  foreach (item, walk.subquery_columns) {
-    refuse_or_set(*static_cast<ObjectAddress*>(lfirst(item)));
+  Uses uses{{}, {}, {}, walk.immutable, walk.needs_session};
+  if (walk.relations != NIL) {
+    uses.linked =
+        tables_linked_by(guarded([&] { return reinterpret_cast<Node*>(trees_of(definition)); }));
   }
+  for (const Oid table : uses.linked) {
+    for (const SourceColumn& column : columns_in(table)) {
+      if (column.type.kind == ColumnKind::presence && table != source.oid() &&
+          relation_owner(table) == source.owner()) {
+        uses.objects.push_back({RelationRelationId, table, column.number});
+      }
+    }
+  }
+  ListCell* item = nullptr;
   foreach (item, walk.relations) {
     if (contents_of_view(lfirst_oid(item)).is_volatile) {
       fail(ERRCODE_INVALID_OBJECT_DEFINITION,

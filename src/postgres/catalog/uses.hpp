@@ -16,13 +16,13 @@ namespace ucdb::pg {
 struct Uses {
   std::vector<ObjectAddress> objects;  // Other than built-in ones, each once.
   std::vector<Oid> relations;          // That subqueries name.
+  std::vector<Oid> linked;             // Those of them that it reads world by world.
   bool immutable = true;               // No function is merely STABLE.
   // Whether it may run SQL or procedural code, or look at the session.
   bool needs_session = false;
 };
 
-// Refuses volatile functions, system columns, whole rows, row locks, sampling, and subqueries that
-// read or-sets.
+// Refuses volatile functions, system columns, whole rows, row locks and sampling.
 Uses find_uses(const Source& source, const Definition& definition);
 
 // An object's type and qualified name, such as `table column public.t.a`, as an event trigger

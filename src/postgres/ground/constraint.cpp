@@ -5,9 +5,11 @@
 
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/interrupt.hpp"
+#include "postgres/catalog/linked_tables.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/catalog/uses.hpp"
 #include "postgres/ground/kinds/pair_condition.hpp"
+#include "postgres/ground/links/form.hpp"
 #include "postgres/source/read_locks.hpp"
 
 extern "C" {
@@ -22,11 +24,6 @@ namespace ucdb::pg {
 namespace {
 
 using engine::Kind;
-
-ColumnId column_numbered(const Source& source, AttrNumber number) {
-  const std::vector<SourceColumn>& columns = source.columns();
-  return std::ranges::find(columns, number, &SourceColumn::number) - columns.begin();
-}
 
 Trees keys_of(const Definition& definition) {
   if (definition.kind == Kind::denial) {
@@ -54,7 +51,7 @@ void describe_key(const Source& source, const Definition& definition, Constraint
   const PinnedPath settings;
   for (Node* key : keys) {
     if (const Var* column = key_column(key)) {
-      constraint.key_columns.push_back(column_numbered(source, column->varattno));
+      constraint.key_columns.push_back(source.column_numbered(column->varattno));
     }
     const Oid collation = collation_of(key);
     std::string text =
@@ -96,6 +93,11 @@ void describe_uses(const Source& source, const StoredConstraint& stored, Definit
     }
   }
   constraint.relations = uses.relations;
+  for (const Oid linked : uses.linked) {
+    require_one_owner(source, stored.name, linked);
+    constraint.linked[linked];
+    constraint.level = engine::Level::relation;
+  }
   constraint.immutable = uses.immutable;
   constraint.needs_session = uses.needs_session;
   if (definition.reference != nullptr) {  // It is read once, not for each row.
@@ -107,20 +109,24 @@ void describe_uses(const Source& source, const StoredConstraint& stored, Definit
 Constraint bind(const Source& source, const StoredConstraint& stored, const Definition& parsed) {
   Constraint constraint;
   constraint.name = stored.name;
+  constraint.relation = source.oid();
   constraint.kind = parsed.kind;
   constraint.level = guarded([&] { return level_of(parsed); });
   constraint.confidence = stored.confidence;
   constraint.function_path = stored.function_path;
   describe_uses(source, stored, parsed, constraint);
-  describe_key(source, parsed, constraint);
+  if (constraint.linked.empty()) {
+    describe_key(source, parsed, constraint);
+  }
 
   // In a copy no Var is shared, so each is renumbered once.
-  constraint.definition = guarded([&] { return copy_definition(parsed); });
-  const Trees trees = trees_in(guarded([&] { return trees_of(*constraint.definition); }));
-  for (Var* var : vars_of(trees)) {
-    var->varattno = static_cast<AttrNumber>(column_numbered(source, var->varattno) + 1);
-  }
-  constraint.columns = columns_of(trees);
+  Definition* definition = guarded([&] { return copy_definition(parsed); });
+  const auto trees = [&] { return trees_in(guarded([&] { return trees_of(*definition); })); };
+  renumber_columns(trees(), source);
+  definition->filter = where_present(source, definition->filter);
+  constraint.definition = definition;
+  constraint.columns = columns_of(trees());
+  constraint.form = linked_form_of(source, constraint);
   return constraint;
 }
 
@@ -174,12 +180,6 @@ std::vector<Constraint> bind_constraints(const Source& source,
     lock_what_it_reads(constraints.back(), locks);
   }
   return constraints;
-}
-
-std::vector<std::string> names_of(std::span<const Constraint> constraints) {
-  std::vector<std::string> names(constraints.size());
-  std::ranges::transform(constraints, names.begin(), &Constraint::name);
-  return names;
 }
 
 ConstraintSplit split_constraints(const Source& source, std::span<const Constraint> constraints) {

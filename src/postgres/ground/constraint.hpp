@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -17,15 +19,17 @@ extern "C" {
 namespace ucdb::pg {
 
 struct Definition;
+struct LinkedForm;
 
 struct Constraint {
   std::string name;
-  std::uint32_t position = 0;  // In order of name: engine::Rule::constraint.
+  Oid relation = InvalidOid;   // On which it is declared.
+  std::uint32_t position = 0;  // In order of table, then name: engine::Rule::constraint.
   engine::Kind kind = engine::Kind::check;
   engine::Level level = engine::Level::tuple;
   double confidence = 1;
 
-  std::vector<ColumnId> columns;  // All that it reads, only_where included. Ascending.
+  std::vector<ColumnId> columns;  // All that it reads, only_where and presence too. Ascending.
   // Two rows meet in an instance only where each of these columns can be equal in both, by its
   // type's equality and its collation. Keys that are expressions are not listed.
   std::vector<ColumnId> key_columns;
@@ -34,6 +38,8 @@ struct Constraint {
   std::vector<std::string> key_expressions;
 
   std::vector<Oid> relations;  // That its subqueries name, which may include the source.
+  // Those of them that it reads world by world, and the columns that it reads there.
+  std::map<Oid, std::vector<ColumnId>> linked;
   std::vector<Oid> functions;  // Other than built-in ones, those behind operators included.
   std::vector<ObjectAddress> other_objects;  // Types and text search objects, likewise.
   // False if it calls a function that is only STABLE, so that its verdict may change although
@@ -42,13 +48,14 @@ struct Constraint {
 
   // How it is evaluated.
   const Definition* definition = nullptr;
+  std::shared_ptr<const LinkedForm> form;  // Null where its kind's grounder serves.
   Oid owner = InvalidOid;
   std::string function_path;
   bool needs_session = false;  // Its expressions may run SQL, or look at settings.
 
-  // False for checks and inclusions, which judge each row alone.
+  // False for checks and inclusions that judge each row alone.
   [[nodiscard]] bool cross_row() const {
-    return kind != engine::Kind::check && kind != engine::Kind::inclusion;
+    return !linked.empty() || (kind != engine::Kind::check && kind != engine::Kind::inclusion);
   }
 };
 
@@ -60,8 +67,6 @@ std::vector<Constraint> bind_constraints(const Source& source,
 std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,
                                          Oid owner = GetUserId());
-
-std::vector<std::string> names_of(std::span<const Constraint> constraints);
 
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {

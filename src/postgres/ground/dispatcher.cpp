@@ -13,7 +13,9 @@ Dispatcher::Dispatcher(Grounding& grounding, const std::vector<Target>& targets)
     : grounding_(grounding) {
   std::map<Likeness, std::vector<Target>> filtered;
   for (const Target& target : targets) {
-    Node* filter = target.constraint != nullptr ? target.constraint->definition->filter : nullptr;
+    Node* filter = target.constraint != nullptr && target.heeds_only_where
+                       ? target.constraint->definition->filter
+                       : nullptr;
     if (filter != nullptr) {
       filtered[likeness_of(*target.constraint, columns_of({filter}))].push_back(target);
     } else {

@@ -14,6 +14,7 @@ class Dispatcher {
   struct Target {
     const Constraint* constraint;  // Null for one that takes every row.
     KindGrounder* grounder;
+    bool heeds_only_where = true;  // False where it reads a subquery's rows.
   };
 
   Dispatcher(Grounding& grounding, const std::vector<Target>& targets);

@@ -1,50 +1,60 @@
-// One pass grounds the table. Keys and values as text cost a pass each, and only if asked for.
+// One pass grounds the family. Keys and values as text cost a pass each, and only if asked for.
 #include "postgres/ground/ground_table.hpp"
 
+#include <algorithm>
+
 #include "postgres/catalog/relatives.hpp"
-#include "postgres/source/row_key.hpp"
 
 namespace ucdb::pg {
 
 GroundTable::GroundTable(Oid relation, GroundCells cells, const SourceOptions& options,
                          DeniedPairs pairs)
-    : source_(relation, options), constraints_(bind_constraints(source_)) {
-  warn_about_constrained_relatives(source_);
-  Grounder grounder(source_, constraints_, problem_, cells, pairs);
-  RowReader reader(source_, grounder.columns());
-  while (const Row* row = reader.next()) {
-    grounder.add(*row);
-    ++rows_;
+    : family_(relation, options) {
+  for (const Source* member : family_.sources()) {
+    warn_about_constrained_relatives(*member);
   }
-  grounder.finish();
+  Grounder grounder(family_, problem_, cells, pairs);
+  rows_.ground(grounder);
+}
+
+std::span<const engine::Problem::Cell> GroundTable::cells_of(std::size_t member) const {
+  const auto start_of = [&](std::size_t one) {
+    return std::ranges::lower_bound(problem_.cells(), rows_.first(one), {},
+                                    &engine::Problem::Cell::row);
+  };
+  return {start_of(member), start_of(member + 1)};
 }
 
 std::string_view GroundTable::row_key(engine::RowId row) {
-  if (keys_.size() == 0) {
-    RowReader reader(source_, source_.key());
+  for (std::size_t member = 0, end = keys_.size() == 0 ? family_.size() : 0; member < end;
+       ++member) {
+    const Source& table = family_.member(member);
+    const std::string prefix = rows_.label(member, "");
+    RowReader reader(table, table.key());
     const ScratchContext scratch;
     while (const Row* next = reader.next()) {
       scratch.reset();
       const ContextSwitch inside(scratch.get());
-      keys_.push_back(pg::row_key(source_, *next));
+      keys_.push_back(prefix + pg::row_key(table, *next));
     }
   }
   return keys_[row];
 }
 
-void GroundTable::visit_cells(const CellVisitor& visit) const {
+void GroundTable::visit_cells(std::size_t member, const CellVisitor& visit) const {
+  const Source& table = family_.member(member);
   std::vector<CellReader> readers;
-  for (const SourceColumn& column : source_.columns()) {
+  for (const SourceColumn& column : table.columns()) {
     readers.emplace_back(column.type);
   }
-  RowReader reader(source_);
+  RowReader reader(table);
   const ScratchContext scratch;
   const Row* row = nullptr;
-  for (const engine::Problem::Cell& cell : problem_.cells()) {
-    while (row == nullptr || row->id < cell.row) {
+  for (const engine::Problem::Cell& cell : cells_of(member)) {
+    while (row == nullptr || row->id < cell.row - rows_.first(member)) {
       row = reader.next();
       if (row == nullptr) {
-        fail(ERRCODE_INTERNAL_ERROR, "\"" + source_.name() + "\" changed while it was being read");
+        fail(ERRCODE_INTERNAL_ERROR, "\"" + table.name() + "\" changed while it was being read");
       }
     }
     readers[cell.column].read(row->values[cell.column], row->nulls[cell.column]);
@@ -55,12 +65,12 @@ void GroundTable::visit_cells(const CellVisitor& visit) const {
 }
 
 std::optional<std::string_view> GroundTable::value_text(std::uint32_t literal) {
-  if (values_.size() == 0) {
-    visit_cells([&](const Row&, const engine::Problem::Cell&, CellReader& values) {
+  for (std::size_t member = 0, end = values_.size() == 0 ? family_.size() : 0; member < end;
+       ++member) {
+    visit_cells(member, [&](const Row&, const engine::Problem::Cell&, CellReader& values) {
       for (std::size_t i = 0; i < values.size(); ++i) {
         value_is_null_.push_back(values.is_null(i));
-        values_.push_back(
-            values.is_null(i) ? "" : output_text(values.type().value_type, values.value(i)));
+        values_.push_back(values.is_null(i) ? "" : values.text(i));
       }
     });
   }

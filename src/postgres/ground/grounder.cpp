@@ -2,6 +2,7 @@
 #include "postgres/ground/grounder.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <map>
 #include <set>
 
@@ -10,21 +11,15 @@
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/dispatcher.hpp"
 #include "postgres/ground/kinds/kinds.hpp"
+#include "postgres/ground/links/linked.hpp"
 #include "postgres/support/memory_limit.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/settings.hpp"
 
 namespace ucdb::pg {
 namespace {
 
 using engine::Kind;
-
-std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints) {
-  std::set<ColumnId> columns;
-  for (const Constraint& constraint : constraints) {
-    columns.insert(constraint.columns.begin(), constraint.columns.end());
-  }
-  return {columns.begin(), columns.end()};
-}
 
 std::size_t memo_limit() {
   constexpr std::size_t most = std::size_t{32} << 20U;
@@ -59,28 +54,29 @@ bool is_about_values(const PostgresError& error) {
 
 class Grounder::State {
  public:
-  State(const Source& source, std::span<const Constraint> constraints, engine::Problem& problem,
-        GroundCells cells, DeniedPairs pairs)
-      : constraints_(constraints) {
+  State(const std::vector<const Source*>& sources, std::span<const Constraint> constraints,
+        engine::Problem& problem, GroundCells cells, DeniedPairs pairs)
+      : constraints_(constraints), problem_(problem), session_(sources.front()->snapshot()) {
     const ContextSwitch inside(memory_.get());
-    const std::vector<ColumnId> valued = columns_read_by(constraints);
-    const std::vector<ColumnId> listed =
-        cells == GroundCells::all ? source.uncertain_columns() : std::vector<ColumnId>();
-    std::set<ColumnId> needed(valued.begin(), valued.end());
-    needed.insert(listed.begin(), listed.end());
-    needed.insert(source.key().begin(), source.key().end());
-    columns_.assign(needed.begin(), needed.end());
-    grounding_.emplace(source, problem, RowCells(source, valued, listed), memo_limit());
-    grounding_->groups_pairs = pairs == DeniedPairs::grouped_if_many;
-    work(false, [&] { prepare(constraints); });
+    for (const Source* source : sources) {
+      add_table(*source, sources.size() == 1, cells);
+      tables_.back().grounding.groups_pairs = pairs == DeniedPairs::grouped_if_many;
+    }
+    current_ = &tables_.front();
+    work(false, [&] { prepare(); });
   }
 
-  [[nodiscard]] const std::vector<ColumnId>& columns() const { return columns_; }
+  void turn_to(std::size_t member, engine::RowId first) {
+    current_ = &tables_[member];
+    current_->grounding.row.number_from(first);
+  }
+
+  [[nodiscard]] const std::vector<ColumnId>& columns() const { return current_->columns; }
 
   void add(const Row& row) {
     work(true, [&] {
-      grounding_->row.load(row, grounding_->problem);
-      dispatcher_->add_row();
+      current_->grounding.row.load(row, problem_);
+      current_->dispatcher->add_row();
     });
   }
 
@@ -89,8 +85,8 @@ class Grounder::State {
     work(false, [&] {
       for (Part& part : parts_) {
         if (part.constraint != nullptr && part.constraint->cross_row()) {
-          dispatcher_.reset();
-          grounding_->session.blame(part.constraint);
+          std::ranges::for_each(tables_, [](Table& table) { table.dispatcher.reset(); });
+          session_.blame(part.constraint);
           part.grounder->finish();
           part.grounder.reset();
         }
@@ -101,98 +97,185 @@ class Grounder::State {
   }
 
  private:
+  struct Table {
+    Table(const Source& source, engine::Problem& problem, RowCells cells, OwnerSession& session,
+          std::size_t memo_room)
+        : grounding(source, problem, std::move(cells), session, memo_room) {}
+
+    Grounding grounding;
+    std::vector<ColumnId> columns;
+    CheckGrounder* checks = nullptr;
+    std::vector<Dispatcher::Target> targets;
+    std::unique_ptr<Dispatcher> dispatcher;
+  };
+
   struct Part {
     const Constraint* constraint;  // Null for the checks.
     std::unique_ptr<KindGrounder> grounder;
   };
 
-  void prepare(std::span<const Constraint> constraints) {
-    std::unique_ptr<CheckGrounder> checks = ground_checks(*grounding_);
-    for (const Constraint& constraint : constraints) {
-      engine::poll();
-      grounding_->session.blame(&constraint);
-      if (constraint.kind == Kind::check) {
-        checks->include(constraint);
-      } else {
-        parts_.push_back({&constraint, ground_alone(*grounding_, constraint)});
+  // A lone source may be a partition, whose constraints are its parent's.
+  void add_table(const Source& source, bool is_alone, GroundCells cells) {
+    std::set<ColumnId> needed;
+    for (const Constraint& constraint : constraints_) {
+      if (is_alone || constraint.relation == source.oid()) {
+        needed.insert(constraint.columns.begin(), constraint.columns.end());
+      }
+      if (const auto link = constraint.linked.find(source.oid()); link != constraint.linked.end()) {
+        needed.insert(link->second.begin(), link->second.end());
       }
     }
-    checks->prepare();
-    parts_.push_back({nullptr, std::move(checks)});
-    std::vector<Dispatcher::Target> targets(parts_.size());
-    std::ranges::transform(parts_, targets.begin(), [](const Part& part) {
-      return Dispatcher::Target{part.constraint, part.grounder.get()};
-    });
-    dispatcher_ = std::make_unique<Dispatcher>(*grounding_, targets);
+    const std::vector<ColumnId> valued(needed.begin(), needed.end());
+    const std::vector<ColumnId> listed =
+        cells == GroundCells::all ? source.uncertain_columns() : std::vector<ColumnId>();
+    needed.insert(listed.begin(), listed.end());
+    needed.insert(source.key().begin(), source.key().end());
+    tables_.emplace_back(source, problem_, RowCells(source, valued, listed), session_,
+                         memo_limit() / (tables_.size() + 1));
+    tables_.back().columns.assign(needed.begin(), needed.end());
+  }
+
+  Table& table_of(const Constraint& constraint, Oid relation) {
+    const auto found = std::ranges::find(
+        tables_, relation, [](const Table& table) { return table.grounding.source.oid(); });
+    if (found == tables_.end() && relation != constraint.relation) {
+      fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+           "this function reads one table, and cannot follow a link to the uncertain relation \"" +
+               relation_name(relation) + "\"");
+    }
+    return found != tables_.end() ? *found : tables_.front();
+  }
+
+  void prepare() {
+    for (Table& table : tables_) {
+      std::unique_ptr<CheckGrounder> checks = ground_checks(table.grounding);
+      table.checks = checks.get();
+      parts_.push_back({nullptr, std::move(checks)});
+    }
+    for (const Constraint& constraint : constraints_) {
+      engine::poll();
+      session_.blame(&constraint);
+      include(constraint, table_of(constraint, constraint.relation));
+    }
+    for (Table& table : tables_) {
+      table.checks->prepare();
+      table.targets.push_back({nullptr, table.checks});
+      table.dispatcher = std::make_unique<Dispatcher>(table.grounding, table.targets);
+    }
+  }
+
+  void include(const Constraint& constraint, Table& table) {
+    if (constraint.form) {
+      const FamilyTables family{
+          constraints_,
+          [&](Oid relation) -> Grounding& { return table_of(constraint, relation).grounding; },
+          [&](Oid relation, KindGrounder& reader) {
+            table_of(constraint, relation).targets.push_back({&constraint, &reader, false});
+          }};
+      parts_.push_back({&constraint, ground_linked(family, constraint)});
+    } else if (constraint.kind == Kind::check) {
+      table.checks->include(constraint);
+    } else {
+      parts_.push_back({&constraint, ground_alone(table.grounding, constraint)});
+      table.targets.push_back({&constraint, parts_.back().grounder.get()});
+    }
+  }
+
+  [[nodiscard]] std::string phrase(const Constraint& constraint) {
+    return constraint_phrase(constraint.name,
+                             table_of(constraint, constraint.relation).grounding.source);
+  }
+
+  [[nodiscard]] std::string row_phrase(const Constraint& constraint) {
+    const Grounding& grounding = current_->grounding;
+    return ", row " + grounding.row.key() +
+           (current_ == &table_of(constraint, constraint.relation)
+                ? ""
+                : " of \"" + grounding.source.name() + "\"");
   }
 
   // On the constraint at work or, without one, on that with the most instances.
-  void blame_memory(const Constraint* at_work) const {
+  void blame_memory(const Constraint* at_work) {
     const engine::RefusalScope unrefused(false);
     std::map<std::uint32_t, std::size_t> sizes;
-    for (const engine::Problem::GroundRule& ground : grounding_->problem.rules()) {
+    for (const engine::Problem::GroundRule& ground : problem_.rules()) {
       sizes[ground.rule.constraint] += ground.occurrences.size();
     }
     const auto largest = std::ranges::max_element(
         constraints_, {}, [&](const Constraint& constraint) { return sizes[constraint.position]; });
     if (largest != constraints_.end()) {
-      blame_memory_on(
-          (at_work != nullptr ? "It ran out in " : "The most instances are those of ") +
-          constraint_phrase((at_work != nullptr ? *at_work : *largest).name, grounding_->source) +
-          ".");
+      blame_memory_on((at_work != nullptr ? "It ran out in " : "The most instances are those of ") +
+                      phrase(at_work != nullptr ? *at_work : *largest) + ".");
     }
   }
 
   template <typename Work>
   void work(bool on_a_row, Work&& body) {
     try {
-      const OwnerSession::Visit visit(grounding_->session);
+      const OwnerSession::Visit visit(session_);
       body();
     } catch (const PostgresError& error) {
-      if (const Constraint* constraint = grounding_->session.blamed()) {
+      if (const Constraint* constraint = session_.blamed()) {
         const bool name_row = on_a_row && is_about_values(error);
-        add_context(error, constraint_phrase(constraint->name, grounding_->source) +
-                               (name_row ? ", row " + grounding_->row.key() : ""));
+        add_context(error, phrase(*constraint) + (name_row ? row_phrase(*constraint) : ""));
       }
       throw;
     } catch (const MemoryLimitExceeded&) {
-      blame_memory(on_a_row ? nullptr : grounding_->session.blamed());
+      blame_memory(on_a_row ? nullptr : session_.blamed());
       throw;
     } catch (const engine::Error& error) {
-      const Constraint* constraint = grounding_->session.blamed();
+      const Constraint* constraint = session_.blamed();
       if (constraint == nullptr || error.code() == engine::sqlstate::program_limit_exceeded) {
         throw;
       }
       throw engine::Error(error.code(), error.what(),
                           error.detail() + (error.detail().empty() ? "" : " ") + "This is in " +
-                              constraint_phrase(constraint->name, grounding_->source) + ".",
+                              phrase(*constraint) + ".",
                           error.hint());
     }
   }
 
   std::span<const Constraint> constraints_;
+  engine::Problem& problem_;
   ScratchContext memory_;
-  std::vector<ColumnId> columns_;
-  std::optional<Grounding> grounding_;
+  OwnerSession session_;
+  std::deque<Table> tables_;
+  Table* current_ = nullptr;
   std::vector<Part> parts_;
-  std::unique_ptr<Dispatcher> dispatcher_;
 };
 
 Grounder::Grounder(const Source& source, std::span<const Constraint> constraints,
                    engine::Problem& problem, GroundCells cells, DeniedPairs pairs)
-    : state_(std::make_unique<State>(source, constraints, problem, cells, pairs)) {}
+    : state_(std::make_unique<State>(std::vector{&source}, constraints, problem, cells, pairs)) {}
+
+Grounder::Grounder(const Family& family, engine::Problem& problem, GroundCells cells,
+                   DeniedPairs pairs)
+    : state_(
+          std::make_unique<State>(family.sources(), family.constraints(), problem, cells, pairs)) {}
 
 Grounder::~Grounder() = default;
 
 const std::vector<ColumnId>& Grounder::columns() const { return state_->columns(); }
+void Grounder::turn_to(std::size_t member, engine::RowId first) { state_->turn_to(member, first); }
 void Grounder::add(const Row& row) { state_->add(row); }
 void Grounder::finish() { state_->finish(); }
 
 void require_groundable(const Source& source, const StoredConstraint& constraint) {
   const std::vector<Constraint> bound =
       bind_constraints(source, std::vector{constraint}, source.owner());
+  std::deque<Source> others;
+  std::vector<const Source*> sources{&source};
+  for (const auto& [table, columns] : bound.front().linked) {
+    if (table != source.oid()) {
+      sources.push_back(&others.emplace_back(table, definition_only));
+    }
+  }
+  if (sources.size() > 1) {
+    refuse_shared_rows(sources);
+  }
   engine::Problem problem;
-  const Grounder grounder(source, bound, problem);
+  const Grounder::State state(sources, bound, problem, GroundCells::constrained,
+                              DeniedPairs::grouped_if_many);
 }
 
 }  // namespace ucdb::pg

@@ -4,6 +4,8 @@
 //   RowReader reader(source, grounder.columns());
 //   while (const Row* row = reader.next()) grounder.add(*row);
 //   grounder.finish();
+//
+// FamilyRows does the same for each member of a family in turn.
 #pragma once
 
 #include <memory>
@@ -11,7 +13,7 @@
 #include <vector>
 
 #include "engine/model/problem.hpp"
-#include "postgres/ground/constraint.hpp"
+#include "postgres/ground/family.hpp"
 #include "postgres/source/row_reader.hpp"
 
 namespace ucdb::pg {
@@ -30,13 +32,21 @@ enum class DeniedPairs { grouped_if_many, each };
 class Grounder {
  public:
   // Adds the rules to an empty problem, and checks that the caller may read all that they do.
-  // The arguments must outlive the grounder, and the constraints be in order of name.
+  // The arguments must outlive the grounder, and the constraints be in order of name. Refuses one
+  // that links another table.
   Grounder(const Source& source, std::span<const Constraint> constraints, engine::Problem& problem,
+           GroundCells cells = GroundCells::constrained,
+           DeniedPairs pairs = DeniedPairs::grouped_if_many);
+  Grounder(const Family& family, engine::Problem& problem,
            GroundCells cells = GroundCells::constrained,
            DeniedPairs pairs = DeniedPairs::grouped_if_many);
   ~Grounder();
   Grounder(const Grounder&) = delete;
   Grounder& operator=(const Grounder&) = delete;
+
+  // The rows that follow are this member's, and in the problem their ids are raised by `first`.
+  // Members must ascend. At the start it is the first, with 0.
+  void turn_to(std::size_t member, engine::RowId first);
 
   // What a row must be read with: the columns in use, and the key for messages. Ascending.
   [[nodiscard]] const std::vector<ColumnId>& columns() const;
@@ -49,6 +59,8 @@ class Grounder {
   void finish();
 
  private:
+  friend void require_groundable(const Source& source, const StoredConstraint& constraint);
+
   class State;
   std::unique_ptr<State> state_;
 };

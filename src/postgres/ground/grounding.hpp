@@ -18,11 +18,12 @@ struct Contribution {
 
 class Grounding {
  public:
-  Grounding(const Source& from, engine::Problem& into, RowCells cells, std::size_t memo_limit)
+  Grounding(const Source& from, engine::Problem& into, RowCells cells, OwnerSession& owner_session,
+            std::size_t memo_limit)
       : source(from),
         problem(into),
         row(std::move(cells)),
-        session(from.snapshot()),
+        session(owner_session),
         memo_room(memo_limit) {}
 
   engine::RuleId add_rule(const Constraint& constraint, engine::Fold fold,
@@ -63,7 +64,7 @@ class Grounding {
   const Source& source;
   engine::Problem& problem;
   RowCells row;
-  OwnerSession session;
+  OwnerSession& session;
   std::size_t memo_room;                        // Bytes that the memos may still take.
   bool groups_pairs = true;                     // See DeniedPairs.
   MemoryContext memory = CurrentMemoryContext;  // Lasts as long as the grounding.

@@ -66,13 +66,13 @@ void warn_about(const engine::pipeline::Inference& inference, const Source& sour
 // Returns infer(), which is an Inference or derives from one, with its error or warnings.
 template <typename Infer>
 auto infer_or_raise(const Source& source, std::span<const Constraint> constraints, Infer infer,
-                    UnknownErrors* later = nullptr) {
+                    UnknownErrors* later = nullptr, const RowNamer& namer = {}) {
   try {
     auto result = infer();
-    warn_about(result, source, constraints, {}, later);
+    warn_about(result, source, constraints, namer, later);
     return result;
   } catch (const engine::Contradiction& contradiction) {
-    raise_contradiction(contradiction.conflict(), source, constraints);
+    raise_contradiction(contradiction.conflict(), source, constraints, namer);
   }
 }
 

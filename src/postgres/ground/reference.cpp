@@ -36,6 +36,14 @@ void pad_like(Node*& own, const Node* referred) {
 
 }  // namespace
 
+void make_comparable(Node*& own, Node*& referred, engine::Kind kind) {
+  const Oid collation = common_collation(own, referred);
+  if (kind == engine::Kind::inclusion) {
+    pad_like(own, referred);
+  }
+  unify(own, referred, collation);
+}
+
 Reference::Sides Reference::comparable_sides(const Definition& definition) {
   Sides sides{trees_in(definition.keys), {}};
   for (Node*& own : sides.own) {
@@ -43,11 +51,7 @@ Reference::Sides Reference::comparable_sides(const Definition& definition) {
                                  static_cast<int>(sides.referred.size()));
     Node* referred =
         guarded([&] { return reinterpret_cast<Node*>(makeVarFromTargetEntry(1, target)); });
-    const Oid collation = common_collation(own, referred);
-    if (definition.kind == engine::Kind::inclusion) {
-      pad_like(own, referred);
-    }
-    unify(own, referred, collation);
+    make_comparable(own, referred, definition.kind);
     sides.referred.push_back(referred);
   }
   return sides;

@@ -5,6 +5,9 @@
 
 namespace ucdb::pg {
 
+// Casts a key and the column that it refers to, as the kind of constraint compares them.
+void make_comparable(Node*& own, Node*& referred, engine::Kind kind);
+
 class Reference {
  public:
   Reference(Grounding& grounding, const Constraint& constraint);

@@ -45,7 +45,7 @@ void RowCells::load(const Row& row, engine::Problem& problem) {
       for (std::uint32_t i = 0; i < column.size; ++i) {
         weights_[i] = reader.probability(i);
       }
-      column.cell = problem.add_cell(row.id, column.id, weights_);
+      column.cell = problem.add_cell(id(), column.id, weights_);
     }
   }
 }

@@ -21,7 +21,9 @@ class RowCells {
   // Adds the cells that have several alternatives to the problem.
   void load(const Row& row, engine::Problem& problem);
 
-  [[nodiscard]] engine::RowId id() const { return row_->id; }
+  // The problem's number for the row whose id is 0.
+  void number_from(engine::RowId first) { first_ = first; }
+  [[nodiscard]] engine::RowId id() const { return first_ + row_->id; }
   [[nodiscard]] std::string key() const;
   [[nodiscard]] bool is_certain() const { return is_certain_; }
 
@@ -59,6 +61,7 @@ class RowCells {
 
   const Source& source_;
   const Row* row_ = nullptr;
+  engine::RowId first_ = 0;
   bool is_certain_ = true;
   std::vector<Column> columns_;
   std::vector<Column*> by_id_;

@@ -14,6 +14,30 @@ extern "C" {
 }
 
 namespace ucdb::pg {
+namespace {
+
+struct Rewriting {
+  const std::function<Node*(Node*)>& replace;
+  std::exception_ptr error;  // Held back, since it must not unwind PostgreSQL's frames.
+};
+
+Node* rewrite_node(Node* node, Rewriting* rewriting) {
+  if (node == nullptr || IsA(node, Query) || rewriting->error) {
+    return node;
+  }
+  Node* replacement = nullptr;
+  try {
+    replacement = IsA(node, List) ? nullptr : rewriting->replace(node);
+  } catch (...) {
+    rewriting->error = std::current_exception();
+    return node;
+  }
+  return replacement != nullptr
+             ? replacement
+             : expression_tree_mutator(node, tree_callback(rewrite_node), rewriting);
+}
+
+}  // namespace
 
 Trees trees_in(const List* list) {
   Trees trees(list_length(list));
@@ -79,6 +103,28 @@ const Var* bare_column(const Node* tree) {
   return IsA(tree, Var) ? reinterpret_cast<const Var*>(tree) : nullptr;
 }
 
+void renumber_columns(const Trees& trees, const Source& table) {
+  for (Var* var : vars_of(trees)) {
+    const ColumnId column = table.column_numbered(var->varattno);
+    if (column == table.columns().size()) {
+      fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+           "a constraint cannot use a whole row or a system column of the uncertain relation \"" +
+               table.name() + "\"",
+           {}, "Name its columns.");
+    }
+    var->varattno = static_cast<AttrNumber>(column + 1);
+  }
+}
+
+Node* rewrite_tree(Node* tree, const std::function<Node*(Node*)>& replace) {
+  Rewriting rewriting{replace, nullptr};
+  Node* result = guarded([&] { return rewrite_node(tree, &rewriting); });
+  if (rewriting.error) {
+    std::rethrow_exception(rewriting.error);
+  }
+  return result;
+}
+
 Trees conjuncts_of(Node* condition) {
   Trees conjuncts;
   for (Trees pending{condition}; !pending.empty();) {
@@ -126,6 +172,17 @@ Node* is_not_null(Node* value) {
     test->location = -1;
     return reinterpret_cast<Node*>(test);
   });
+}
+
+Node* where_present(const Source& source, Node* condition) {
+  const std::optional<ColumnId> presence = source.presence();
+  if (!presence) {
+    return condition;
+  }
+  Var* exists = guarded([&] {
+    return makeVar(1, static_cast<AttrNumber>(*presence + 1), BOOLOID, -1, InvalidOid, 0);
+  });
+  return all_of({reinterpret_cast<Node*>(exists), condition});
 }
 
 void unify(Node*& left, Node*& right, Oid collation) {

@@ -2,6 +2,7 @@
 // attribute number is its ColumnId plus one.
 #pragma once
 
+#include <functional>
 #include <initializer_list>
 #include <vector>
 
@@ -31,6 +32,12 @@ std::vector<ColumnId> columns_of(const Trees& trees);
 // The Var, if the tree is a column that at most changes its label. Otherwise null.
 const Var* bare_column(const Node* tree);
 
+// From attribute numbers of the table to its ColumnIds. Refuses a whole row and a system column.
+void renumber_columns(const Trees& trees, const Source& table);
+// A copy, in which replace(node) takes the place of each node for which that is not null. It does
+// not look into those, nor into subqueries.
+Node* rewrite_tree(Node* tree, const std::function<Node*(Node*)>& replace);
+
 // The members of nested ANDs, in order.
 Trees conjuncts_of(Node* condition);
 // Null if there are none.
@@ -39,6 +46,8 @@ Node* tested(Node* condition, BoolTestType test);
 // `excuse IS <test> OR condition`, evaluated in that order. Without an excuse, the condition.
 Node* excused(Node* excuse, BoolTestType test, Node* condition);
 Node* is_not_null(Node* value);
+// The condition, which may be null, and before it that the source's row exists.
+Node* where_present(const Source& source, Node* condition);
 
 // Casts both to the type in which UNION would compare them, and gives them this collation.
 void unify(Node*& left, Node*& right, Oid collation);

@@ -134,6 +134,19 @@ std::optional<Kind> orset_kind(Oid type) {
   return kind && found.schema == extension_schema() ? kind : std::nullopt;
 }
 
+bool is_presence_type(Oid type) {
+  while (guarded([&] { return get_typtype(type); }) == TYPTYPE_DOMAIN) {
+    const TypeName found = name_of(type);
+    if (std::string_view(NameStr(found.name)) == "ucdb_presence" &&
+        found.schema == extension_schema()) {
+      return true;
+    }
+    type = guarded(
+        [&] { return GetSysCacheOid1(TYPEOID, Anum_pg_type_typbasetype, ObjectIdGetDatum(type)); });
+  }
+  return false;
+}
+
 Kind returned_kind(FunctionCallInfo fcinfo) {
   return declared_kind(fcinfo->flinfo, get_func_rettype);
 }

@@ -14,6 +14,8 @@ namespace orset = engine::orset;
 
 // Nothing if the type is not one of the extension's base types.
 std::optional<orset::Kind> orset_kind(Oid type);
+// Whether it is ucdb_presence, or a domain over that.
+bool is_presence_type(Oid type);
 
 // The kind that the running function is declared to return, or to take first. Either keeps its
 // answer in fn_extra.

@@ -1,6 +1,7 @@
 // Classifying columns, and reading and rebuilding their cells.
 #include "postgres/orset/cell.hpp"
 
+#include <cmath>
 #include <cstring>
 
 #include "postgres/orset/base_type.hpp"
@@ -8,6 +9,10 @@
 #include "postgres/support/text.hpp"
 
 namespace ucdb::pg {
+namespace {
+constexpr std::string_view absent_bytes = "f";
+constexpr std::string_view present_bytes = "t";
+}  // namespace
 
 ColumnType classify_column(Oid type, int32 typmod, Oid collation) {
   ColumnType column;
@@ -28,6 +33,9 @@ ColumnType classify_column(Oid type, int32 typmod, Oid collation) {
     column.value_type =
         guarded([&] { return getBaseTypeAndTypmod(shape->element_type, &column.value_typmod); });
     column.value_collation = shape->collation;
+  } else if (column.base_type == FLOAT8OID && is_presence_type(type)) {
+    column.kind = ColumnKind::presence;
+    column.value_type = BOOLOID;
   }
   guarded(
       [&] { get_typlenbyval(column.value_type, &column.value_length, &column.value_by_value); });
@@ -71,6 +79,8 @@ void CellReader::read(Datum cell, bool is_null) {
   } else if (!is_null && type_.kind == ColumnKind::composite) {
     const ContextSwitch scratch(use_scratch());
     items_ = composite_->read(cell);
+  } else if (type_.kind == ColumnKind::presence) {
+    read_presence(is_null ? 1 : DatumGetFloat8(cell));
   } else {
     items_.assign(1, {{}, is_null, 1});
     if (!is_null && type_.value_length == -1) {
@@ -79,9 +89,26 @@ void CellReader::read(Datum cell, bool is_null) {
   }
 }
 
+void CellReader::read_presence(double chance) {
+  if (!(chance >= 0 && chance <= 1)) {  // A foreign table's values pass no check of the domain.
+    fail(ERRCODE_CHECK_VIOLATION,
+         "a ucdb_presence must be from 0 to 1, not " + orset::format_number(chance));
+  }
+  items_.clear();
+  if (chance < 1) {
+    items_.push_back({absent_bytes, false, 1 - chance});
+  }
+  if (chance > 0) {
+    items_.push_back({present_bytes, false, chance});
+  }
+}
+
 std::string_view CellReader::listed_bytes(std::size_t i) const {
   if (items_[i].is_null) {
     return {};
+  }
+  if (type_.kind == ColumnKind::presence) {
+    return items_[i].value;
   }
   if (composite_) {
     return composite_->values().payload(items_[i].value);
@@ -100,11 +127,21 @@ Datum CellReader::value(std::size_t i) {
   if (is_null(i)) {
     return 0;
   }
+  if (type_.kind == ColumnKind::presence) {
+    return BoolGetDatum(items_[i].value == present_bytes);
+  }
   if (!in_place_) {
     return composite_ ? composite_->values().datum(items_[i].value) : cell_.value;
   }
   const ContextSwitch scratch(type_.value_by_value ? CurrentMemoryContext : use_scratch());
   return value_datum(view_.kind(), view_.value(i));
+}
+
+std::string CellReader::text(std::size_t i) {
+  if (type_.kind == ColumnKind::presence) {
+    return DatumGetBool(value(i)) ? "true" : "false";
+  }
+  return output_text(type_.value_type, value(i));
 }
 
 NullableDatum CellReader::rebuild(std::span<const double> probabilities) {
@@ -127,6 +164,13 @@ NullableDatum CellReader::rebuild(std::span<const double> probabilities) {
   if (kept_.empty() || total > orset::max_total) {
     fail(ERRCODE_INTERNAL_ERROR,
          "a cell's new probabilities sum to " + orset::format_number(total));
+  }
+  if (type_.kind == ColumnKind::presence) {
+    const double chance =
+        kept_.back().value == present_bytes ? kept_.back().probability / total : 0;
+    // Rounding must not make a row certain.
+    return {Float8GetDatum(kept_.size() > 1 ? std::min(chance, std::nextafter(1.0, 0.0)) : chance),
+            false};
   }
   return {in_place_ ? orset_datum(view_.kind(), kept_) : composite_->write(kept_), false};
 }

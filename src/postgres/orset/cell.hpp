@@ -1,9 +1,10 @@
 // Cells of any column, as grounding reads them and a target writes them: certain values, the
-// or-set base types, and composites shaped (vals T[], probs float8[]).
+// or-set base types, composites shaped (vals T[], probs float8[]), and ucdb_presence.
 #pragma once
 
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "engine/orset/format.hpp"
@@ -11,7 +12,7 @@
 
 namespace ucdb::pg {
 
-enum class ColumnKind { certain, orset, composite };
+enum class ColumnKind { certain, orset, composite, presence };
 
 // Domains are looked through, both over the column's type and over its values' type.
 struct ColumnType {
@@ -41,7 +42,8 @@ class CompositeType;
 // Alternatives come in value order with NULL last, and have their stored probabilities, which may
 // sum to less than 1 or up to 1.01. A NULL cell is one NULL alternative, and a certain column's
 // cell is one alternative. An `orset` orders and merges bytewise, so under a nondeterministic
-// collation two of its alternatives may be equal.
+// collation two of its alternatives may be equal. A presence has the alternatives false and true,
+// less one of probability 0; where it is NULL, the row surely exists.
 class CellReader {
  public:
   explicit CellReader(const ColumnType& type);
@@ -84,6 +86,8 @@ class CellReader {
 
   // A detoasted Datum of type().value_type, or 0 for NULL. Valid until the next `read`.
   Datum value(std::size_t i);
+  // Of an alternative that is not NULL, as results and messages show it.
+  std::string text(std::size_t i);
 
   // The cell last read with new probabilities, one for each alternative, where 0 drops it.
   // It has the column's type and is allocated in the current memory context. A NULL cell and a
@@ -98,6 +102,7 @@ class CellReader {
            engine::orset::is_certain({VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored)});
   }
   [[nodiscard]] std::string_view listed_bytes(std::size_t i) const;
+  void read_presence(double chance);
   MemoryContext use_scratch();
   Datum detoasted(Datum varlena);
 

@@ -127,7 +127,7 @@ void add_conflicts(HtmlPage& page, const GroundTable& source, const Conflicts& f
     }
   }
   rows.erase(engine::no_row);
-  auto keys = row_keys(source.source(), std::vector(rows.begin(), rows.end()));
+  auto keys = source.family_rows().namer()(std::vector(rows.begin(), rows.end()));
   std::vector<HtmlPage::Cells> lines;
   for (const engine::Conflict& conflict : found.list.conflicts) {
     std::string text;

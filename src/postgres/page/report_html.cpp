@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/explain/violations.hpp"
+#include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/page/findings.hpp"
@@ -145,7 +146,9 @@ UCDB_FUNCTION(ucdb_report_html) {
 
   std::optional<GroundTable> source;
   if (record->kind == TargetKind::approximation && relkind_of(record->source) != '\0' &&
-      may_read(record->source)) {
+      may_read(record->source) &&
+      std::ranges::all_of(Family(record->source, definition_only).sources(), may_read,
+                          &Source::oid)) {
     source.emplace(record->source, GroundCells::constrained,
                    SourceOptions{.snapshot = target.snapshot()});
   }

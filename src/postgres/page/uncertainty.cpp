@@ -38,9 +38,7 @@ std::string identity_of(const CellReader& cell, std::size_t index) {
 }
 
 std::string value_text(CellReader& cell, std::size_t index) {
-  return cell.is_null(index)
-             ? "NULL"
-             : "\"" + shortened(output_text(cell.type().value_type, cell.value(index))) + "\"";
+  return cell.is_null(index) ? "NULL" : "\"" + shortened(cell.text(index)) + "\"";
 }
 
 // Both have their alternatives in value order.

@@ -84,6 +84,12 @@ std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {
   if (!holds_rows(relkind_of(relation))) {
     return nullptr;
   }
+  if (has_presence(relation) ||
+      (has_or_sets(columns_in(relation)) &&
+       Family(relation, {.allow_certain = true, .definition_only = true}).size() > 1)) {
+    refuse_in_query("linked tables, or rows that may not exist", quoted_name(relation) + " is one.",
+                    {});
+  }
   const ViewContents contents = contents_of_view(relation);
   const std::vector<Oid> uncertain = uncertain_among(contents.relations);
   if (!uncertain.empty() && !has_constraints(relation)) {

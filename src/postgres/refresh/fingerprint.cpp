@@ -112,6 +112,9 @@ Definitions digest_definitions(const Source& source, std::span<const StoredConst
   std::set<std::pair<Oid, Oid>> others;
   for (const Constraint& constraint : constraints) {
     relations.insert(constraint.relations.begin(), constraint.relations.end());
+    if (!constraint.linked.empty() && constraint.relation != source.oid()) {
+      relations.insert(constraint.relation);  // No trigger of this target watches that member.
+    }
     functions.insert(constraint.functions.begin(), constraint.functions.end());
     for (const ObjectAddress& object : constraint.other_objects) {
       others.emplace(object.classId, object.objectId);

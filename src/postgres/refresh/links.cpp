@@ -48,7 +48,9 @@ Trees expression_key(const Constraint& constraint) {
 class Links::ExpressionKeys {
  public:
   explicit ExpressionKeys(const Source& source)
-      : grounding_(source, problem_, RowCells(source, source.all_columns(), {}), memo_bytes) {}
+      : session_(source.snapshot()),
+        grounding_(source, problem_, RowCells(source, source.all_columns(), {}), session_,
+                   memo_bytes) {}
 
   void add(const Constraint& constraint, const Trees& parts) {
     const OwnerSession::Visit visit(grounding_.session);
@@ -126,6 +128,7 @@ class Links::ExpressionKeys {
   };
 
   engine::Problem problem_;
+  OwnerSession session_;
   Grounding grounding_;
   std::deque<Key> keys_;
 };
@@ -136,6 +139,10 @@ Links::Links(const Source& source, std::span<const Constraint> constraints) {
   }
   for (const Constraint& constraint : constraints) {
     if (!constraint.cross_row()) {
+      continue;
+    }
+    if (!constraint.linked.empty()) {
+      keyless_ = constraint.name;
       continue;
     }
     if (const Trees parts = expression_key(constraint); !parts.empty()) {

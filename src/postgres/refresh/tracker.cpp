@@ -98,7 +98,7 @@ Tracker::Tracker(const Run& run, const Definitions& definitions, const Source& s
       id_(record.tracker ? *record.tracker : new_tracker(source.is_temporary())),
       old_(read_state(id_)),
       changes_(take_changes(id_, source.snapshot(), most_rows_by_key(record.report.tuples))),
-      links_(source, run.constraints) {
+      links_(source, run.family != nullptr ? std::span<const Constraint>() : run.constraints) {
   triggers_added_ = !has_source_triggers(record);
   record.tracker = id_;
   const std::int64_t fingerprint = fingerprint_of(definitions, run.options.arguments, source);
@@ -145,6 +145,9 @@ std::optional<std::string> Tracker::why_state_is_useless() const {
 }
 
 std::optional<std::string> Tracker::why_no_clusters() const {
+  if (run_.family != nullptr) {
+    return "constraints link it to other tables";
+  }
   if (!has_listable_key(source_) || run_.numbered) {
     return "the source has no primary key by which to find the changed rows";
   }

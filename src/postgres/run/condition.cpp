@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "postgres/ground/family_rows.hpp"
 #include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/run/row_batch.hpp"
@@ -21,7 +22,8 @@ class Conditioner {
         filter_(filter),
         observer_(observer),
         writer_(source, run.options.prior_weights, target),
-        split_(split_constraints(source, run.constraints)),
+        split_(run.family != nullptr ? ConstraintSplit{}
+                                     : split_constraints(source, run.constraints)),
         expected_rows_(filter_.condition.empty() ? estimated_rows(source.oid()) : 0) {}
 
   Tally run() {
@@ -47,7 +49,31 @@ class Conditioner {
     split_.streamed.clear();
   }
 
+  // Whichever member is written, the problem is the same, and so their targets fit together.
+  void solve_family(const Family& family) {
+    held_ = std::make_unique<Solution>();
+    std::uint64_t rows = 0;
+    for (const Source* member : family.sources()) {
+      rows += estimated_rows(member->oid());
+    }
+    run_.progress.begin(stage("reading the family of"), "rows", std::exchange(rows, 0));
+    FamilyRows& numbering = family_rows_.emplace(family);
+    {
+      Grounder grounder(family, held_->problem());
+      numbering.ground(grounder, [&] { run_.progress.set_done(++rows); });
+    }
+    first_row_ = numbering.first(family.asked());
+    expected_rows_ = numbering.first(family.asked() + 1) - first_row_;
+    held_->problem().count_only(first_row_, numbering.first(family.asked() + 1));
+    run_.progress.begin(stage("solving"), "components");
+    held_->solve(run_.options, run_.progress.counts(), false);
+  }
+
   void solve_held() {
+    if (run_.family != nullptr) {
+      solve_family(*run_.family);
+      return;
+    }
     const engine::ChoiceOptions& choice = run_.options.choice;
     if (choice.scope == engine::QualityScope::table ||
         (choice.max_rows > 1 && !split_.held.empty())) {
@@ -130,7 +156,7 @@ class Conditioner {
     if (observer_ != nullptr) {
       observer_->on_row(row);
     }
-    const SolvedRow held = held_->row(row.id);
+    const SolvedRow held = held_->row(first_row_ + row.id);
     // Other rows cannot move a row in which the constraints read no uncertain cell.
     const bool settled = observer_ != nullptr && held.cells.empty() && streamed.cells.empty() &&
                          observer_->is_unchanged();
@@ -170,6 +196,9 @@ class Conditioner {
 
   [[nodiscard]] std::map<engine::RowId, std::string> keys_of(
       std::span<const engine::RowId> rows) const {
+    if (family_rows_) {
+      return family_rows_->namer()(rows);
+    }
     if (filter_.condition.empty()) {
       return row_keys(source_, rows);
     }
@@ -195,6 +224,8 @@ class Conditioner {
   ConstraintSplit split_;
   std::uint64_t expected_rows_;
   std::unique_ptr<Solution> held_;
+  std::optional<FamilyRows> family_rows_;
+  engine::RowId first_row_ = 0;  // The source's, in the held problem.
   std::unique_ptr<RowBatch> kept_;
   engine::pipeline::Inference inference_;
   Tally tally_;

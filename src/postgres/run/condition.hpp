@@ -5,7 +5,7 @@
 #include <span>
 #include <utility>
 
-#include "postgres/ground/constraint.hpp"
+#include "postgres/ground/family.hpp"
 #include "postgres/run/notice.hpp"
 #include "postgres/run/options.hpp"
 #include "postgres/run/progress.hpp"
@@ -33,6 +33,8 @@ struct Run {
   std::span<const Constraint> constraints;
   ProgressReporter& progress;
   bool numbered;  // The target has ucdb_id.
+  // Null unless the source has other tables in its family. `constraints` are then all of theirs.
+  const Family* family = nullptr;
   mutable RunNews news;
 };
 

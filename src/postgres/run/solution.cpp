@@ -17,6 +17,9 @@ void Solution::solve(const RunOptions& options, engine::Progress* progress, bool
 
 SolvedRow Solution::row(engine::RowId id) {
   const std::span<const engine::Problem::Cell> cells = problem_.cells();
+  while (next_cell_ < cells.size() && cells[next_cell_].row < id) {  // Another member's.
+    ++next_cell_;
+  }
   const std::size_t first = next_cell_;
   SolvedRow row;
   for (; next_cell_ < cells.size() && cells[next_cell_].row == id; ++next_cell_) {

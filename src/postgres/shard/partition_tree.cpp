@@ -142,6 +142,9 @@ class Planner {
       }
     }
     guarded([&] { relation_close(table, NoLock); });
+    if (run_.family != nullptr) {
+      node.why_whole = "constraints link it to other tables";
+    }
     if (run_.options.choice.scope == engine::QualityScope::table) {
       node.why_whole = "scope => 'table' has one quality for all of them";
     }

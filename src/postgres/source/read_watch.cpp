@@ -26,7 +26,9 @@ bool is_or_set(Oid type) { return classify_column(type, -1, InvalidOid).is_uncer
 
 bool selects_or_set(const Permissions& entry) {
   return std::ranges::any_of(columns_in(entry.relid), [&](const SourceColumn& column) {
-    return column.type.is_uncertain() && is_selected(entry.selectedCols, column.number);
+    // Whatever is read of a row depends on its presence.
+    return column.type.kind == ColumnKind::presence ||
+           (column.type.is_uncertain() && is_selected(entry.selectedCols, column.number));
   });
 }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "engine/support/algorithms.hpp"
@@ -26,6 +27,8 @@ std::vector<std::string> key_columns_of(Oid table) {
   return primary_key_of(table).value_or(PrimaryKey{}).columns;
 }
 
+bool is_presence(const SourceColumn& column) { return column.type.kind == ColumnKind::presence; }
+
 }  // namespace
 
 std::vector<SourceColumn> columns_in(Oid relation) {
@@ -43,17 +46,18 @@ std::vector<SourceColumn> columns_in(Oid relation) {
   return columns;
 }
 
+bool has_presence(Oid relation) { return std::ranges::any_of(columns_in(relation), is_presence); }
+
 Source::Source(Oid relation, const SourceOptions& options) : is_in_query_(options.is_in_query) {
   describe(relation);
   if (!options.definition_only) {
     require_readable(oid_);
   }
-  if (!options.allow_certain && uncertain_columns().empty()) {
-    fail(ERRCODE_WRONG_OBJECT_TYPE, "relation \"" + name_ + "\" has no or-set column", "",
-         "An uncertain column has a type such as orset or orset_int, or a composite type shaped "
-         "(vals T[], probs float8[]).");
+  if (!options.allow_certain) {
+    require_uncertain();
   }
   if (!options.definition_only) {
+    std::ignore = presence();
     refuse_altered_target();
     ReadLocks().lock_relation(oid_);
     find_key();
@@ -196,6 +200,31 @@ void Source::refuse_multi_row() const {
          "\"" + name_ + "\" is a multi-row target, which cannot be a source",
          "The rows of one tuple exclude each other, and a source's rows are independent.",
          "Approximate with max_rows => 1, or use the original source.");
+  }
+}
+
+ColumnId Source::column_numbered(AttrNumber number) const {
+  return std::ranges::find(columns_, number, &SourceColumn::number) - columns_.begin();
+}
+
+std::optional<ColumnId> Source::presence() const {
+  const auto found = std::ranges::find_if(columns_, is_presence);
+  if (found == columns_.end()) {
+    return std::nullopt;
+  }
+  if (std::any_of(found + 1, columns_.end(), is_presence)) {
+    fail(ERRCODE_INVALID_TABLE_DEFINITION,
+         "\"" + name_ + "\" has more than one column of type ucdb_presence", {},
+         "Keep one, and give the others the type float8.");
+  }
+  return found - columns_.begin();
+}
+
+void Source::require_uncertain() const {
+  if (uncertain_columns().empty()) {
+    fail(ERRCODE_WRONG_OBJECT_TYPE, "relation \"" + name_ + "\" has no or-set column", "",
+         "An uncertain column has a type such as orset or orset_int, or a composite type shaped "
+         "(vals T[], probs float8[]).");
   }
 }
 

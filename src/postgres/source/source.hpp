@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -41,6 +42,9 @@ struct SourceOptions {
 // Those of a locked relation, a target's own among them.
 std::vector<SourceColumn> columns_in(Oid relation);
 
+// Whether a locked relation's rows may not exist.
+bool has_presence(Oid relation);
+
 class Spool;
 
 class Source {
@@ -70,6 +74,12 @@ class Source {
   [[nodiscard]] const std::vector<SourceColumn>& columns() const { return columns_; }
   [[nodiscard]] std::vector<ColumnId> all_columns() const;
   [[nodiscard]] std::vector<ColumnId> uncertain_columns() const;
+  // Past the last for one that is not a data column.
+  [[nodiscard]] ColumnId column_numbered(AttrNumber number) const;
+  // Its ucdb_presence column. Refuses a second one.
+  [[nodiscard]] std::optional<ColumnId> presence() const;
+  // Refuses a relation in which nothing is uncertain.
+  void require_uncertain() const;
   // The primary key, less a target's ucdb_row. Empty where rows are known by position.
   [[nodiscard]] const std::vector<ColumnId>& key() const { return key_; }
   // False too where an or-set is part of the key. Conditioning changes such a key, and can make two

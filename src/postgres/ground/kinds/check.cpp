@@ -114,9 +114,9 @@ Split split_at_ands(const Definition& definition) {
 }
 
 // The checks that one bundle judges whole.
-class Family {
+class AlikeChecks {
  public:
-  Family(Grounding& grounding, std::uint64_t whole_up_to)
+  AlikeChecks(Grounding& grounding, std::uint64_t whole_up_to)
       : grounding_(grounding), whole_up_to_(whole_up_to) {}
 
   void include(const Test& whole, std::vector<Test> pieces) {
@@ -178,21 +178,21 @@ class Checks : public CheckGrounder {
     std::vector<Test> pieces(split.pieces.size());
     std::ranges::transform(split.pieces, pieces.begin(), test);
 
-    Family*& family =
+    AlikeChecks*& alike =
         by_likeness_[{likeness_of(constraint, constraint.columns), split.whole_up_to}];
-    if (family == nullptr) {
-      family = &families_.emplace_back(grounding_, split.whole_up_to);
+    if (alike == nullptr) {
+      alike = &alike_.emplace_back(grounding_, split.whole_up_to);
     }
-    family->include(whole, std::move(pieces));
+    alike->include(whole, std::move(pieces));
   }
 
-  void prepare() override { std::ranges::for_each(families_, &Family::prepare); }
-  void add_row() override { std::ranges::for_each(families_, &Family::add_row); }
+  void prepare() override { std::ranges::for_each(alike_, &AlikeChecks::prepare); }
+  void add_row() override { std::ranges::for_each(alike_, &AlikeChecks::add_row); }
 
  private:
   Grounding& grounding_;
-  std::deque<Family> families_;
-  std::map<std::pair<Likeness, std::uint64_t>, Family*> by_likeness_;
+  std::deque<AlikeChecks> alike_;
+  std::map<std::pair<Likeness, std::uint64_t>, AlikeChecks*> by_likeness_;
 };
 
 }  // namespace

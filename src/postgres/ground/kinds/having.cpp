@@ -18,19 +18,7 @@ namespace {
 
 [[noreturn]] void refuse(const std::string& what) {
   fail(ERRCODE_FEATURE_NOT_SUPPORTED, "an aggregate constraint cannot use " + what, "",
-       "Compare count, sum, avg, min or max with a constant, by <, <=, =, <>, >=, > or BETWEEN. "
-       "AND may join such comparisons.");
-}
-
-// A cast that PostgreSQL would apply unasked keeps a value's place in the order.
-bool is_widening(const FuncExpr& call) {
-  if (list_length(call.args) != 1 || call.funcresulttype == FLOAT4OID) {
-    return false;
-  }
-  const Oid from = type_of(static_cast<Node*>(linitial(call.args)));
-  Oid cast = InvalidOid;
-  guarded([&] { find_coercion_pathway(call.funcresulttype, from, COERCION_IMPLICIT, &cast); });
-  return cast == call.funcid;
+       "The aggregates are count, count(DISTINCT ...), sum, avg, min and max.");
 }
 
 // Where an operand holds its aggregate, or null if it is something else.
@@ -59,6 +47,49 @@ Oid ordering_of(Oid aggregate) {
   });
 }
 
+// Nothing unless it compares an aggregate with a constant.
+std::optional<HavingTest> analyze_comparison(Node* conjunct) {
+  if (!IsA(conjunct, OpExpr) || list_length(castNode(OpExpr, conjunct)->args) != 2) {
+    return std::nullopt;
+  }
+  Node* condition = copy_of(conjunct);
+  auto* operation = castNode(OpExpr, condition);
+  auto** left = reinterpret_cast<Node**>(&linitial(operation->args));
+  auto** right = reinterpret_cast<Node**>(&lsecond(operation->args));
+  const bool mirrored = find_aggregate(left) == nullptr;
+  if (mirrored) {
+    std::swap(left, right);
+  }
+  Node** place = find_aggregate(left);
+  const std::optional<Comparison> comparison = comparison_of(operation->opno, type_of(*left));
+  if (place == nullptr || !is_constant(*right) || !comparison) {
+    return std::nullopt;
+  }
+  const Aggref& call = *castNode(Aggref, *place);
+  HavingTest test = test_of(call);
+  *place = guarded(
+      [&] { return reinterpret_cast<Node*>(makeVar(1, 1, call.aggtype, -1, call.aggcollid, 0)); });
+  test.limits.push_back({mirrored ? comparison->mirrored() : *comparison, *right, condition});
+  return test;
+}
+
+// Whether its limits and another test's can be one range of results.
+bool is_range(const HavingTest& test) {
+  return test.measure != Measure::average && !test.limits.front().comparison.is_inequality();
+}
+
+}  // namespace
+
+bool is_widening(const FuncExpr& call) {
+  if (list_length(call.args) != 1 || call.funcresulttype == FLOAT4OID) {
+    return false;
+  }
+  const Oid from = type_of(static_cast<Node*>(linitial(call.args)));
+  Oid cast = InvalidOid;
+  guarded([&] { find_coercion_pathway(call.funcresulttype, from, COERCION_IMPLICIT, &cast); });
+  return cast == call.funcid;
+}
+
 HavingTest test_of(const Aggref& call) {
   Node* argument = call.args == NIL
                        ? nullptr
@@ -82,45 +113,16 @@ HavingTest test_of(const Aggref& call) {
   return test;
 }
 
-HavingTest analyze_comparison(Node* conjunct) {
-  if (!IsA(conjunct, OpExpr) || list_length(castNode(OpExpr, conjunct)->args) != 2) {
-    refuse(is_orclause(conjunct) ? "OR or NOT BETWEEN" : "a condition that is not a comparison");
-  }
-  Node* condition = copy_of(conjunct);
-  auto* operation = castNode(OpExpr, condition);
-  auto** left = reinterpret_cast<Node**>(&linitial(operation->args));
-  auto** right = reinterpret_cast<Node**>(&lsecond(operation->args));
-  const bool mirrored = find_aggregate(left) == nullptr;
-  if (mirrored) {
-    std::swap(left, right);
-  }
-  Node** place = find_aggregate(left);
-  if (place == nullptr || !is_constant(*right)) {
-    refuse("a comparison that is not between an aggregate and a constant");
-  }
-  const std::optional<Comparison> comparison = comparison_of(operation->opno, type_of(*left));
-  if (!comparison) {
-    refuse("the operator " + std::string(guarded([&] { return get_opname(operation->opno); })));
-  }
-  const Aggref& call = *castNode(Aggref, *place);
-  HavingTest test = test_of(call);
-  *place = guarded(
-      [&] { return reinterpret_cast<Node*>(makeVar(1, 1, call.aggtype, -1, call.aggcollid, 0)); });
-  test.limits.push_back({mirrored ? comparison->mirrored() : *comparison, *right, condition});
-  return test;
+bool compares_with_constants(Node* having) {
+  return std::ranges::all_of(conjuncts_of(having), [](Node* conjunct) {
+    return analyze_comparison(conjunct).has_value();
+  });
 }
-
-// Whether its limits and another test's can be one range of results.
-bool is_range(const HavingTest& test) {
-  return test.measure != Measure::average && !test.limits.front().comparison.is_inequality();
-}
-
-}  // namespace
 
 std::vector<HavingTest> analyze_having(Node* having) {
   std::vector<HavingTest> tests;
   for (Node* conjunct : conjuncts_of(having)) {
-    HavingTest test = analyze_comparison(conjunct);
+    HavingTest test = analyze_comparison(conjunct).value_or(HavingTest{});
     Comparison& comparison = test.limits.front().comparison;
     if (test.measure == Measure::average && test.call->aggtype == FLOAT8OID) {
       // A whole range of exact means rounds to the constant, and each end of it takes a rule.

@@ -25,7 +25,14 @@ struct HavingTest {
   std::vector<HavingLimit> limits;
 };
 
-// Refuses all but comparisons of an aggregate with a constant, joined by AND.
+// Without limits. Refuses an aggregate that no rule can decide.
+HavingTest test_of(const Aggref& call);
+// A cast that PostgreSQL would apply unasked keeps a value's place in the order.
+bool is_widening(const FuncExpr& call);
+
+// Whether it only compares aggregates with constants, joined by AND. Any other needs a LinkedForm.
+bool compares_with_constants(Node* having);
+// Of one that does.
 std::vector<HavingTest> analyze_having(Node* having);
 
 }  // namespace ucdb::pg

@@ -110,6 +110,49 @@ Amount scaled(const Number& number, int radix, int exponent) {
   return digits;
 }
 
+Amount checked(Amount amount) {
+  if (amount >= unbounded || amount <= -unbounded) {
+    refuse_wide_numbers();
+  }
+  return amount;
+}
+
+Amount checked_product(Amount left, Amount right) {
+  Amount product = 0;
+  return checked(__builtin_mul_overflow(left, right, &product) ? unbounded : product);
+}
+
+Standing float_standing(int exponent, Oid type, double constant) {
+  return [=](Amount total) {
+    const double sum = type == FLOAT4OID ? std::ldexp(static_cast<float>(total), exponent)
+                                         : std::ldexp(static_cast<double>(total), exponent);
+    return std::isnan(constant) ? -1 : sign_of(sum, constant);
+  };
+}
+
+std::pair<Number, Standing> rounding_edge(double constant, Comparison asked) {
+  const int side = asked.less == asked.equal ? 1 : -1;  // <= and > ask about the upper edge.
+  const bool takes_ties = (std::bit_cast<std::uint64_t>(constant) & 1U) == 0;
+  const Number step = binary_number(std::nextafter(constant, side * HUGE_VAL) - constant);
+  const int exponent = step.exponent - 1;
+  return {{scaled(binary_number(constant), 2, exponent) + step.digits, exponent},
+          [=](Amount total) { return total * side > 0 || (total == 0 && !takes_ties) ? side : 0; }};
+}
+
+Amount first_total(Amount reach, const Standing& standing, int least) {
+  Amount low = -reach;
+  Amount high = reach + 1;
+  while (low < high) {
+    const Amount middle = low + (high - low) / 2;
+    if (standing(middle) >= least) {
+      high = middle;
+    } else {
+      low = middle + 1;
+    }
+  }
+  return low;
+}
+
 void refuse_wide_numbers() {
   fail(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "the values of a sum or an average span too many digits",
        "They are added exactly, and their total must fit in 37 digits.",

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <utility>
 
 #include "engine/model/rule.hpp"
-#include "postgres/support/postgres.hpp"
+#include "postgres/ground/kinds/comparison.hpp"
 
 namespace ucdb::pg {
 
@@ -30,5 +32,24 @@ double float_value(Datum value, Oid type);
 engine::Amount scaled(const Number& number, int radix, int exponent);
 
 [[noreturn]] void refuse_wide_numbers();
+// These refuse what reaches engine::unbounded.
+engine::Amount checked(engine::Amount amount);
+engine::Amount checked_product(engine::Amount left, engine::Amount right);
+
+template <typename T>
+int sign_of(T left, T right) {
+  return static_cast<int>(left > right) - static_cast<int>(left < right);
+}
+
+// Where the result for a total stands to a constant: -1, 0 or 1. It never falls as the total grows.
+using Standing = std::function<int(engine::Amount total)>;
+
+// Of a float sum whose unit is 2 ^ exponent: the exact total, rounded once.
+Standing float_standing(int exponent, Oid type, double constant);
+// Where a mean stops rounding to a float that is not 0, on the side that the comparison asks about,
+// and how the total of the differences from there stands to the float.
+std::pair<Number, Standing> rounding_edge(double constant, Comparison asked);
+// The least total within reach that stands at least so high, or one past the reach.
+engine::Amount first_total(engine::Amount reach, const Standing& standing, int least);
 
 }  // namespace ucdb::pg

@@ -3,10 +3,6 @@
 
 #include <algorithm>
 
-extern "C" {
-#include "access/transam.h"
-}
-
 namespace ucdb::pg {
 namespace {
 
@@ -32,30 +28,15 @@ Node* over_first_row(const Node* tree) {
 }
 
 std::optional<PairCondition::Order> order_of(Node* conjunct) {
-  if (!IsA(conjunct, OpExpr) || list_length(castNode(OpExpr, conjunct)->args) != 2) {
+  const std::optional<Operands> operands = operands_of(conjunct);
+  const std::optional<int> left = operands ? side_of(operands->sides[0]) : std::nullopt;
+  const std::optional<int> right = operands ? side_of(operands->sides[1]) : std::nullopt;
+  if (!operands || !left || !right || left == right) {
     return std::nullopt;
   }
-  const OpExpr& operation = *castNode(OpExpr, conjunct);
-  const Trees operands = trees_in(operation.args);
-  const std::optional<int> left = side_of(operands[0]);
-  const std::optional<int> right = side_of(operands[1]);
-  if (!left || !right || left == right) {
-    return std::nullopt;
-  }
-  const Oid left_type = type_of(operands[0]);
-  const Oid right_type = type_of(operands[1]);
-  const std::optional<Comparison> comparison = comparison_of(operation.opno, left_type);
-  // Within a built-in family, the types have a common one that keeps their order.
-  const bool castable = left_type == right_type ||
-                        (left_type < FirstGenbkiObjectId && right_type < FirstGenbkiObjectId);
-  if (!comparison || !castable || !comparison_of(operation.opno, right_type) ||
-      !OidIsValid(less_than_operator(left_type))) {
-    return std::nullopt;
-  }
-  PairCondition::Order order{{over_first_row(operands[*left]), over_first_row(operands[*right])},
-                             *left == 0 ? *comparison : comparison->mirrored()};
-  unify(order.operands[0], order.operands[1], operation.inputcollid);
-  return order;
+  return PairCondition::Order{
+      {over_first_row(operands->sides.at(*left)), over_first_row(operands->sides.at(*right))},
+      *left == 0 ? operands->comparison : operands->comparison.mirrored()};
 }
 
 bool same_on_both_sides(const std::array<Trees, 2>& sides) {

@@ -3,10 +3,9 @@
 #include "postgres/ground/kinds/totals.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <climits>
 #include <cmath>
-#include <functional>
+#include <tuple>
 
 #include "engine/support/interrupt.hpp"
 #include "postgres/ground/kinds/number.hpp"
@@ -18,26 +17,6 @@ using engine::Amount;
 using engine::unbounded;
 using GroundRule = engine::Problem::GroundRule;
 
-// Where the result for a total stands to a constant: -1, 0 or 1. It never falls as the total grows.
-using Standing = std::function<int(Amount total)>;
-
-template <typename T>
-int sign_of(T left, T right) {
-  return static_cast<int>(left > right) - static_cast<int>(left < right);
-}
-
-Amount checked(Amount amount) {
-  if (amount >= unbounded || amount <= -unbounded) {
-    refuse_wide_numbers();
-  }
-  return amount;
-}
-
-Amount checked_product(Amount left, Amount right) {
-  Amount product = 0;
-  return checked(__builtin_mul_overflow(left, right, &product) ? unbounded : product);
-}
-
 // No total's magnitude passes this.
 Amount reach_of(const GroundRule& rule) {
   Amount reach = 0;
@@ -46,21 +25,6 @@ Amount reach_of(const GroundRule& rule) {
     reach = checked(reach + std::max(amount, -amount));
   }
   return reach;
-}
-
-// The least total within reach that stands at least so high, or one past the reach.
-Amount first_total(Amount reach, const Standing& standing, int least) {
-  Amount low = -reach;
-  Amount high = reach + 1;
-  while (low < high) {
-    const Amount middle = low + (high - low) / 2;
-    if (standing(middle) >= least) {
-      high = middle;
-    } else {
-      low = middle + 1;
-    }
-  }
-  return low;
 }
 
 void narrow(engine::Bounds& bounds, Amount reach, Comparison comparison, const Standing& standing) {
@@ -84,14 +48,6 @@ Standing decimal_standing(int exponent, const Number& constant) {
     }
     const int common = std::min(exponent, constant.exponent);
     return sign_of(scaled({total, exponent}, 10, common), scaled(constant, 10, common));
-  };
-}
-
-Standing float_standing(int exponent, Oid type, double constant) {
-  return [=](Amount total) {
-    const double sum = type == FLOAT4OID ? std::ldexp(static_cast<float>(total), exponent)
-                                         : std::ldexp(static_cast<double>(total), exponent);
-    return std::isnan(constant) ? -1 : sign_of(sum, constant);
   };
 }
 
@@ -167,14 +123,6 @@ class Addends {
   std::vector<Number> numbers_;
 };
 
-// Halfway to the next float in this direction: where a mean stops rounding to the constant.
-Number rounding_edge(double constant, int direction) {
-  const double next = std::nextafter(constant, direction * HUGE_VAL);
-  const Number step = binary_number(next - constant);
-  const int exponent = step.exponent - 1;
-  return {scaled(binary_number(constant), 2, exponent) + step.digits, exponent};
-}
-
 }  // namespace
 
 void bound_count(GroundRule& rule, std::span<const Limit> limits) {
@@ -205,13 +153,7 @@ void bound_average(GroundRule& rule, const ValueCoder& values, const Limit& limi
   Standing standing = decimal_standing(0, pivot.is_finite() ? Number{} : pivot);
   if (addends.is_float() && pivot.digits != 0) {
     const double constant = float_value(limit.constant, limit.type);
-    const Comparison asked = limit.comparison;
-    const int side = asked.less == asked.equal ? 1 : -1;  // <= and > ask about the upper edge.
-    const bool takes_ties = (std::bit_cast<std::uint64_t>(constant) & 1U) == 0;
-    pivot = rounding_edge(constant, side);
-    standing = [=](Amount total) {
-      return total * side > 0 || (total == 0 && !takes_ties) ? side : 0;
-    };
+    std::tie(pivot, standing) = rounding_edge(constant, limit.comparison);
   }
   addends.scale(pivot);
   const Amount reach = reach_of(rule);

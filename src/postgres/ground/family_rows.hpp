@@ -1,0 +1,34 @@
+// A family's rows are numbered in one sequence, member after member.
+#pragma once
+
+#include <vector>
+
+#include "postgres/ground/family.hpp"
+#include "postgres/source/row_key.hpp"
+
+namespace ucdb::pg {
+
+class Grounder;
+
+class FamilyRows {
+ public:
+  explicit FamilyRows(const Family& family) : family_(family) {}
+
+  // Gives the grounder every row of every member, and finishes it. `on_row` follows each.
+  void ground(Grounder& grounder, const std::function<void()>& on_row = {});
+
+  // A member's rows are first(member) plus their ids in a pass over it, up to first(member + 1).
+  [[nodiscard]] engine::RowId first(std::size_t member) const { return firsts_[member]; }
+  [[nodiscard]] std::size_t member_of(engine::RowId row) const;
+
+  // How a row is called: by its key, after its table's name unless that is the one asked about.
+  [[nodiscard]] std::string label(std::size_t member, const std::string& key) const;
+  // Those labels. It makes a pass over each member concerned.
+  [[nodiscard]] RowNamer namer() const;
+
+ private:
+  const Family& family_;
+  std::vector<engine::RowId> firsts_{0};
+};
+
+}  // namespace ucdb::pg
