@@ -53,6 +53,24 @@ def test_a_key_on_a_combination_that_no_row_can_have(pets):
     assert pets.execute(KEPT).fetchall() == kept
 
 
+def test_a_rule_of_many_groups_in_an_estimated_component(db):
+    """Two rare tags clash in each of 150 groups, which tie all the rows together."""
+    db.execute("""CREATE TABLE pet AS
+        SELECT id, '{fish:0.8, dog:0.2}'::orset AS kind, '{walk:0.9, swim:0.1}'::orset AS sport,
+               ucdb_orset(ARRAY[-1 - id, id, (id + 1) % 150, (id * 37 + 11) % 150]::bigint[],
+                          ARRAY[1, 1e-9, 1e-9, 1e-9]::float8[]) AS tag
+        FROM generate_series(0, 149) id;
+        ALTER TABLE pet ADD PRIMARY KEY (id);
+        SELECT ucdb_add_constraint('pet', 'no_legs', $$CHECK (kind <> 'fish' OR sport <> 'walk')$$),
+               ucdb_add_constraint('pet', 'tagged', $$CHECK (tag < 0 OR kind = 'dog')$$)""")
+    run(db, "ucdb_approximate('pet')")
+    kept = db.execute(KEPT).fetchall()
+    add(db, "UNIQUE (tag)")
+    report, _ = run(db, "ucdb_approximate('pet')")
+    assert report["method"] == "sampled"
+    assert db.execute(KEPT).fetchall() == kept
+
+
 def test_weights_count_once_where_values_come_back(db):
     db.execute("""CREATE TABLE pet AS SELECT id, x AS a, y AS b, x AS c, y AS d
         FROM generate_series(1, 400) id, CAST('{1:0.8, 0:0.2}' AS orset_int) x,

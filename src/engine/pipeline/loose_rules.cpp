@@ -5,9 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/infer/ladder.hpp"
 #include "engine/model/judge.hpp"
-#include "engine/split/excerpt.hpp"
+#include "engine/pipeline/breaking_chances.hpp"
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
@@ -20,16 +19,6 @@ namespace {
 constexpr double loose_below = 2e-12;
 
 using Flags = std::vector<bool>;
-
-Component with_factors(const Component& whole, std::span<const std::uint32_t> factors) {
-  std::vector<std::uint32_t> members;
-  for (const std::uint32_t factor : factors) {
-    for (const std::uint32_t member : whole.factors[factor].members) {
-      members.push_back(member);
-    }
-  }
-  return split::excerpt(whole, factors, members);
-}
 
 // The factors that are not left out, by the piece that they link.
 Buckets<> link_factors(const Component& whole, const Flags& left_out) {
@@ -63,33 +52,6 @@ Buckets<> link_factors(const Component& whole, const Flags& left_out) {
               }
             }
           }};
-}
-
-// Makes the factor a hard one that holds just where it was broken.
-void negate(Component& component, std::uint32_t index) {
-  Factor& factor = component.factors[index];
-  Rule rule = component.rule_of(factor);
-  rule.penalty = 0;
-  if (!has_amounts(rule)) {
-    rule.bounds = {.highest = rule.fold == Fold::agree ? 1 : 0};
-    rule.fold = rule.fold == Fold::agree ? Fold::distinct : Fold::sum;
-    std::ranges::fill(factor.values.of(component.amounts), 1);
-  }
-  rule.bounds.negated = !rule.bounds.negated;
-  rule.bounds.empty_passes = !rule.bounds.empty_passes;
-  factor.rule = component.add_rule(rule);
-}
-
-std::unique_ptr<Solver> solve_within_limits(const Component& component,
-                                            const InferenceOptions& options) {
-  try {
-    return infer::make_solver(component, options);
-  } catch (const Error& error) {
-    if (error.code() != sqlstate::configuration_limit_exceeded) {
-      throw;
-    }
-    return nullptr;
-  }
 }
 
 class LooseSearch {
@@ -133,14 +95,15 @@ class LooseSearch {
         trial.is_loose[factor] = true;
       }
     }
-    if (posterior_.method != Method::exact && factors.size() > tuning::loose_rules_most_groups) {
-      return false;
-    }
     const Buckets<> pieces = link_factors(whole_, trial.is_loose);
     if (pieces.size() == 0 || !takes_apart(pieces, found)) {
       return false;
     }
-    if (are_loose(factors, pieces, trial)) {
+    const BreakingChances chances(whole_, pieces, factors);
+    if (posterior_.method != Method::exact && !chances.are_affordable()) {
+      return false;
+    }
+    if (are_loose(chances, pieces, trial)) {
       found = std::move(trial);
     }
     return true;
@@ -292,7 +255,7 @@ class LooseSearch {
   }
 
   // Solves the pieces that are left, into `trial`.
-  bool are_loose(std::span<const std::uint32_t> suspects, const Buckets<>& pieces,
+  bool are_loose(const BreakingChances& chances, const Buckets<>& pieces,
                  LoosePieces& trial) const {
     trial.components.reserve(pieces.size());
     long double log_mass = 0;
@@ -316,35 +279,7 @@ class LooseSearch {
       return gain < loose_below - 1e-14 * posterior_.log_mass;
     }
     return !(gain > 5 * std::sqrt(variance) + loose_below) &&
-           are_rarely_broken(suspects, trial.is_loose, static_cast<double>(log_mass));
-  }
-
-  // No difference of estimates shows so small a share, but an estimate of the share itself does.
-  [[nodiscard]] bool are_rarely_broken(std::span<const std::uint32_t> suspects,
-                                       const Flags& left_out, double log_mass) const {
-    double broken = 0;
-    for (const std::uint32_t tried : suspects) {
-      std::vector<std::uint32_t> factors;
-      for (std::uint32_t index = 0; index < left_out.size(); ++index) {
-        if (!left_out[index] || index == tried) {
-          factors.push_back(index);
-        }
-      }
-      Component negated = with_factors(whole_, factors);
-      negate(negated, std::ranges::lower_bound(factors, tried) - factors.begin());
-      const std::unique_ptr<Solver> solver = solve_within_limits(negated, options_);
-      if (!solver) {
-        return false;
-      }
-      // An estimate of unknown error must be as far again below the threshold.
-      const double error = solver->posterior().log_mass_error;
-      const double margin = std::isnan(error) ? -std::log(loose_below) : 5 * error;
-      broken += std::exp(solver->posterior().log_mass + margin - log_mass);
-      if (broken >= loose_below) {
-        return false;
-      }
-    }
-    return true;
+           chances.add_up_to_less(loose_below, trial.solvers, options_);
   }
 
   const Component& whole_;
