@@ -166,7 +166,7 @@ def bench_estimates(bench):
     """With the exact budget at 0, on components that are also solved exactly."""
     for name, make in (("colourings", random_colouring), ("assignments", random_assignment),
                        ("dependencies", random_dependencies), ("3-SAT", random_clauses)):
-        distances, covered, masses = [], [], []
+        distances, covered, masses, methods = [], [], [], []
         for seed in range(bench.size(20)):
             make(bench, random.Random(seed))
             results = []
@@ -180,11 +180,16 @@ def bench_estimates(bench):
             (exact_mass, exact), (mass, estimate) = results
             if not exact:
                 continue
+            distances += [abs(found[0] - truth[0]) for truth, found in zip(exact, estimate)]
+            methods.append(mass["method"])
+            if mass["method"] == "approximate":
+                continue
             masses.append(abs(mass["log_consistent_mass"] - exact_mass["log_consistent_mass"])
-                          <= 2 * (mass["log_mass_error"] or 0) + 1e-9)
+                          <= 2 * mass["log_mass_error"] + 1e-9)
             for (truth, _), (posterior, error) in zip(exact, estimate):
-                distances.append(abs(posterior - truth))
-                covered.append(distances[-1] <= 2 * (error or 0) + 1e-9)
+                covered.append(abs(posterior - truth) <= 2 * error + 1e-9)
+        bench.at_least(f"estimated {name}: tables with standard errors", len(masses) / len(methods),
+                       0.9, note=f"of {len(methods)}")
         bench.at_most(f"estimated {name}: mean error of marginals", sum(distances) / len(distances),
                       0.01, note=f"largest {max(distances):.3f}")
         bench.at_least(f"estimated {name}: marginals within two standard errors",

@@ -7,9 +7,11 @@
 #include "engine/estimate/annealing.hpp"
 #include "engine/estimate/assignment_sampler.hpp"
 #include "engine/estimate/belief_solver.hpp"
+#include "engine/estimate/particle_filter.hpp"
 #include "engine/estimate/roulette.hpp"
 #include "engine/estimate/witnesses.hpp"
 #include "engine/infer/ladder.hpp"
+#include "engine/infer/merged_solver.hpp"
 #include "engine/infer/parallel_sums.hpp"
 #include "engine/infer/set_aside.hpp"
 #include "engine/support/stage.hpp"
@@ -128,6 +130,21 @@ TEST(Worms, CoverEveryKindOfBound) {
   }
 }
 
+// Each row has a sure match or none, and many rare candidates that few others want.
+TEST(Worms, WeighTheTailOfALinkageClosely) {
+  Puzzle puzzle;
+  for (int row = 0; row < 400; ++row) {
+    std::vector<double> weights(9, 0.1);
+    weights[0] = row % 2 == 0 ? 1 : 200;
+    puzzle.add_row(weights);
+  }
+  puzzle.add_unique([](int row, int value) { return value == 0 ? -1 : row + value; });
+  const Component component = only(std::move(puzzle));
+  const std::unique_ptr<estimate::Sampler> sampler = assignment_sampler(component);
+  EXPECT_TRUE(check_estimate(component, *sampler, 1e7));
+  EXPECT_LT(sampler->estimate({3e7, 2, 1}).log_mass_error, 0.05);
+}
+
 TEST(Worms, LeaveLikelyEmptyGroupsToAnnealing) {
   EXPECT_EQ(assignment_sampler(assignment(9, 3, {2, unbounded}, false, 1)), nullptr);
 }
@@ -139,6 +156,115 @@ TEST(SaddlePoint, IsFarCloserThanAChainCouldBe) {
     const std::unique_ptr<estimate::Sampler> sampler = assignment_sampler(component);
     EXPECT_TRUE(check_estimate(component, *sampler, 2e6));
     EXPECT_LT(sampler->estimate({2e6, 2, 1}).log_mass_error, 0.025);
+  }
+}
+
+estimate::Mass bridged_mass(const Component& component, double steps, estimate::Estimate& alone) {
+  estimate::BeliefSolver beliefs(component, {}, 0, nullptr);
+  estimate::ParticleFilter filter(component, beliefs.graph(), beliefs.beliefs());
+  alone = filter.estimate({steps, 1, 1});
+  std::vector<estimate::Draw> draws;
+  for (World& world : exactly(component)->sample(estimate::runs, 1)) {
+    draws.push_back({std::move(world), 1.0 / estimate::runs});
+  }
+  return filter.mass_given(draws, {steps, 2, 1});
+}
+
+TEST(Bridge, FindsTheModeThatAFilterStarves) {
+  const Component component = only(herd(40, {0.502, 0.498}, 0.1));
+  const double truth = std::log(std::pow(0.502, 40) + std::pow(0.498, 40));
+  estimate::Estimate alone;
+  const estimate::Mass found = bridged_mass(component, 2e5, alone);
+  EXPECT_LT(alone.log_mass, truth - 0.5);
+  EXPECT_NEAR(found.log_mass, truth, 2 * found.error);
+  EXPECT_LT(found.error, 0.25);
+}
+
+TEST(Bridge, CoversTheMassWhereParticlesAreFew) {
+  double squares = 0;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    const Component component = only(colouring(24, 50, 4, seed));
+    estimate::Estimate alone;
+    const estimate::Mass found = bridged_mass(component, 3e4, alone);
+    ASSERT_LT(found.error, 0.3);
+    squares +=
+        std::pow((found.log_mass - exactly(component)->posterior().log_mass) / found.error, 2);
+  }
+  EXPECT_LT(squares / 20, 1.5);
+}
+
+// Each cell says whether two records match, and how. Each side has a bound, and so may the table.
+Component pairs(std::uint64_t seed) {
+  std::mt19937_64 random(seed);
+  Puzzle puzzle;
+  for (int pair = 0; pair < 9; ++pair) {
+    std::vector<double> weights(pair % 4 == 0 ? 3 : 2);
+    std::ranges::generate(weights, [&] { return 1.0 + static_cast<double>(random() % 9); });
+    puzzle.add_row(weights);
+  }
+  const Amount least = seed % 3 == 0 ? 1 : 0;
+  puzzle.add_groups(Fold::sum, {least, 1}, {0, 1, 1}, [&](int pair, int value) {
+    return std::array{value == 0 && seed % 2 == 0 ? -1 : pair / 3, value};
+  });
+  puzzle.add_groups(Fold::sum, {seed % 4 == 1 ? 1 : 0, 2}, {0, 1, 2}, [](int pair, int value) {
+    return std::array{pair % 3, value};
+  });
+  if (seed % 5 == 0) {
+    puzzle.add_groups(Fold::agree, {}, {}, [](int, int value) {
+      return std::array{value == 0 ? -1 : 0, value};
+    });
+  }
+  if (seed % 7 == 0) {
+    puzzle.forbid({7, 8}, {0}, 0.5);
+  }
+  return only(std::move(puzzle));
+}
+
+void expect_same_answers(const Component& component, Solver& solver, const Kept& kept,
+                         std::span<const std::uint32_t> cells) {
+  const Listing all = list_worlds(component);
+  const Listing some = list_worlds(component, kept);
+  std::vector<double> shares(kept.size());
+  std::vector<double> given(kept.size());
+  EXPECT_NEAR(std::exp(solver.evaluate(kept, shares)), some.consistent / all.consistent, 1e-12);
+  EXPECT_NEAR(solver.condition(cells, kept, given), some.consistent / all.consistent, 1e-12);
+  for (const std::uint32_t cell : cells.first(some.consistent > 0 ? cells.size() : 0)) {
+    for (const std::uint32_t literal : component.cells[cell].literals) {
+      Kept forced = kept;
+      std::ranges::fill(component.cells[cell].literals.of(forced), 0);
+      forced[literal] = 1;
+      EXPECT_NEAR(shares[literal], list_worlds(component, forced).consistent / some.consistent,
+                  1e-9);
+      EXPECT_NEAR(given[literal], some.marginals[literal], 1e-12);
+    }
+  }
+}
+
+TEST(MergedCells, GiveTheAnswersOfAllWorlds) {
+  for (std::uint64_t seed = 0; seed < 30; ++seed) {
+    SCOPED_TRACE(seed);
+    const Component component = pairs(seed);
+    const Listing all = list_worlds(component);
+    const std::unique_ptr<Solver> solver =
+        infer::solve_with_cells_merged(component, [&](const Component& merged) {
+          EXPECT_LT(merged.cells.size(), component.cells.size());
+          return exactly(merged);
+        });
+    ASSERT_NE(solver, nullptr);
+    EXPECT_NEAR(solver->posterior().log_mass, std::log(all.consistent), 1e-12);
+    for (std::size_t literal = 0; literal < all.marginals.size(); ++literal) {
+      EXPECT_NEAR(solver->posterior().marginals[literal], all.marginals[literal], 1e-12);
+    }
+    expect_draws_follow(component, solver->sample(300, seed), solver->posterior());
+    std::mt19937_64 random(seed);
+    for (const std::vector<std::uint32_t>& cells : {std::vector{0U, 1U}, {0U, 2U, 4U, 5U}}) {
+      Kept kept = everything(component);
+      for (const std::uint32_t cell : cells) {
+        const Range literals = component.cells[cell].literals;
+        kept[literals.first + random() % literals.size] = random() % 3 == 0 ? 1 : 0;
+      }
+      expect_same_answers(component, *solver, kept, cells);
+    }
   }
 }
 

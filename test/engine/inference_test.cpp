@@ -204,7 +204,7 @@ RC_GTEST_PROP(Sampling, ListsSmallComponentsExactly, ()) {
       estimate::Beliefs beliefs(graph, estimate::Weights(component, graph.network(), {}));
       beliefs.sweep_loops(round);
       const estimate::Estimate sampled =
-          estimate::make_particle_filter(component, graph, beliefs)->estimate({plenty, 0, 1});
+          estimate::ParticleFilter(component, graph, beliefs).estimate({plenty, 0, 1});
       const Listing all = list_worlds(component);
       RC_ASSERT(sampled.least_error == 0);
       check_close(std::exp(sampled.log_mass), all.consistent);

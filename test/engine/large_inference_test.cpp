@@ -131,6 +131,15 @@ TEST(Large, KnownCountsAreEstimatedWithinTheirErrors) {
   check(largest(queens(12)), std::log(14200) - 12 * std::log(12));
 }
 
+// Chains on these mix, but need far longer to find the mass.
+TEST(Large, BridgedMassesHaveNarrowErrors) {
+  const Posterior posterior =
+      solve(largest(permutations(60)), {.exact_budget = 0, .sample_budget = 100000});
+  EXPECT_EQ(posterior.method, Method::sampled);
+  EXPECT_LT(posterior.log_mass_error, 0.05);
+  EXPECT_NEAR(posterior.log_mass, std::lgamma(61) - 60 * std::log(60), posterior.log_mass_error);
+}
+
 TEST(Large, BothFormsOfAFormulaAgreeOnWhetherItHolds) {
   int unsatisfiable = 0;
   for (std::uint64_t seed = 0; seed < 6; ++seed) {
@@ -198,8 +207,8 @@ TEST(Estimates, FindEveryModeOfAHerd) {
   EXPECT_NEAR(solve(component).marginals[0], share, 1e-9);
   const Posterior posterior = solve(component, {.exact_budget = 0});
   EXPECT_EQ(posterior.method, Method::sampled);
-  EXPECT_NEAR(posterior.log_mass, std::log(mass), std::min(0.1, 3 * posterior.log_mass_error));
-  EXPECT_NEAR(posterior.marginals[0], share, std::min(0.02, 3 * posterior.errors[0]));
+  EXPECT_NEAR(posterior.log_mass, std::log(mass), std::min(0.01, 3 * posterior.log_mass_error));
+  EXPECT_NEAR(posterior.marginals[0], share, std::min(0.01, 3 * posterior.errors[0]));
 }
 
 TEST(Estimates, ClaimNoErrorThatThousandsOfModesBelie) {

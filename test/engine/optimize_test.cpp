@@ -246,10 +246,10 @@ TEST(Negligible, ValuesHoldNoMoreThanTheirShare) {
         rule.penalty = rule.fold == Fold::forbid && seed % 4 != 0 ? 1e-20 : rule.penalty;
       }
       Kept possible = everything(component);
-      const std::vector<double> shares = propagate::drop_negligible(component, possible);
+      const std::vector<std::uint32_t> gone = propagate::drop_negligible(component, possible);
       const Listing all = list_worlds(component);
       for (std::size_t literal = 0; literal < possible.size() && all.consistent > 0; ++literal) {
-        EXPECT_EQ(possible[literal] == 0, !shares.empty() && shares[literal] > 0);
+        EXPECT_EQ(possible[literal] == 0, std::ranges::count(gone, literal) == 1);
         if (possible[literal] == 0) {
           EXPECT_LT(all.marginals[literal], propagate::negligible_share);
           EXPECT_GT(all.marginals[literal], 0);

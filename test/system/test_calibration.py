@@ -1,5 +1,6 @@
 """A seeded part of the calibration benchmark, and what large components owe to their settings."""
 
+import math
 from random import Random
 
 import pytest
@@ -25,6 +26,22 @@ def test_a_label_keeps_its_promise(db, kind, seed, exact_budget):
     assert score.broken() == 0
     assert covered(score.marginals) >= 0.9
     assert score.worst_mass < 0.1 and score.worst_marginal < 0.02
+
+
+@pytest.mark.parametrize(("size", "method"), [(14, "exact"), (40, "sampled")])
+def test_pairs_with_one_match_for_each_side(db, size, method):
+    db.execute(f"""
+        CREATE TABLE t AS SELECT a, b, '{{0:0.9, 1:0.1}}'::orset_int AS same
+        FROM generate_series(1, {size}) a, generate_series(1, {size}) b;
+        SELECT ucdb_add_constraint('t', 'a', 'GROUP BY a HAVING sum(same) <= 1'),
+               ucdb_add_constraint('t', 'b', 'GROUP BY b HAVING sum(same) <= 1');
+        SET ucdb.sample_budget = 200000""")
+    ways = sum(math.comb(size, pairs) * math.perm(size, pairs) / 9 ** pairs
+               for pairs in range(size + 1))
+    found, log_mass, error = db.execute(
+        "SELECT method, log_consistent_mass, log_mass_error FROM ucdb_consistency('t')").fetchone()
+    assert found == method and error < 0.1
+    assert abs(log_mass - math.log(ways) - size * size * math.log(0.9)) < 3 * error + 1e-9
 
 
 def test_a_method_that_does_not_fit_gives_way(db):

@@ -75,3 +75,19 @@ def test_a_soft_order_is_exact_where_wild_values_link_all_rows(db):
     posteriors = marginals(db)
     assert posteriors["402", "salary", "4035"] == pytest.approx(0.03 / 0.53, abs=1e-9)
     assert 0 < posteriors["402", "salary", "-402"] < 1e-100
+
+
+def test_values_that_are_set_aside_keep_their_digits(db):
+    """A wild salary clashes with the 30 certain rows, and with nothing else that is likely."""
+    db.execute("""CREATE TABLE t AS
+        SELECT id, CASE WHEN id <= 30 THEN id::orset_int ELSE ucdb_orset(
+          ARRAY[id, id - 100]::bigint[], ARRAY[0.75, 0.25]::float8[]) END AS salary
+        FROM generate_series(1, 50) id;
+        ALTER TABLE t ADD PRIMARY KEY (id);
+        SELECT ucdb_add_constraint('t', 'd', 'DENY (t1.salary > t2.salary AND t1.id < t2.id)',
+                                   confidence => 0.99)""")
+    rare = 0.01 ** 30 / 3
+    assert marginals(db)["31", "salary", "-69"] == pytest.approx(rare, rel=1e-9, abs=0)
+    assert value(db, """SELECT p FROM ucdb_query('SELECT a.id FROM t a, t b WHERE a.id = 31
+        AND a.salary < 0 AND b.id = 50 AND b.salary > 0') AS answer(id int, p float8)""") \
+        == pytest.approx(rare, rel=1e-9, abs=0)

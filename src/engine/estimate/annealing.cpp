@@ -1,25 +1,29 @@
-// Annealed importance sampling (Neal, 2001) with resampling: a sequential Monte Carlo sampler (Del
-// Moral, Doucet and Jasra, 2006), or population annealing. Chains start from the prior, and the
+// Annealed importance sampling (Neal, 2001), on a Population. Chains start from the prior, and the
 // rules are brought in by degrees. Every mode is reached while the rules are still weak, and the
 // weights then give it its due, whether or not a chain can still leave it. What it can miss is a
 // narrow mode that takes over suddenly.
 //
 // A pilot fixes the schedule, in steps of equal thermodynamic length, so each run's mass is
-// unbiased.
-//
-// Invariant: at full strictness a chain with a weight is in a consistent world.
+// unbiased. Thousands of cells cannot afford so many steps. They get a short schedule, after which
+// the mass is of little use but the chains may still mix.
 #include "engine/estimate/annealing.hpp"
 
 #include <algorithm>
 #include <numeric>
 
-#include "engine/estimate/gibbs.hpp"
+#include "engine/estimate/heavy_worlds.hpp"
+#include "engine/estimate/population.hpp"
 #include "engine/model/judge.hpp"
 #include "engine/support/assert.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
 namespace {
+
+// Of the mass. With less in the heavy worlds, counting the others' chances gains more than they do.
+constexpr double least_heavy_share = 0.8;
+// Each run shows this many worlds to the search for heavy ones.
+constexpr std::size_t most_worlds_shown = 32;
 
 struct Schedule {
   double soft_end = 1;
@@ -29,98 +33,27 @@ struct Schedule {
   [[nodiscard]] Strictness at(double hard) const { return {std::min(hard / soft_end, 1.0), hard}; }
 };
 
-class Population {
- public:
-  Population(const GibbsModel& model, std::size_t size, std::uint64_t seed)
-      : dice_(seed), weights_(size, 1 / static_cast<double>(size)), log_mass_(model.log_prior()) {
-    while (chains_.size() < size) {
-      chains_.emplace_back(model, dice_);
-    }
-  }
-
-  // False if no chain is left with a weight.
-  bool move_to(const Strictness& next) {
-    std::vector<double> losses;
-    double least = HUGE_VAL;
-    for (std::size_t at = 0; at < chains_.size(); ++at) {
-      const Energy& energy = chains_[at].energy();
-      const bool dies = next.hard == full_strictness.hard && !energy.is_consistent();
-      losses.push_back(dies || weights_[at] == 0 ? HUGE_VAL
-                                                 : energy.under(next) - energy.under(strictness_));
-      least = std::min(least, losses.back());
-    }
-    if (least == HUGE_VAL) {
-      return false;
-    }
-    double total = 0;
-    for (std::size_t at = 0; at < chains_.size(); ++at) {
-      total += weights_[at] *= std::exp(least - losses[at]);
-    }
-    log_mass_ += std::log(total) - least;
-    double squares = 0;
-    for (double& weight : weights_) {
-      weight /= total;
-      squares += weight * weight;
-    }
-    strictness_ = next;
-    if (squares * tuning::least_effective_share * static_cast<double>(chains_.size()) > 1 ||
-        std::ranges::find(weights_, 0) != weights_.end()) {
-      resample();
-    }
-    return true;
-  }
-
-  void sweep(std::span<double> sums = {}, double weight = 0) {
-    for (std::size_t at = 0; at < chains_.size(); ++at) {
-      chains_[at].sweep(strictness_, dice_, sums, weight * weights_[at]);
-    }
-  }
-
-  [[nodiscard]] double log_mass() const { return log_mass_; }
-  [[nodiscard]] std::span<const GibbsChain> chains() const { return chains_; }
-  [[nodiscard]] std::span<const double> weights() const { return weights_; }
-
- private:
-  // Systematic, and in place.
-  void resample() {
-    const auto size = static_cast<double>(chains_.size());
-    std::vector<std::size_t> copies;
-    std::vector<std::size_t> vacant;
-    double mark = dice_.uniform();
-    double reached = 0;
-    for (std::size_t at = 0; at < chains_.size(); ++at) {
-      reached += weights_[at] * size;
-      if (mark >= reached) {
-        vacant.push_back(at);
-        continue;
-      }
-      while (++mark < reached) {
-        copies.push_back(at);
-      }
-    }
-    for (std::size_t at = 0; at < std::min(copies.size(), vacant.size()); ++at) {
-      chains_[vacant[at]] = chains_[copies[at]];
-    }
-    std::ranges::fill(weights_, 1 / size);
-  }
-
-  QuickDice dice_;
-  std::vector<GibbsChain> chains_;
-  std::vector<double> weights_;  // They sum to 1.
-  Strictness strictness_{0, 0};
-  double log_mass_;
-};
-
 class Annealer final : public Sampler {
  public:
   Annealer(const Component& component, World witness)
-      : component_(component), model_(component), witness_(std::move(witness)) {}
+      : component_(component), model_(component), witness_(std::move(witness)), heavy_(component) {}
 
   Estimate estimate(const Effort& effort) override {
     if (!plan(effort)) {
       return {};
     }
-    return refine(effort, [&](const Effort& part) { return attempt(part); });
+    // Once the heavy worlds nearly make up the mass: a plain attempt's error at one step.
+    double scouting_error = HUGE_VAL;
+    return refine(effort, [&](const Effort& part) {
+      if (scouting_error < HUGE_VAL) {
+        return attempt_beside_heavy(part, scouting_error);
+      }
+      Estimate result = attempt(part);
+      if (result.sound && heavy_.log_mass() > result.log_mass + std::log(least_heavy_share)) {
+        scouting_error = result.log_mass_error * std::sqrt(part.steps);
+      }
+      return result;
+    });
   }
 
   std::vector<World> draw(std::size_t count, const Effort& effort) override {
@@ -179,8 +112,11 @@ class Annealer final : public Sampler {
     return std::sqrt(std::max(across, along));
   }
 
-  // False if the runs could not afford the schedule.
-  bool plan(const Effort& effort) {
+  // False if the runs could afford no schedule.
+  bool plan(const Effort& effort) { return plan(effort, 1) || plan(effort, HUGE_VAL); }
+
+  // `pace` is the most length that a step may cover.
+  bool plan(const Effort& effort, double pace) {
     const double sweeps = effort.steps / model_.sweep_steps();
     schedule_ = {std::clamp(model_.largest_soft_energy(), 1.0, tuning::latest_soft_end)};
     const double size =
@@ -205,7 +141,7 @@ class Annealer final : public Sampler {
       calm = hard >= schedule_.soft_end && std::ranges::max(after) == 0 ? calm + 1 : 0;
       const double deviation = deviation_of(after, before);
       const double stride =
-          std::min(1 / deviation, (tuning::longest_stride - 1) * hard + tuning::first_stride);
+          std::min(pace / deviation, (tuning::longest_stride - 1) * hard + tuning::first_stride);
       schedule_.length += stride * deviation;
       pilot.move_to(schedule_.at(schedule_.stops.emplace_back(hard + stride)));
     }
@@ -213,8 +149,7 @@ class Annealer final : public Sampler {
   }
 
   // A chain needs length^2 fresh worlds to keep its log weight within 1, and more chains cannot
-  // make
-  // up for fewer. What is left over goes to more chains and more sweeps alike.
+  // make up for fewer. What is left over goes to more chains and more sweeps alike.
   [[nodiscard]] Sizes sizes_for(double steps) const {
     const double sweeps = steps / model_.sweep_steps() / runs;
     const auto stops = static_cast<double>(schedule_.stops.size());
@@ -246,7 +181,7 @@ class Annealer final : public Sampler {
     return alive;
   }
 
-  [[nodiscard]] Estimate attempt(const Effort& effort) const {
+  Estimate attempt(const Effort& effort) {
     const Sizes sizes = sizes_for(effort.steps);
     if (sizes.chains == 0) {
       return {};
@@ -260,8 +195,12 @@ class Annealer final : public Sampler {
       for (std::size_t sweep = 0; sweep < sizes.final_sweeps; ++sweep) {
         population.sweep(run.marginals, 1 / static_cast<double>(sizes.final_sweeps));
       }
+      while (run.worlds.size() < std::min(sizes.chains, most_worlds_shown)) {
+        run.worlds.push_back(population.draw());
+      }
       return run;
     };
+    std::vector<std::vector<World>> shown;
     std::vector<double> log_masses;
     Pool by_mass(component_, Pool::Weighing::by_mass);
     Pool alike(component_, Pool::Weighing::alike);
@@ -269,7 +208,9 @@ class Annealer final : public Sampler {
       by_mass.add(run);
       alike.add(run);
       log_masses.push_back(run.log_mass);
+      shown.push_back(run.worlds);
     });
+    heavy_.learn(shown);
     // A chain that sees nothing change may be stuck, so its sweeps count for little.
     const double draws = static_cast<double>(runs * sizes.chains) *
                          std::clamp(static_cast<double>(sizes.final_sweeps) / 8, 1.0, 16.0);
@@ -285,10 +226,38 @@ class Annealer final : public Sampler {
     const double variance = squares / (runs - 1);
     result.sound &= result.least_error <= tuning::largest_mixing_noise &&
                     variance <= tuning::largest_log_variance;
+    if (result.least_error > tuning::largest_mixed_noise) {
+      result.draws = std::move(weighed.draws);
+    }
     result.log_mass = result.sound ? result.log_mass + variance / 2 : weighed.log_mass;
     result.log_mass_error =
         result.sound ? result.log_mass_error * std::sqrt(1 + variance) : weighed.log_mass_error;
     return result;
+  }
+
+  [[nodiscard]] Estimate attempt_beside_heavy(const Effort& effort, double scouting_error) const {
+    const Sizes sizes = sizes_for(effort.steps);
+    const auto make = [&](unsigned, std::uint64_t seed) {
+      Population population(model_, sizes.chains, seed);
+      std::vector<double> outside(component_.priors.size());
+      const std::size_t sweeps = anneal(population, sizes) ? sizes.final_sweeps : 0;
+      for (std::size_t sweep = 0; sweep < sweeps; ++sweep) {
+        population.sweep();
+        for (std::size_t at = 0; at < sizes.chains; ++at) {
+          const World& world = population.chains()[at].world();
+          for (std::size_t cell = heavy_.contains(world) ? 0 : world.size(); cell-- > 0;) {
+            outside[component_.cells[cell].literals.first + world[cell]] +=
+                population.weights()[at] / static_cast<double>(sweeps);
+          }
+        }
+      }
+      return heavy_.complete(population.log_mass(), std::move(outside));
+    };
+    Pool pool(component_, Pool::Weighing::by_mass);
+    make_runs(effort, make, [&](const Run& run) { pool.add(run); });
+    // What no run has found may be as much as one of the independent worlds that they are worth.
+    return pool.estimate(std::min(static_cast<double>(runs * sizes.chains),
+                                  effort.steps / (scouting_error * scouting_error)));
   }
 
   // The final worlds of all runs, and their weights.
@@ -313,6 +282,7 @@ class Annealer final : public Sampler {
   GibbsModel model_;
   World witness_;
   Schedule schedule_;
+  HeavyWorlds heavy_;
 };
 
 }  // namespace

@@ -189,14 +189,13 @@ World Assignment::world(std::span<const std::uint32_t> chosen) const {
 }
 
 std::vector<std::uint32_t> Assignment::chosen_in(const World& world) const {
-  std::vector<std::uint32_t> chosen;
+  if (world.empty()) {
+    return {};
+  }
+  std::vector<std::uint32_t> chosen = layout.encode(*component, world);
   std::vector<std::uint32_t> counts(groups.size());
-  for (std::uint32_t row = 0; row < rows() && !world.empty(); ++row) {
-    std::uint32_t value = 0;
-    for (const std::uint32_t cell : layout.variables[row].cells.of(layout.cells)) {
-      value = value * component->cells[cell].literals.size + world[cell];
-    }
-    ++counts[group_of[chosen.emplace_back(options(row).first + value)]];
+  for (std::uint32_t row = 0; row < rows(); ++row) {
+    ++counts[group_of[chosen[row] += options(row).first]];
   }
   const bool fits = std::ranges::equal(counts, groups, [](std::uint32_t count, const Group& group) {
     return group.least <= count && count <= group.most;

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "engine/network/shares.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/assert.hpp"
 #include "engine/support/buckets.hpp"
 #include "engine/support/disjoint_sets.hpp"
@@ -76,8 +77,7 @@ class Grower {
         pieces.push_back(sets_.find(resident));
       }
     }
-    std::ranges::sort(pieces);
-    pieces.erase(std::unique(pieces.begin(), pieces.end()), pieces.end());
+    sort_unique(pieces);
     double size = 0;
     for (const std::uint32_t piece : pieces) {
       states *= states_[piece];

@@ -21,6 +21,11 @@
 namespace ucdb::engine::estimate {
 namespace {
 
+// The two ways get this share of each run, and the marginals the rest.
+constexpr double worm_path_share = 0.65;
+// Values of s on each way. The integrand is smooth, so the midpoint rule errs far less than chance.
+constexpr std::size_t levels = 100;
+
 class AssignmentSampler final : public Sampler {
  public:
   AssignmentSampler(Assignment assignment, std::vector<std::uint32_t> chosen)
@@ -69,20 +74,20 @@ class AssignmentSampler final : public Sampler {
     return {assignment_, scaling_, scaling_.chances, Kept(scaling_.chances.size(), 1)};
   }
 
+  // Roughly, with the moves that change something.
   static double sweep_steps(const WormTables& tables) {
-    return tuning::steps_per_draw * static_cast<double>(tables.sweep());
+    return 2 * WormTables::steps_per_start * static_cast<double>(tables.sweep());
   }
 
   // Returns the steps that a move took on average.
   static double run_for(Worm& worm, const WormTables& tables, double steps) {
     const std::size_t stretch = 1 + tables.sweep() / 16;
-    const double before = worm.draws();
+    const double before = worm.steps();
     double moves = 0;
-    for (; moves == 0 || tuning::steps_per_draw * (worm.draws() - before) < steps;
-         moves += static_cast<double>(stretch)) {
+    for (; moves == 0 || worm.steps() - before < steps; moves += static_cast<double>(stretch)) {
       worm.advance(stretch);
     }
-    return tuning::steps_per_draw * (worm.draws() - before) / moves;
+    return (worm.steps() - before) / moves;
   }
 
   Estimate estimate_by_chains(const Effort& effort) {
@@ -121,19 +126,17 @@ class AssignmentSampler final : public Sampler {
 
   Estimate walk(const WormTables& tables, const AssignmentCore& core, const Effort& effort,
                 double moves) {
-    const auto level_moves =
-        static_cast<std::size_t>(tuning::worm_path_share * moves / 2 / tuning::levels + 1);
-    const auto top_moves = static_cast<std::size_t>((1 - tuning::worm_path_share) * moves + 1);
+    const auto level_moves = static_cast<std::size_t>(worm_path_share * moves / 2 / levels + 1);
+    const auto top_moves = static_cast<std::size_t>((1 - worm_path_share) * moves + 1);
     std::vector<double> gaps(runs);
     Pool pool(*assignment_.component, Pool::Weighing::alike);
     const auto make = [&](unsigned run, std::uint64_t seed) {
       Worm worm(tables, core.draws[run], seed);
       const auto integrate = [&](bool upwards) {
         double total = 0;
-        for (std::size_t step = 0; step < tuning::levels; ++step) {
-          const double s = (static_cast<double>(upwards ? step : tuning::levels - 1 - step) + 0.5) /
-                           tuning::levels;
-          total += 2 * worm.advance(level_moves, s * s) / s / tuning::levels;
+        for (std::size_t step = 0; step < levels; ++step) {
+          const double s = (static_cast<double>(upwards ? step : levels - 1 - step) + 0.5) / levels;
+          total += 2 * worm.count_tail(level_moves, s * s) / s / levels;
         }
         return total;
       };
@@ -141,9 +144,11 @@ class AssignmentSampler final : public Sampler {
       worm.take_shares();
       worm.advance(top_moves);
       const std::vector<double> shares = worm.take_shares();
+      World world = assignment_.world(worm.chosen());
       const double down = integrate(false);
       gaps[run] = down - up;
-      return Run{core.log_mass + (up + down) / 2, assignment_.marginals(shares)};
+      return Run{
+          core.log_mass + (up + down) / 2, assignment_.marginals(shares), {std::move(world)}};
     };
     make_runs(effort, make, [&](const Run& run) { pool.add(run); });
     // Where every row is open, a sweep gives each many turns, and a few make a fresh world.

@@ -6,6 +6,7 @@
 
 #include "engine/estimate/tree_sampler.hpp"
 #include "engine/propagate/piecewise_solver.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/tuning.hpp"
 
@@ -64,8 +65,7 @@ Neighbourhood neighbourhood(const FactorGraph& graph, std::span<const std::uint3
                           }
                         });
   }
-  std::ranges::sort(near.terms);
-  near.terms.erase(std::unique(near.terms.begin(), near.terms.end()), near.terms.end());
+  sort_unique(near.terms);
   near.connected = apart <= 1;
   return near;
 }

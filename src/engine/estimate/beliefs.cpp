@@ -10,6 +10,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
@@ -225,8 +226,7 @@ Scaled Beliefs::condition(const Component& component, std::span<const std::uint3
       touched.push_back(part.variable);
     }
   }
-  std::ranges::sort(touched);
-  touched.erase(std::unique(touched.begin(), touched.end()), touched.end());
+  sort_unique(touched);
   for (const std::uint32_t variable : touched) {
     save(network.layout.variables[variable].slots.of(evidence_));
     save(network.layout.variables[variable].slots.of(weights_.slots));

@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/assert.hpp"
 #include "engine/support/interrupt.hpp"
 #include "engine/support/tuning.hpp"
@@ -39,8 +40,7 @@ struct Size {
 };
 
 Terms narrowest_first(const Summands& summands) {
-  Terms terms(summands.terms.size());
-  std::iota(terms.begin(), terms.end(), 0U);
+  Terms terms = counting(summands.terms.size());
   std::ranges::stable_sort(terms, {}, [&](std::uint32_t term) { return summands.width(term); });
   return terms;
 }

@@ -8,7 +8,7 @@
 //
 // Invariant: `sampled` needs a first estimate that passes its own checks and is not refuted, or a
 // second that passes its own and that the first agrees with. The errors are the first estimate's,
-// however close the second brings the numbers.
+// however close the second brings the numbers, bar that of a mass that was bridged between them.
 #include "engine/estimate/estimation.hpp"
 
 #include <algorithm>
@@ -16,7 +16,6 @@
 
 #include "engine/estimate/annealing.hpp"
 #include "engine/estimate/assignment_sampler.hpp"
-#include "engine/estimate/particle_filter.hpp"
 #include "engine/estimate/probes.hpp"
 #include "engine/estimate/roulette.hpp"
 #include "engine/model/judge.hpp"
@@ -25,6 +24,9 @@
 
 namespace ucdb::engine::estimate {
 namespace {
+
+// Of a bridge from chains that do not mix. Past this, their weight rests on three worlds or fewer.
+constexpr double largest_frozen_error = 0.3;
 
 bool finds_more_mass(const Estimate& second, const Estimate& first) {
   if (second.marginals.empty()) {
@@ -127,7 +129,8 @@ void Estimation::ask_filter(double share) {
   try {
     const Stage stage(share);
     if (!filter_ && beliefs() != nullptr && !beliefs()->graph().has_large_groups()) {
-      filter_ = make_particle_filter(component_, beliefs()->graph(), beliefs()->beliefs());
+      filter_ =
+          std::make_unique<ParticleFilter>(component_, beliefs()->graph(), beliefs()->beliefs());
     }
     if (filter_) {
       second_ = refine(effort(share), [&](const Effort& part) { return filter_->estimate(part); });
@@ -135,6 +138,41 @@ void Estimation::ask_filter(double share) {
   } catch (const std::bad_alloc&) {
     filter_ = nullptr;
   }
+}
+
+// Chains give good worlds long before they give a good mass.
+void Estimation::bridge_masses() {
+  const bool confirms = second_.sound && agree(first_, second_);
+  const bool mixes = first_.least_error <= tuning::largest_mixed_noise;
+  if (!filter_ || !(first_.sound || mixes || confirms) ||
+      (first_.sound &&
+       first_.log_mass_error <= std::max(tuning::close_check_error, second_.log_mass_error / 2))) {
+    return;
+  }
+  Mass found;
+  try {
+    found = filter_->mass_given(first_.draws, effort(tuning::checking_share));
+  } catch (const std::bad_alloc&) {
+    return;
+  }
+  const double room = tuning::refuting_errors * std::hypot(found.error, first_.log_mass_error);
+  const double largest_error = first_.sound ? first_.log_mass_error
+                               : mixes      ? HUGE_VAL
+                                            : largest_frozen_error;
+  if (!(found.error < largest_error) || first_.log_mass > found.log_mass + room ||
+      (first_.sound && first_.log_mass < found.log_mass - room)) {
+    return;
+  }
+  // The bridge bounds what the filter can have missed, and so how far off its marginals are.
+  if (!mixes && confirms && std::abs(found.log_mass - second_.log_mass) <= found.error &&
+      second_.largest_error() + found.error < first_.largest_error()) {
+    first_ = second_;
+    first_.least_error += found.error;
+    draws_from_filter_ = true;
+  }
+  first_.log_mass = found.log_mass;
+  first_.log_mass_error = found.error;
+  first_.sound = true;
 }
 
 // False if the structure suits no method, or annealing may yet do better.
@@ -147,7 +185,9 @@ bool Estimation::estimate_by_structure() {
       1);
   if (sampler_) {
     if (component_.priors.size() <= tuning::most_filtered_options) {
-      ask_filter(first_.is_precise() ? tuning::glance_share : tuning::checking_share);
+      ask_filter(first_.sound && first_.log_mass_error <= tuning::wide_error
+                     ? tuning::glance_share
+                     : tuning::checking_share);
     }
     // A chain whose two ways lie far apart still brackets the mass, and its error says how widely.
     first_.sound |= second_.sound && first_.least_error <= tuning::largest_mixed_noise &&
@@ -210,6 +250,7 @@ Posterior Estimation::run() {
     }
     first_ = second_;
   }
+  bridge_masses();
   Posterior result = first_.sound && !finds_more_mass(second_, first_) ? confirmed() : doubtful();
   first_ = second_ = {};
   return result;
@@ -297,7 +338,7 @@ Posterior Estimation::doubtful() {
 std::vector<World> Estimation::draw(std::size_t count, std::uint64_t seed) {
   const Effort effort{std::max(effort_.steps, tuning::least_drawing_steps),
                       combine(effort_.seed, seed), 1};
-  std::array samplers{sampler_.get(), filter_.get()};
+  std::array<Sampler*, 2> samplers{sampler_.get(), filter_.get()};
   if (draws_from_filter_) {
     std::ranges::reverse(samplers);
   }

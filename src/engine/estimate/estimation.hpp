@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "engine/estimate/belief_solver.hpp"
-#include "engine/estimate/sampler.hpp"
+#include "engine/estimate/particle_filter.hpp"
 
 namespace ucdb::engine::estimate {
 
@@ -31,6 +31,7 @@ class Estimation {
   // Returns whether the estimate is sound. A null sampler does not apply.
   bool consult(const std::function<std::unique_ptr<Sampler>()>& make, double share);
   void ask_filter(double share);
+  void bridge_masses();
   bool beliefs_find_more(double slack);
   [[nodiscard]] Posterior confirmed();
   [[nodiscard]] Posterior doubtful();
@@ -43,7 +44,7 @@ class Estimation {
   Effort effort_;
   std::optional<std::unique_ptr<BeliefSolver>> beliefs_;
   std::unique_ptr<Sampler> sampler_;
-  std::unique_ptr<Sampler> filter_;
+  std::unique_ptr<ParticleFilter> filter_;
   Estimate first_;   // By sampler_.
   Estimate second_;  // By filter_.
   bool draws_from_filter_ = false;

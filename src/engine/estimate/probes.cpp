@@ -54,11 +54,15 @@ Run run_probes(const Component& component, Brancher brancher, double steps, Quic
   Scaled total;
   Branch branch;
   World world;
+  World drawn;
   std::size_t probes = 0;
   for (Budget budget(steps); probes == 0 || budget.spend(brancher.take_steps(1, 0)); ++probes) {
     branch = root;
     const Scaled weight = probe(component, brancher, branch, dice, world, budget);
     total += weight;
+    if (!weight.is_zero() && dice.uniform() < (weight / total).value()) {
+      drawn = world;
+    }
     for (std::size_t cell = 0; cell < world.size() && !weight.is_zero(); ++cell) {
       sums[component.cells[cell].literals.first + world[cell]] += weight;
     }
@@ -67,6 +71,7 @@ Run run_probes(const Component& component, Brancher brancher, double steps, Quic
     return {};
   }
   Run run{brancher.log_unit() + (total / static_cast<double>(probes)).log()};
+  run.worlds.push_back(std::move(drawn));
   for (const Scaled& sum : sums) {
     run.marginals.push_back((sum / total).value());
   }

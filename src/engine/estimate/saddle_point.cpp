@@ -18,6 +18,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
@@ -103,8 +104,7 @@ class SaddlePoint {
   // Narrow bounds come first, so that a count which the others determine has room to land in.
   void list_groups() {
     const std::vector<Assignment::Group>& bounds = assignment_.groups;
-    groups_.resize(assignment_.outside());
-    std::iota(groups_.begin(), groups_.end(), 0U);
+    groups_ = counting(assignment_.outside());
     std::ranges::stable_sort(
         groups_, {}, [&](std::uint32_t group) { return bounds[group].most - bounds[group].least; });
     places_.assign(bounds.size(), size_of(groups_));

@@ -50,13 +50,16 @@ double squared_distance(Range literals, std::span<const double> one,
 
 }  // namespace
 
+double Estimate::largest_error() const {
+  return std::max(least_error, variances.empty() ? 0 : std::sqrt(std::ranges::max(variances)));
+}
+
 double Estimate::imprecision() const {
   if (!sound || variances.empty()) {
     return sound ? 0 : HUGE_VAL;
   }
-  const double largest = std::max(least_error, std::sqrt(std::ranges::max(variances)));
   return std::max(log_mass_error / tuning::precise_mass_error,
-                  largest / tuning::precise_marginal_error);
+                  largest_error() / tuning::precise_marginal_error);
 }
 
 void refuse_to_draw() {
@@ -95,10 +98,12 @@ Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&
     if (result.is_precise() || share == 1) {
       return result;
     }
-    // Errors fall with the root of the work. An attempt that is nearly the last might as well be.
+    // Errors fall with the root of the work, and a lag with the work itself. An attempt that is
+    // nearly the last might as well be.
+    const double lag = result.log_mass_error / tuning::precise_mass_error;
     share *= result.sound ? std::max(tuning::margin * std::pow(result.imprecision(), 2),
                                      tuning::least_growth)
-                          : 8;
+                          : std::max(8.0, lag < HUGE_VAL ? lag : 0);
     share = share > 0.4 ? 1 : share;
   }
 }
@@ -112,6 +117,9 @@ void Pool::add(const Run& run) {
     return;
   }
   const double log_weight = weighing_ == Weighing::by_mass ? run.log_mass : 0;
+  if (!run.worlds.empty()) {
+    draws_.push_back({run.worlds.front(), log_weight});
+  }
   const double shrink = std::exp(std::min(log_unit_ - log_weight, 0.0));
   log_unit_ = std::max(log_unit_, log_weight);
   const double weight = std::exp(log_weight - log_unit_);
@@ -150,6 +158,9 @@ Estimate Pool::estimate(double draws) const {
     return result;
   }
   estimate_mass(result);
+  for (const auto& [world, log_weight] : draws_) {
+    result.draws.push_back({world, std::exp(log_weight - log_unit_) / weight_});
+  }
   const double scale = tuning::caution * tuning::caution /
                        std::max(weight_ * weight_ - square_weight_, 0.1 * square_weight_);
   for (const auto& [first, second, third] : sums_) {

@@ -37,6 +37,17 @@ struct Effort {
   unsigned threads;
 };
 
+struct Mass {
+  double log_mass = log_zero;
+  double error = HUGE_VAL;
+};
+
+// One run's world, and the share of the posterior that it stands for.
+struct Draw {
+  World world;
+  double share;
+};
+
 struct Estimate {
   double log_mass = log_zero;
   double log_mass_error = HUGE_VAL;
@@ -45,7 +56,10 @@ struct Estimate {
   double least_error = 1;  // The size of what every run may have missed.
   // Whether the method's own checks say that the spread of its runs measures its error.
   bool sound = false;
+  std::vector<Draw> draws;  // Empty unless the runs gave worlds.
 
+  // Of a marginal.
+  [[nodiscard]] double largest_error() const;
   // Its largest error, over the one at which more work would gain little.
   [[nodiscard]] double imprecision() const;
   [[nodiscard]] bool is_precise() const { return imprecision() <= 1; }
@@ -70,6 +84,7 @@ inline constexpr unsigned runs = 32;
 struct Run {
   double log_mass = log_zero;
   std::vector<double> marginals;  // By literal. Empty if the run died.
+  std::vector<World> worlds;      // Some that it drew, if its method has them at hand.
 };
 
 // Makes the runs on the effort's threads, each from its own seed, and hands them over in order.
@@ -98,6 +113,7 @@ class Pool {
   const Component& component_;
   Weighing weighing_;
   std::vector<double> log_masses_;
+  std::vector<Draw> draws_;     // With the logarithms of their weights.
   double log_unit_ = log_zero;  // Of the weights below.
   double weight_ = 0;
   double square_weight_ = 0;

@@ -11,6 +11,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 #include "engine/support/tuning.hpp"
@@ -214,8 +215,7 @@ TiltedSum::Result TiltedSum::solve(std::span<const Scaled> chances, std::span<Sc
   length_ = std::max(0.0, std::min(highest_, last) - std::max(lowest_, first) + 1);
 
   const std::vector<Range>& terms = summands_.terms;
-  most_varied_.resize(terms.size());
-  std::iota(most_varied_.begin(), most_varied_.end(), 0U);
+  most_varied_ = counting(terms.size());
   std::ranges::stable_sort(most_varied_, {}, [&](std::uint32_t term) {
     return std::ranges::max(terms[term].of(tilted_));
   });

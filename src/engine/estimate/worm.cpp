@@ -19,10 +19,22 @@
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
+namespace {
+
+// With less chance of a tail option that has room, a row adds too little noise to be worth
+// weighing.
+constexpr double least_roaming = 0.002;
+// Measured: for each row that a move takes out of its group.
+constexpr double steps_per_change = 2.6;
+
+}  // namespace
 
 WormTables::WormTables(const Assignment& assignment, const Scaling& scaling,
                        std::span<const double> chances, Kept in_core)
-    : assignment_(assignment), in_core_(std::move(in_core)), rows_(assignment.rows()) {
+    : assignment_(assignment),
+      in_core_(std::move(in_core)),
+      counts_as_tail_(in_core_.size()),
+      rows_(assignment.rows()) {
   first_seat_.push_back(0);
   for (std::uint32_t group = 0; group < assignment.groups.size(); ++group) {
     scales_.push_back(std::exp(scaling.tilts[group]));
@@ -30,8 +42,8 @@ WormTables::WormTables(const Assignment& assignment, const Scaling& scaling,
   }
   std::vector<double> doubts;
   for (std::uint32_t row = 0; row < assignment.rows(); ++row) {
-    add_options(scaling, row, 1);
-    add_options(scaling, row, 0);
+    rows_[row].core = add_urn(scaling, row, 1);
+    rows_[row].tail = add_urn(scaling, row, 0);
     const double sure = std::ranges::max(assignment.options(row).of(chances));
     doubts.push_back(std::sqrt(std::clamp(1 - sure, 1e-9, 0.5)));
     poll();
@@ -41,25 +53,59 @@ WormTables::WormTables(const Assignment& assignment, const Scaling& scaling,
     rows_[row].turns = std::ceil(tuning::most_turns * doubts[row] / largest);
     starts_.insert(starts_.end(), static_cast<std::size_t>(rows_[row].turns), row);
   }
+  find_roamers(chances);
 }
 
-void WormTables::add_options(const Scaling& scaling, std::uint32_t row, std::uint8_t core) {
-  Range range{size_of(options_), 0};
-  const Range all = assignment_.options(row);
-  for (std::uint32_t option = all.first; option < all.end(); ++option) {
-    if (in_core_[option] == core && assignment_.weights[option] > 0) {
-      options_.push_back(option);
-      ++range.size;
+void WormTables::find_roamers(std::span<const double> chances) {
+  std::vector<double> counts(assignment_.groups.size());
+  for (std::size_t option = 0; option < chances.size(); ++option) {
+    counts[assignment_.group_of[option]] += chances[option];
+  }
+  for (std::uint32_t row = 0; row < rows_.size(); ++row) {
+    double roaming = 0;
+    for (const std::uint32_t option : rows_[row].tail.options.of(options_)) {
+      const std::uint32_t group = assignment_.group_of[option];
+      roaming += chances[option] * std::min(assignment_.groups[group].most - counts[group], 1.0);
+    }
+    if (roaming > least_roaming) {
+      roamers_.push_back(row);
+      continue;
+    }
+    for (const std::uint32_t option : rows_[row].tail.options.of(options_)) {
+      counts_as_tail_[option] = 1;
     }
   }
-  std::ranges::stable_sort(range.of(options_), std::greater<>(),
-                           [&](std::uint32_t option) { return scaling.chances[option]; });
-  double total = 0;
-  for (const std::uint32_t option : range.of(options_)) {
-    marks_.push_back(total += scaling.chances[option]);
+}
+
+// Walker's alias method, built as by Vose (1991). A draw then takes no branch that chance decides.
+WormTables::Urn WormTables::add_urn(const Scaling& scaling, std::uint32_t row, std::uint8_t core) {
+  Urn urn{{size_of(options_), 0}};
+  for (const std::uint32_t option : assignment_.options(row)) {
+    if (in_core_[option] == core && assignment_.weights[option] > 0) {
+      const std::uint32_t group = assignment_.group_of[option];
+      options_.push_back(option);
+      aliases_.push_back({scaling.chances[option], {option, option}});
+      targets_.push_back({assignment_.weights[option], group, assignment_.groups[group].most});
+      urn.weight += scaling.chances[option];
+      ++urn.options.size;
+    }
   }
-  (core != 0 ? rows_[row].core : rows_[row].tail) = range;
-  (core != 0 ? rows_[row].core_weight : rows_[row].tail_weight) = total;
+  urn.options_per_weight = urn.options.size / std::max(urn.weight, 1e-290);
+  std::vector<Alias*> light;
+  std::vector<Alias*> heavy;
+  for (Alias& alias : urn.options.of(aliases_)) {
+    ((alias.cut *= urn.options_per_weight) < 1 ? light : heavy).push_back(&alias);
+  }
+  while (!light.empty() && !heavy.empty()) {
+    light.back()->options[1] = heavy.back()->options[0];
+    heavy.back()->cut -= 1 - light.back()->cut;
+    light.pop_back();
+    if (heavy.back()->cut < 1) {
+      light.push_back(heavy.back());
+      heavy.pop_back();
+    }
+  }
+  return urn;
 }
 
 Worm::Worm(const WormTables& tables, std::vector<std::uint32_t> chosen, std::uint64_t seed)
@@ -75,43 +121,37 @@ Worm::Worm(const WormTables& tables, std::vector<std::uint32_t> chosen, std::uin
       times_(assignment_.weights.size()) {
   for (std::uint32_t row = 0; row < chosen_.size(); ++row) {
     seat(row);
-    in_tail_ += 1 - tables_.in_core_[chosen_[row]];
+    in_tail_ += tables_.counts_as_tail_[chosen_[row]];
   }
 }
 
-std::uint32_t Worm::draw_option(std::uint32_t row, double tail_scale) {
-  ++draws_;
+inline std::uint32_t Worm::draw_option(std::uint32_t row, double tail_scale) {
   const WormTables::Row& shape = tables_.rows_[row];
-  double mark = dice_.uniform() * (shape.core_weight + tail_scale * shape.tail_weight);
-  Range range = shape.core;
-  if (mark >= shape.core_weight && shape.tail.size > 0) {
-    range = shape.tail;
-    mark = (mark - shape.core_weight) / tail_scale;
+  double mark = dice_.uniform() * (shape.core.weight + tail_scale * shape.tail.weight);
+  const WormTables::Urn* urn = &shape.core;
+  if (mark >= shape.core.weight && shape.tail.options.size > 0) {
+    urn = &shape.tail;
+    mark = (mark - shape.core.weight) / tail_scale;
   }
-  const double* marks = tables_.marks_.data();
-  if (mark < marks[range.first]) {
-    return tables_.options_[range.first];
-  }
-  // A binary search without branches, which chance would make hard to foresee.
-  for (std::uint32_t half = range.size / 2; half > 0; half = range.size / 2) {
-    range.first += marks[range.first + half - 1] <= mark ? half : 0;
-    range.size -= half;
-  }
-  return tables_.options_[range.first];
+  mark *= urn->options_per_weight;
+  const std::uint32_t place = std::min(static_cast<std::uint32_t>(mark), urn->options.size - 1);
+  const WormTables::Alias& alias = tables_.aliases_[urn->options.first + place];
+  return alias.options[mark - place < alias.cut ? 0 : 1];
 }
 
-void Worm::note(std::uint32_t row) {
+inline void Worm::note(std::uint32_t row) {
+  ++changed_;
   if (std::exchange(noted_[row], clock_) != clock_) {
     changes_.push_back({row, chosen_[row]});
   }
 }
 
-void Worm::seat(std::uint32_t row) {
+inline void Worm::seat(std::uint32_t row) {
   const std::uint32_t group = assignment_.group_of[chosen_[row]];
   seated_[seat_of_[row] = tables_.first_seat_[group] + counts_[group]++] = row;
 }
 
-void Worm::unseat(std::uint32_t row) {
+inline void Worm::unseat(std::uint32_t row) {
   const std::uint32_t group = assignment_.group_of[chosen_[row]];
   const std::uint32_t last = seated_[tables_.first_seat_[group] + --counts_[group]];
   seated_[seat_of_[last] = seat_of_[row]] = last;
@@ -120,7 +160,7 @@ void Worm::unseat(std::uint32_t row) {
 void Worm::commit() {
   for (const auto& [row, before] : changes_) {
     times_[before] += static_cast<double>(clock_ - std::exchange(since_[row], clock_));
-    in_tail_ += tables_.in_core_[before] - tables_.in_core_[chosen_[row]];
+    in_tail_ += tables_.counts_as_tail_[chosen_[row]] - tables_.counts_as_tail_[before];
   }
 }
 
@@ -168,23 +208,58 @@ void Worm::move(std::uint32_t first, std::uint32_t option, double tail_scale) {
   roll_back(walker);
 }
 
-double Worm::advance(std::size_t moves, double tail_scale) {
-  std::int64_t total = 0;
-  std::uint64_t polled = draws_;
-  for (std::size_t left = moves; left > 0; --left) {
-    ++clock_;
-    const std::uint32_t row = tables_.starts_[dice_.below(tables_.starts_.size())];
-    if (const std::uint32_t option = draw_option(row, tail_scale); option != chosen_[row]) {
-      move(row, option, tail_scale);
+// How a move starts does not depend on the world, so starts are drawn ahead, without waiting for
+// it.
+void Worm::advance(std::size_t moves, double tail_scale) {
+  std::array<std::array<std::uint32_t, 2>, 64> starts{};
+  while (moves > 0) {
+    const auto batch = std::span(starts).first(std::min(moves, starts.size()));
+    for (auto& [row, option] : batch) {
+      row = tables_.starts_[dice_.below(tables_.starts_.size())];
+      option = draw_option(row, tail_scale);
     }
-    total += in_tail_;
-    if (draws_ > polled + 16384) {
-      polled = draws_;
-      poll();
+    for (const auto [row, option] : batch) {
+      ++clock_;
+      if (option != chosen_[row]) {
+        move(row, option, tail_scale);
+      }
+      tail_time_ += in_tail_;
     }
+    moves -= batch.size();
+    poll();
   }
-  poll();
-  return static_cast<double>(total) / static_cast<double>(moves);
+}
+
+double Worm::steps() const {
+  return WormTables::steps_per_start * static_cast<double>(clock_) +
+         steps_per_change * static_cast<double>(changed_);
+}
+
+// Given all other rows.
+double Worm::tail_chance(std::uint32_t row, double tail_scale) const {
+  const std::uint32_t home = assignment_.group_of[chosen_[row]];
+  const std::uint32_t may_leave = counts_[home] > assignment_.groups[home].least ? 1 : 0;
+  const auto weight_of = [&](Range options) {
+    double total = 0;
+    for (const auto& [weight, group, most] : options.of(tables_.targets_)) {
+      total +=
+          weight * ((may_leave & (counts_[group] < most ? 1U : 0U)) | (group == home ? 1U : 0U));
+    }
+    return total;
+  };
+  const double tail = tail_scale * weight_of(tables_.rows_[row].tail.options);
+  return tail / (tail + weight_of(tables_.rows_[row].core.options));
+}
+
+// A roamer's chance has far less noise than its luck, which is Rao and Blackwell's improvement.
+double Worm::count_tail(std::size_t moves, double tail_scale) {
+  tail_time_ = 0;
+  advance(moves, tail_scale);
+  double total = static_cast<double>(tail_time_) / static_cast<double>(moves);
+  for (const std::uint32_t row : tables_.roamers_) {
+    total += tail_chance(row, tail_scale);
+  }
+  return total;
 }
 
 std::vector<double> Worm::take_shares() {

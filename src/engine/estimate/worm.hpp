@@ -1,6 +1,7 @@
 // A Markov chain over the consistent worlds of an assignment.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -17,30 +18,54 @@ class WormTables {
   WormTables(const Assignment& assignment, const Scaling& scaling, std::span<const double> chances,
              Kept in_core);
 
+  // Measured: for a move that changes nothing.
+  static constexpr double steps_per_start = 0.8;
+
   // The moves in which each row has its turn.
   [[nodiscard]] std::size_t sweep() const { return starts_.size(); }
 
  private:
   friend class Worm;
 
+  // A row's core, or its tail.
+  struct Urn {
+    Range options;  // In options_, aliases_ and targets_.
+    double weight;  // Scaled.
+    double options_per_weight;
+  };
+
   struct Row {
-    Range core;  // In marks_ and options_.
-    Range tail;
-    double core_weight;
-    double tail_weight;
+    Urn core;
+    Urn tail;
     double turns;  // In starts_.
   };
 
-  void add_options(const Scaling& scaling, std::uint32_t row, std::uint8_t core);
+  // One of an urn's equal shares, which two options split.
+  struct Alias {
+    double cut;
+    std::array<std::uint32_t, 2> options;
+  };
+
+  struct Target {
+    double weight;
+    std::uint32_t group;
+    std::uint32_t most;
+  };
+
+  Urn add_urn(const Scaling& scaling, std::uint32_t row, std::uint8_t core);
+  void find_roamers(std::span<const double> chances);
 
   const Assignment& assignment_;
   Kept in_core_;
+  Kept counts_as_tail_;  // By option: it is in the tail, and its row does not roam.
   std::vector<Row> rows_;
-  std::vector<double> marks_;  // Running totals of the scaled weights, the heaviest first.
+  std::vector<Alias> aliases_;
   std::vector<std::uint32_t> options_;
+  std::vector<Target> targets_;
   std::vector<double> scales_;             // By group.
   std::vector<std::uint32_t> first_seat_;  // By group.
   std::vector<std::uint32_t> starts_;
+  std::vector<std::uint32_t> roamers_;  // Rows that often enter the tail without pushing another.
 };
 
 class Worm {
@@ -48,16 +73,17 @@ class Worm {
   // `chosen` is a consistent option for each row.
   Worm(const WormTables& tables, std::vector<std::uint32_t> chosen, std::uint64_t seed);
 
-  // Makes moves with the tail's weights times `tail_scale`. Returns how many rows were in the tail
-  // on average.
-  double advance(std::size_t moves, double tail_scale = 1);
+  // Makes moves with the tail's weights times `tail_scale`.
+  void advance(std::size_t moves, double tail_scale = 1);
+  // Likewise, and estimates how many rows are then in the tail on average.
+  double count_tail(std::size_t moves, double tail_scale);
 
   // By option: the share of the moves since the last call for which it was chosen.
   std::vector<double> take_shares();
 
   [[nodiscard]] std::span<const std::uint32_t> chosen() const { return chosen_; }
-  // The options drawn so far, which measures the work.
-  [[nodiscard]] double draws() const { return static_cast<double>(draws_); }
+  // The work so far.
+  [[nodiscard]] double steps() const;
 
  private:
   struct Change {
@@ -67,6 +93,7 @@ class Worm {
 
   std::uint32_t draw_option(std::uint32_t row, double tail_scale);
   void move(std::uint32_t first, std::uint32_t option, double tail_scale);
+  [[nodiscard]] double tail_chance(std::uint32_t row, double tail_scale) const;
   void note(std::uint32_t row);
   void seat(std::uint32_t row);
   void unseat(std::uint32_t row);
@@ -82,10 +109,11 @@ class Worm {
   std::vector<std::uint32_t> seat_of_;  // By row.
   std::vector<Change> changes_;         // Of the move in hand.
   std::vector<std::uint64_t> noted_;    // By row: the last move that changed it.
-  std::int64_t in_tail_ = 0;
+  std::int64_t in_tail_ = 0;            // Of the rows that do not roam.
+  std::int64_t tail_time_ = 0;          // That, added up over the moves.
   std::uint64_t clock_ = 0;
   std::uint64_t counted_from_ = 0;
-  std::uint64_t draws_ = 0;
+  std::uint64_t changed_ = 0;
   std::vector<std::uint64_t> since_;  // By row: when it took its option.
   std::vector<double> times_;         // By option.
 };

@@ -43,8 +43,6 @@ class BucketElimination {
                              const std::function<std::uint32_t(std::span<const Number>)>& choose);
 
  private:
-  class Product;
-
   void send(std::uint32_t bucket);
   // Calls visit(bucket) from the roots down, with its children's messages at hand.
   void descend(const std::function<void(std::uint32_t)>& visit);

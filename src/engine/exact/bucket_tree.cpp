@@ -14,6 +14,7 @@
 #include <numeric>
 #include <queue>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/assert.hpp"
 #include "engine/support/random.hpp"
 #include "engine/support/tuning.hpp"
@@ -24,6 +25,11 @@ namespace {
 using Order = std::vector<std::uint32_t>;
 using Scored = std::pair<double, std::uint32_t>;
 using Queue = std::priority_queue<Scored, std::vector<Scored>, std::greater<>>;
+
+// With fewer variables, min-fill finds out soon enough that a network is too wide.
+constexpr std::size_t least_screened = 2000;
+
+enum class Least : std::uint8_t { fill, bits };
 
 class EliminationGraph {
  public:
@@ -42,22 +48,22 @@ class EliminationGraph {
       budget.spend(table.scope.size());
     }
     for (Order& list : neighbours_) {
-      std::ranges::sort(list);
-      list.erase(std::unique(list.begin(), list.end()), list.end());
+      sort_unique(list);
     }
   }
 
-  // Eliminates by least fill for as long as a message stays within `most_bits`.
-  void eliminate_by_fill(double most_bits, Dice& dice, Order& order) {
+  // For as long as a message stays within `most_bits`. By bits is worse, and many times quicker.
+  void eliminate_greedily(Least least, double most_bits, Dice& dice, Order& order) {
     Queue queue;
     std::vector<double> scores(bits_.size());
-    Order stale(bits_.size());
-    std::iota(stale.begin(), stale.end(), 0U);
+    Order stale = counting(bits_.size());
     while (!budget_->exhausted()) {
       for (const std::uint32_t variable : stale) {
-        scores[variable] = bits_around(variable) > most_bits
-                               ? HUGE_VAL
-                               : fill(variable) * (1 + 0.2 * dice.uniform()) + dice.uniform() / 2;
+        const double bits = bits_around(variable);
+        scores[variable] = bits > most_bits ? HUGE_VAL : bits;
+        if (bits <= most_bits && least == Least::fill) {
+          scores[variable] = fill(variable) * (1 + 0.2 * dice.uniform()) + dice.uniform() / 2;
+        }
         if (scores[variable] < HUGE_VAL) {
           queue.emplace(scores[variable], variable);
         }
@@ -70,7 +76,7 @@ class EliminationGraph {
         return;
       }
       order.push_back(queue.top().second);
-      stale = eliminate(order.back());
+      stale = eliminate(order.back(), least);
     }
   }
 
@@ -150,8 +156,8 @@ class EliminationGraph {
     return missing / 2;
   }
 
-  // Returns the variables whose fill may have changed.
-  Order eliminate(std::uint32_t variable) {
+  // Returns the variables whose score may have changed.
+  Order eliminate(std::uint32_t variable, Least least) {
     gone_[variable] = true;
     const Order clique = std::exchange(neighbours_[variable], {});
     Order beside;
@@ -162,7 +168,7 @@ class EliminationGraph {
       const std::size_t before = list.size();
       std::ranges::copy_if(clique, std::back_inserter(list),
                            [&](std::uint32_t other) { return marks_[other] != stamp_; });
-      if (list.size() > before) {
+      if (list.size() > before && least == Least::fill) {
         beside.insert(beside.end(), list.begin(), list.end());
       }
     }
@@ -287,6 +293,23 @@ Candidate buckets_for(const DenseModel& model, const Order& order, double limit,
   return candidate;
 }
 
+// A large network in which the two quick orders both fail by far is not worth the slow one.
+bool is_hopeless(const DenseModel& model, const EliminationGraph& whole, double wide,
+                 double most_work, Budget& budget) {
+  Dice dice(0);
+  Order order;
+  EliminationGraph graph = whole;
+  graph.eliminate_greedily(Least::bits, wide, dice, order);
+  if (graph.bits_left() <= 2 * tuning::hopeless_widths * wide) {
+    return false;
+  }
+  order.clear();
+  graph = whole;
+  graph.sweep(dice, order);
+  return buckets_for(model, order, tuning::luck * tuning::luck * most_work, budget).tree.work ==
+         HUGE_VAL;
+}
+
 // Finishing one subtree before the next keeps few messages waiting.
 void arrange_depth_first(std::vector<Bucket>& buckets) {
   Order stack;
@@ -320,6 +343,11 @@ std::optional<BucketTree> plan_elimination(const DenseModel& model, double most_
     return BucketTree{};
   }
   const EliminationGraph whole(model, budget);
+  const double wide = std::log2(tuning::luck * tuning::largest_message);
+  if (model.domains.size() >= least_screened &&
+      is_hopeless(model, whole, wide, most_work, budget)) {
+    return std::nullopt;
+  }
   Dice dice(model.tables.size());
   BucketTree best{{}, tuning::luck * most_work};
   double least_work = HUGE_VAL;  // Counting the orders whose messages are too large.
@@ -330,8 +358,8 @@ std::optional<BucketTree> plan_elimination(const DenseModel& model, double most_
     }
     EliminationGraph graph = whole;
     Order order;
-    const double wide = std::log2(tuning::luck * tuning::largest_message);
-    graph.eliminate_by_fill(tries % 2 == 0 ? wide : 2 + 8 * dice.uniform(), dice, order);
+    graph.eliminate_greedily(Least::fill, tries % 2 == 0 ? wide : 2 + 8 * dice.uniform(), dice,
+                             order);
     if (tries % 2 == 1) {
       graph.sweep(dice, order);
     } else if (tries == 0 && graph.bits_left() > tuning::hopeless_widths * wide) {

@@ -14,6 +14,7 @@
 #include <map>
 #include <numeric>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/sequence_set.hpp"
 #include "engine/support/tuning.hpp"
 
@@ -159,8 +160,7 @@ class Counter {
   }
 
   void number_nodes() {
-    circuit_.parents.resize(network_.size());
-    std::iota(circuit_.parents.begin(), circuit_.parents.end(), no_index);
+    circuit_.parents = counting(network_.size(), no_index);
     circuit_.turn_over(Buckets<>(network_.size(), [&](auto put) {
       for (std::uint32_t variable = 1; variable < network_.size(); ++variable) {
         put(variable - 1, variable);

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
@@ -100,8 +101,7 @@ class Tabulator {
           }
         }
       }
-      std::ranges::sort(reached);
-      reached.erase(std::unique(reached.begin(), reached.end()), reached.end());
+      sort_unique(reached);
 
       DenseTable& table = model_.tables.emplace_back();
       if (nodes.size() > 1) {

@@ -8,6 +8,7 @@
 
 #include "engine/exact/bucket_elimination.hpp"
 #include "engine/network/shares.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/random.hpp"
 
 namespace ucdb::engine::exact {
@@ -45,8 +46,7 @@ Variables homes_of(const network::Layout& layout, std::span<const std::uint32_t>
   for (const std::uint32_t cell : cells) {
     variables.push_back(layout.home[cell]);
   }
-  std::ranges::sort(variables);
-  variables.erase(std::unique(variables.begin(), variables.end()), variables.end());
+  sort_unique(variables);
   return variables;
 }
 

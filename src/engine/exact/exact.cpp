@@ -143,8 +143,8 @@ constexpr Schedule quick_schedule{0.25, quick_steps};
 constexpr Schedule thorough_schedule{2, thorough_steps};
 
 // How many times the budget a component of this size is worth.
-double worth_of(const Component& component) {
-  const double dozens = static_cast<double>(component.cells.size()) / 12;
+double worth_of(std::size_t cells) {
+  const double dozens = static_cast<double>(cells) / 12;
   return std::clamp(dozens * dozens, 1.0, tuning::most_worth);
 }
 
@@ -164,8 +164,7 @@ class Attempts {
   // Whether some term's diagram is too large, which no step gets round.
   [[nodiscard]] bool is_hopeless() const { return order_ == Arrangement::separation && !diagrams_; }
 
-  std::unique_ptr<Solver> take(const Step& step) {
-    const double worth = worth_of(component_);
+  std::unique_ptr<Solver> take(const Step& step, double worth) {
     const Share& own = among_tables_ ? step.among_tables : step.among_groups;
     const double share = own.fixed + own.per_worth * worth;
     if (share == 0 ||
@@ -259,8 +258,8 @@ std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
   return circuit ? make_circuit_solver(component, circuit) : nullptr;
 }
 
-std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, Effort effort,
-                                      bool& lacked_memory) {
+std::unique_ptr<Solver> solve_exactly(const Component& component, std::size_t cells, double steps,
+                                      Effort effort, bool& lacked_memory) {
   if (steps <= 0) {
     return nullptr;
   }
@@ -268,7 +267,8 @@ std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, 
   Attempts attempts(component, steps, schedule.diagram_share);
   for (const Step& step : schedule.steps) {
     try {
-      if (std::unique_ptr<Solver> solver = attempts.take(step); solver || attempts.is_hopeless()) {
+      if (std::unique_ptr<Solver> solver = attempts.take(step, worth_of(cells));
+          solver || attempts.is_hopeless()) {
         return solver;
       }
     } catch (const std::bad_alloc&) {

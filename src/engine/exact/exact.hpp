@@ -11,11 +11,11 @@ namespace ucdb::engine::exact {
 // thread remembers the circuits that it has compiled. Spends very little on any other component.
 std::unique_ptr<Solver> solve_small(const Component& component, double steps);
 
-// A quick try spends about `steps`, and a thorough one up to 160 times that on a large component.
-// Both get more in proportion to the component's size. A method that runs out of memory sets
-// `lacked_memory`, and gives way to the next.
+// A quick try spends about `steps`, and a thorough one up to 160 times that if there are many
+// `cells`. Both get more in proportion to the component's size. A method that runs out of memory
+// sets `lacked_memory`, and gives way to the next.
 enum class Effort : std::uint8_t { quick, thorough };
-std::unique_ptr<Solver> solve_exactly(const Component& component, double steps, Effort effort,
-                                      bool& lacked_memory);
+std::unique_ptr<Solver> solve_exactly(const Component& component, std::size_t cells, double steps,
+                                      Effort effort, bool& lacked_memory);
 
 }  // namespace ucdb::engine::exact

@@ -9,10 +9,11 @@
 #include "engine/estimate/estimated_solver.hpp"
 #include "engine/estimate/witnesses.hpp"
 #include "engine/exact/exact.hpp"
+#include "engine/infer/merged_solver.hpp"
+#include "engine/infer/mixture.hpp"
 #include "engine/infer/parallel_sums.hpp"
 #include "engine/infer/set_aside.hpp"
 #include "engine/montecarlo/sampling_solver.hpp"
-#include "engine/propagate/negligible.hpp"
 #include "engine/propagate/piecewise_solver.hpp"
 #include "engine/propagate/propagate.hpp"
 #include "engine/sat/possibility.hpp"
@@ -28,16 +29,6 @@ using SolverPointer = std::unique_ptr<Solver>;
 // A sum's formula needs little memory for its steps, so a large one may take many.
 double formula_steps(const Component& piece) {
   return std::clamp(static_cast<double>(piece.cells.size()) / 20, 12.0, 48.0);
-}
-
-World part_of(const World& world, const Component& whole, const Kept& possible,
-              const Component& part) {
-  World own;
-  for (const Cell& cell : part.cells) {
-    const auto before = whole.cells[cell.origin].literals.of(possible).first(world[cell.origin]);
-    own.push_back(static_cast<std::uint32_t>(std::ranges::count(before, 1)));
-  }
-  return own;
 }
 
 // Gives each piece its share of the progress.
@@ -99,6 +90,13 @@ class Ladder {
   }
 
   SolverPointer solve_larger(const Component& piece, const World* witness) {
+    if (SolverPointer solver = solve_by_cases(
+            piece, options_, [&](const Component& one) { return solve_if_quick(one); })) {
+      return solver;
+    }
+    if (SolverPointer solver = solve_merged(piece)) {
+      return solver;
+    }
     const bool crowded =
         options_.estimator != Estimator::exact && estimate::has_crowded_groups(piece);
     if (SolverPointer solver = crowded ? nullptr : solve_quickly(piece)) {
@@ -127,7 +125,7 @@ class Ladder {
     }
     return solve_pieces(piece, possible, propagate::cut_into_pieces(piece, possible),
                         [&](const Component& part) {
-                          const World own = part_of(found.world, piece, possible, part);
+                          const World own = propagate::part_of(found.world, piece, possible, part);
                           return solve_piece(part, &own);
                         });
   }
@@ -135,7 +133,7 @@ class Ladder {
   SolverPointer solve_quickly(const Component& piece) {
     const Stage stage(tuning::quick_share);
     SolverPointer solver =
-        exact::solve_exactly(piece, steps_, exact::Effort::quick, lacked_memory_);
+        exact::solve_exactly(piece, cells_of(piece), steps_, exact::Effort::quick, lacked_memory_);
     return solver ? std::move(solver) : if_memory_allows([&] {
       return estimate::solve_tree(piece, options_, formula_steps(piece) * steps_, make_solver);
     });
@@ -143,7 +141,20 @@ class Ladder {
 
   SolverPointer solve_thoroughly(const Component& piece) {
     const Stage stage(tuning::thorough_share);
-    return exact::solve_exactly(piece, steps_, exact::Effort::thorough, lacked_memory_);
+    return exact::solve_exactly(piece, cells_of(piece), steps_, exact::Effort::thorough,
+                                lacked_memory_);
+  }
+
+  // A merged piece is worth as much work as the cells that it stands for.
+  [[nodiscard]] SolverPointer solve_merged(const Component& piece) const {
+    Ladder ladder = *this;
+    ladder.merged_from_ = cells_of(piece);
+    return solve_with_cells_merged(piece,
+                                   [&](const Component& merged) { return ladder.solve(merged); });
+  }
+
+  [[nodiscard]] std::size_t cells_of(const Component& piece) const {
+    return std::max(piece.cells.size(), merged_from_);
   }
 
   // Crowded groups are beyond the exact rungs, and their estimate is usually as good as any bounds.
@@ -174,15 +185,17 @@ class Ladder {
                                                                        : std::move(sampled);
   }
 
+  [[nodiscard]] SolverPointer solve_if_quick(const Component& part) const {
+    try {
+      return Ladder(options_, true).solve(part);
+    } catch (const GaveUp&) {
+      return nullptr;
+    }
+  }
+
   SolverPointer solve_between_bounds(const Component& piece, Aside aside) {
     const Stage stage(tuning::quick_share);
-    const auto exactly = [&](const Component& part) -> SolverPointer {
-      try {
-        return Ladder(options_, true).solve(part);
-      } catch (const GaveUp&) {
-        return nullptr;
-      }
-    };
+    const auto exactly = [&](const Component& part) { return solve_if_quick(part); };
     return steps_ <= 0
                ? nullptr
                : if_memory_allows([&] { return solve_without_rare_values(piece, aside, exactly); });
@@ -200,7 +213,7 @@ class Ladder {
 
   [[noreturn]] void refuse(const Component& piece) const {
     throw Error(sqlstate::configuration_limit_exceeded,
-                "a component of " + std::to_string(piece.cells.size()) +
+                "a component of " + std::to_string(cells_of(piece)) +
                     " linked cells is too tangled for exact inference",
                 {},
                 std::string("Raise ") +
@@ -212,6 +225,7 @@ class Ladder {
   bool quick_only_;
   double steps_;
   bool lacked_memory_ = false;
+  std::size_t merged_from_ = 0;  // In cells.
 };
 
 }  // namespace
@@ -220,11 +234,9 @@ std::unique_ptr<Solver> make_solver(const Component& component, const InferenceO
   if (options.estimator == Estimator::sampling && !component.cells.empty()) {
     return montecarlo::make_sampling_solver(component, options);
   }
-  if (std::unique_ptr<Solver> solver = propagate::solve_without_negligible(
-          component, [&](const Component& piece) { return make_solver(piece, options); })) {
-    return solver;
-  }
-  return Ladder(options, false).solve(component);
+  const auto climb = [&](const Component& own) { return Ladder(options, false).solve(own); };
+  SolverPointer solver = solve_without_negligible(component, climb);
+  return solver ? std::move(solver) : climb(component);
 }
 
 }  // namespace ucdb::engine::infer

@@ -96,6 +96,17 @@ template void Layout::share(const Component&, std::uint32_t, Flags, const Scaled
 template void Layout::share(const Component&, std::uint32_t, Flags, const Unscaled*,
                             std::span<double>) const;
 
+std::vector<std::uint32_t> Layout::encode(const Component& component, const World& world) const {
+  std::vector<std::uint32_t> values;
+  for (const Variable& variable : variables) {
+    std::uint32_t& value = values.emplace_back();
+    for (const std::uint32_t cell : variable.cells.of(cells)) {
+      value = value * component.cells[cell].literals.size + world[cell];
+    }
+  }
+  return values;
+}
+
 void Layout::decode(const Component& component, std::uint32_t variable, std::uint32_t value,
                     World& world) const {
   for_each_literal(component, variable, value, [&](std::uint32_t cell, std::uint32_t literal) {

@@ -50,6 +50,10 @@ struct Layout {
   void decode(const Component& component, std::uint32_t variable, std::uint32_t value,
               World& world) const;
 
+  // The value of each variable in a world. A helper's is 0.
+  [[nodiscard]] std::vector<std::uint32_t> encode(const Component& component,
+                                                  const World& world) const;
+
   // Calls visit(cell, literal) for each cell that the variable is home to.
   template <typename Visit>
   void for_each_literal(const Component& component, std::uint32_t variable, std::uint32_t value,

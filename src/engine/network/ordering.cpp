@@ -10,6 +10,7 @@
 #include <iterator>
 #include <queue>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/index.hpp"
 #include "engine/support/interrupt.hpp"
 #include "engine/support/tuning.hpp"
@@ -150,8 +151,7 @@ Graph neighbours_in(const Network& network) {
     }
   }
   for (std::vector<std::uint32_t>& neighbours : graph) {
-    std::ranges::sort(neighbours);
-    neighbours.erase(std::unique(neighbours.begin(), neighbours.end()), neighbours.end());
+    sort_unique(neighbours);
     pacer.tick();
   }
   return graph;

@@ -52,11 +52,14 @@ class Builder {
       sizes.push_back(cell.literals.size);
     }
     for (const Member& member : component_.members) {
-      for (const std::uint32_t cell : component_.cells_of(member)) {
-        const std::uint32_t one = sets.find(component_.cells_of(member).front());
+      const std::span<const std::uint32_t> cells = component_.cells_of(member);
+      const bool is_pair = member.other_row != no_row && !cells.empty() &&
+                           component_.cells[cells.front()].row != component_.cells[cells.back()].row;
+      for (const std::uint32_t cell : is_pair ? cells.first(0) : cells) {
+        const std::uint32_t one = sets.find(cells.front());
         const std::uint32_t other = sets.find(cell);
         const double size = sizes[one] * sizes[other];
-        if (member.other_row == no_row && size <= tuning::most_options && sets.unite(one, other)) {
+        if (size <= tuning::most_options && sets.unite(one, other)) {
           sizes[sets.find(cell)] = size;
         }
       }

@@ -142,20 +142,6 @@ class Relaxation {
   std::vector<std::uint32_t> changed_;  // Factors, numbered as in linked_.
 };
 
-// Empty if the piece lacks one of the world's values.
-World part_of(const World& world, const Component& whole, const Kept& kept,
-              const Component& piece) {
-  World own;
-  for (const Cell& cell : piece.cells) {
-    const auto flags = whole.cells[cell.origin].literals.of(kept);
-    if (world.empty() || flags[world[cell.origin]] == 0) {
-      return {};
-    }
-    own.push_back(std::ranges::count(flags.first(world[cell.origin]), 1));
-  }
-  return own;
-}
-
 void place(const World& own, const Component& piece, const Component& whole, const Kept& kept,
            World& world) {
   for (std::size_t index = 0; index < own.size(); ++index) {
@@ -220,7 +206,7 @@ Incumbent search_pieces(const Component& component, Kept kept, const World& star
   bool proven = true;
   for (const Component& piece : pieces.components) {
     Incumbent own;
-    own.learn(piece, part_of(start, component, kept, piece), HUGE_VAL);
+    own.learn(piece, propagate::part_of(start, component, kept, piece), HUGE_VAL);
     search(piece, own);
     bound += own.bound;
     proven &= own.proven();

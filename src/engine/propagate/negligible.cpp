@@ -1,7 +1,7 @@
 // Dead-end elimination (Desmet, De Maeyer, Hazes and Lasters 1992), with a margin.
 //
-// Invariant: a world with a value that is set aside gains the whole margin when that cell alone
-// changes to a value that stays. So such worlds together weigh less than the rest by the margin.
+// Invariant: a world with a value that is set aside gains that value's margin when the cell alone
+// changes to a value that stays. So the margins' inverses bound the share of all such worlds.
 #include "engine/propagate/negligible.hpp"
 
 #include <algorithm>
@@ -10,8 +10,7 @@
 
 #include "engine/model/judge.hpp"
 #include "engine/model/solver.hpp"
-#include "engine/propagate/propagate.hpp"
-#include "engine/support/interrupt.hpp"
+#include "engine/support/algorithms.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::propagate {
@@ -20,19 +19,16 @@ namespace {
 class DeadEnds {
  public:
   DeadEnds(const Component& component, Kept& possible)
-      : component_(component),
-        possible_(possible),
-        log_margin_(std::log(negligible_share / static_cast<double>(possible.size()))),
-        counts_(possible.size()) {}
+      : component_(component), possible_(possible), counts_(possible.size()) {}
 
-  std::vector<double> run() {
+  std::vector<std::uint32_t> run() {
     for (int round = 0; round < tuning::negligible_most_rounds; ++round) {
       weigh();
       if (!set_aside()) {
         break;
       }
     }
-    return std::move(shares_);
+    return std::move(dropped_);
   }
 
  private:
@@ -102,70 +98,102 @@ class DeadEnds {
     }
   }
 
+  // The least first, up to half of the allowance, so that later rounds have some.
   bool set_aside() {
-    bool any = false;
+    std::vector<std::pair<double, std::uint32_t>> shares;
     for (const Cell& cell : component_.cells) {
       double sure = log_zero;
-      double best = log_zero;
       for (const std::uint32_t literal : cell.literals) {
-        if (possible_[literal] != 0) {
-          sure = std::max(sure, least_[literal]);
-          best = std::max(best, most_[literal]);
-        }
+        sure = possible_[literal] != 0 ? std::max(sure, least_[literal]) : sure;
       }
       for (const std::uint32_t literal : cell.literals) {
         // One that a hard rule touches may be impossible, which a positive share would deny.
-        if (possible_[literal] != 0 && least_[literal] > log_zero &&
-            most_[literal] < sure + log_margin_) {
-          possible_[literal] = 0;
-          shares_.resize(possible_.size());
-          shares_[literal] = std::max(std::exp(most_[literal] - best), least_probability);
-          any = true;
+        if (possible_[literal] != 0 && least_[literal] > log_zero) {
+          shares.emplace_back(std::exp(most_[literal] - sure), literal);
         }
       }
     }
-    return any;
+    const double reserve = allowance_ / 2;
+    std::erase_if(shares, [&](const auto& share) { return share.first > reserve; });
+    sort_by(shares, std::identity());
+    for (const auto& [share, literal] : shares) {
+      if (allowance_ - share >= reserve) {
+        allowance_ -= share;
+        possible_[literal] = 0;
+        dropped_.push_back(literal);
+      }
+    }
+    return !shares.empty();
   }
 
   const Component& component_;
   Kept& possible_;
-  double log_margin_;
+  double allowance_ = negligible_share;  // What may still be set aside.
   // By literal: the logarithm of its prior with the penalties that it is sure to meet, or may meet.
   std::vector<double> most_;
   std::vector<double> least_;
-  std::vector<double> shares_;
+  std::vector<std::uint32_t> dropped_;
   std::vector<std::uint64_t> values_;  // By cell: how many are possible.
   std::vector<std::uint64_t> counts_;  // By literal: 0 between tables.
   std::vector<std::pair<std::uint32_t, std::uint32_t>> touched_;
   std::pair<double, double> last_penalty_{0, log_zero};
 };
 
+// Adds to each literal of a table the logarithm of the penalty that it can expect there.
+void expect_penalties(const Component& component, const Member& member, double penalty,
+                      std::span<const double> marginals, std::span<double> log_weights) {
+  thread_local std::vector<std::pair<std::uint32_t, double>> risks;
+  risks.clear();
+  for (const Entry& entry : component.entries_of(member)) {
+    component.for_each_literal(member, entry.combination, [&](auto, std::uint32_t own) {
+      double others = 1;
+      component.for_each_literal(member, entry.combination, [&](auto, std::uint32_t literal) {
+        others *= literal == own ? 1 : marginals[literal];
+      });
+      risks.emplace_back(own, others);
+    });
+  }
+  std::ranges::sort(risks);
+  const auto same = [](const auto& one, const auto& other) { return one.first == other.first; };
+  for_each_run(risks, same, [&](const auto& run) {
+    double risk = 0;
+    std::ranges::for_each(run, [&](const auto& one) { risk += one.second; });
+    log_weights[run.front().first] += std::log(std::max(1 - risk, 0.0) + risk * penalty);
+  });
+}
+
 }  // namespace
 
-std::vector<double> drop_negligible(const Component& component, Kept& possible) {
+std::vector<std::uint32_t> drop_negligible(const Component& component, Kept& possible) {
   return DeadEnds(component, possible).run();
 }
 
-std::unique_ptr<Solver> solve_without_negligible(const Component& component,
-                                                 const PieceSolver& solve) {
-  const auto is_soft_table = [](const Rule& rule) {
-    return rule.fold == Fold::forbid && !rule.hard();
-  };
-  if (component.cells.size() < tuning::least_cells ||
-      component.factors.size() < tuning::least_factors_per_cell * component.cells.size() ||
-      std::ranges::none_of(component.rules, is_soft_table)) {
-    return nullptr;
+void add_traces(const Component& component, std::span<const std::uint32_t> dropped,
+                std::span<double> marginals) {
+  std::vector<double> log_weights(marginals.size());
+  std::ranges::transform(component.priors, log_weights.begin(),
+                         [](double p) { return std::log(p); });
+  Pacer pacer;
+  for (const Factor& factor : component.factors) {
+    if (const Rule& rule = component.rule_of(factor);
+        !rule.hard() && rule.fold == Fold::forbid && factor.members.size == 1) {
+      expect_penalties(component, component.members_of(factor).front(), rule.penalty, marginals,
+                       log_weights);
+    }
+    pacer.tick();
   }
-  Kept possible(component.priors.size(), 1);
-  if (!propagate(component, possible)) {
-    return nullptr;
+  // The cell's likeliest value sets the scale, and brings in what other rules do to the cell.
+  std::vector<double> log_units(marginals.size());
+  for (const Cell& cell : component.cells) {
+    const auto likeliest = static_cast<std::size_t>(
+        &*std::ranges::max_element(cell.literals.of(marginals)) - marginals.data());
+    std::ranges::fill(cell.literals.of(log_units),
+                      std::log(marginals[likeliest]) - log_weights[likeliest]);
   }
-  const std::vector<double> traces = drop_negligible(component, possible);
-  if (traces.empty()) {
-    return nullptr;
+  for (const std::uint32_t literal : dropped) {
+    marginals[literal] = std::clamp(std::exp(log_weights[literal] + log_units[literal]),
+                                    least_probability, negligible_share);
   }
-  return make_piecewise_solver(component, possible, cut_into_pieces(component, possible), solve,
-                               traces);
 }
 
 }  // namespace ucdb::engine::propagate

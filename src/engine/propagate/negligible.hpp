@@ -1,23 +1,23 @@
 // Finds the values that soft rules make too improbable to matter.
 #pragma once
 
-#include <memory>
+#include <span>
 #include <vector>
 
-#include "engine/propagate/piecewise_solver.hpp"
+#include "engine/model/component.hpp"
 
 namespace ucdb::engine::propagate {
 
-// The worlds with any of the values that are set aside have at most this share of the mass.
-inline constexpr double negligible_share = 1e-13;
+// The worlds with any of the values that are set aside have at most this share of the mass,
+// which is a hundredth of what `exact` allows.
+inline constexpr double negligible_share = 1e-11;
 
-// Clears such values in `possible`. Returns by literal roughly the posterior of each one cleared,
-// which is positive, and 0 for all others. Returns nothing if it cleared none.
-std::vector<double> drop_negligible(const Component& component, Kept& possible);
+// Clears such values in `possible`, and returns them. No hard rule touches one.
+std::vector<std::uint32_t> drop_negligible(const Component& component, Kept& possible);
 
-// Solves the pieces that are left without such values. Null if there are none to set aside, or if
-// the component is small enough to give their posteriors with all digits.
-std::unique_ptr<Solver> solve_without_negligible(const Component& component,
-                                                 const PieceSolver& solve);
+// Gives the dropped values their posteriors, from the marginals of the others. Those are right to
+// all digits where the rows that a cell may clash with are independent of it and of each other.
+void add_traces(const Component& component, std::span<const std::uint32_t> dropped,
+                std::span<double> marginals);
 
 }  // namespace ucdb::engine::propagate

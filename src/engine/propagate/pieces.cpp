@@ -280,4 +280,17 @@ Pieces cut_into_pieces(const Component& whole, const Kept& possible) {
   return Cutter(whole, possible).run();
 }
 
+World part_of(const World& world, const Component& whole, const Kept& kept,
+              const Component& piece) {
+  World own;
+  for (const Cell& cell : piece.cells) {
+    const auto flags = whole.cells[cell.origin].literals.of(kept);
+    if (world.empty() || flags[world[cell.origin]] == 0) {
+      return {};
+    }
+    own.push_back(std::ranges::count(flags.first(world[cell.origin]), 1));
+  }
+  return own;
+}
+
 }  // namespace ucdb::engine::propagate

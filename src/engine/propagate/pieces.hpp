@@ -18,4 +18,7 @@ struct Pieces {
 
 Pieces cut_into_pieces(const Component& whole, const Kept& possible);
 
+// The whole's world in the terms of a piece. Empty if the piece lacks one of its values.
+World part_of(const World& world, const Component& whole, const Kept& kept, const Component& piece);
+
 }  // namespace ucdb::engine::propagate

@@ -41,12 +41,6 @@ class PiecewiseSolver final : public Solver {
     }
   }
 
-  void add_traces(std::span<const double> traces) {
-    for (std::size_t at = 0; at < traces.size() && !posterior_.contradictory(); ++at) {
-      posterior_.marginals[at] += traces[at];
-    }
-  }
-
   [[nodiscard]] const Posterior& posterior() const override { return posterior_; }
 
   double evaluate(Flags kept, std::span<double> shares) override {
@@ -286,12 +280,8 @@ class PiecewiseSolver final : public Solver {
 }  // namespace
 
 std::unique_ptr<Solver> make_piecewise_solver(const Component& whole, Kept possible, Pieces pieces,
-                                              const PieceSolver& solve,
-                                              std::span<const double> traces) {
-  auto solver =
-      std::make_unique<PiecewiseSolver>(whole, std::move(possible), std::move(pieces), solve);
-  solver->add_traces(traces);
-  return solver;
+                                              const PieceSolver& solve) {
+  return std::make_unique<PiecewiseSolver>(whole, std::move(possible), std::move(pieces), solve);
 }
 
 std::unique_ptr<Solver> make_contradictory_solver(const Component& whole) {

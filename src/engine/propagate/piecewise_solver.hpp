@@ -11,10 +11,8 @@ namespace ucdb::engine::propagate {
 
 using PieceSolver = std::function<std::unique_ptr<Solver>(const Component& piece)>;
 
-// `traces` are by literal: the posteriors of values that are left out as negligible, else 0.
 std::unique_ptr<Solver> make_piecewise_solver(const Component& whole, Kept possible, Pieces pieces,
-                                              const PieceSolver& solve,
-                                              std::span<const double> traces = {});
+                                              const PieceSolver& solve);
 
 // For a component that is known to have no consistent world.
 std::unique_ptr<Solver> make_contradictory_solver(const Component& whole);
