@@ -217,11 +217,24 @@ class Parser {
     }
   }
 
+  // A wide table may have thousands of checks, and each scope lists all its columns. Only a
+  // subquery's result can point into that list.
+  void check_from(int token) {
+    MemoryContext scope =
+        AllocSetContextCreateInternal(CurrentMemoryContext, "ucdb scope", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext outer = MemoryContextSwitchTo(scope);
+    ParseState* state = row_scope(row_name_);
+    MemoryContextSwitchTo(outer);
+    result_.kind = Kind::check;
+    result_.condition = analyze_condition(state, tokens_.expression(token, end()), "CHECK");
+    if (!state->p_hasSubLinks) {
+      MemoryContextDelete(scope);
+    }
+  }
+
   void check() {
     require_parentheses_to_end(1, "syntax error: a check is written CHECK (condition)");
-    result_.kind = Kind::check;
-    result_.condition =
-        analyze_condition(row_scope(row_name_), tokens_.expression(1, end()), "CHECK");
+    check_from(1);
   }
 
   // `(SELECT ...) op (SELECT ...)`, and not a condition that only starts with a subquery.
@@ -239,9 +252,7 @@ class Parser {
   void bare_check() {
     ErrorContextCallback forms{error_context_stack, hint_at_forms, nullptr};
     error_context_stack = &forms;
-    result_.kind = Kind::check;
-    result_.condition =
-        analyze_condition(row_scope(row_name_), tokens_.expression(0, end()), "CHECK");
+    check_from(0);
     error_context_stack = forms.previous;
   }
 
