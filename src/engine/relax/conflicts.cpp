@@ -138,15 +138,42 @@ class Shrinker {
   std::vector<BindingId> open_;
 };
 
+// Where a subquery's rows fall short, exempting them would not help, yet they are the reason.
+Conflict with_gathered_rows(const HardRules& rules, Conflict conflict) {
+  std::vector<Binding> gathered;
+  for (const Binding& binding : conflict.bindings) {
+    const auto by_row = [](const Binding& one) { return std::pair(one.row, one.constraint); };
+    const BindingId own = std::ranges::lower_bound(rules.bindings, by_row(binding), {}, by_row) -
+                          rules.bindings.begin();
+    std::vector<Binding> rows;
+    for (const std::uint32_t held :
+         binding.row != no_row ? rules.held_by(own) : std::span<const std::uint32_t>()) {
+      const Member& member = rules.component.members[held];
+      const Rule& rule = rules.component.rule_of(rules.component.factors[rules.factor_of[held]]);
+      if (member.other_row == binding.row && rule.fold != Fold::forbid) {
+        rows.push_back({binding.constraint, member.row});
+      }
+    }
+    if (std::ranges::none_of(rows, [&](const Binding& row) {
+          return std::ranges::binary_search(conflict.bindings, row);
+        })) {
+      gathered.insert(gathered.end(), rows.begin(), rows.end());
+    }
+  }
+  conflict.bindings.insert(conflict.bindings.end(), gathered.begin(), gathered.end());
+  sort_unique(conflict.bindings);
+  return conflict;
+}
+
 Conflict shrink(const HardRules& rules, const Core& core, Budget& budget) {
   if (core.size() == 1) {
-    return {{rules.bindings[core.front()]}};
+    return with_gathered_rows(rules, {{rules.bindings[core.front()]}});
   }
 
   Shrinker shrinker(rules, core, budget);
   Conflict conflict = shrinker.run();
   budget = shrinker.budget();
-  return conflict;
+  return with_gathered_rows(rules, std::move(conflict));
 }
 
 Conflict search_for_conflict(const HardRules& rules, const InferenceOptions& options) {

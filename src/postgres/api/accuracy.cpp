@@ -135,12 +135,15 @@ UCDB_FUNCTION(ucdb_accuracy) {
     scorers.emplace_back(source.columns()[column].type);
   }
 
+  const std::optional<ColumnId> presence = source.presence();
   join_with_truth(source, truth, [&](const JoinedRow& row) {
     for (std::size_t index = 0; index < scorers.size(); ++index) {
       if (row.starts_tuple) {
         scorers[index].end_tuple();
       }
-      scorers[index].add(row.cells[index], row.truths[index], row.weight);
+      if (row.is_in_truth || columns[index] == presence) {
+        scorers[index].add(row.cells[index], row.truths[index], row.weight);
+      }
     }
   });
 

@@ -1,6 +1,7 @@
 // ucdb_approximate and ucdb_refresh: from their arguments, through the pieces, to the report.
 #include <algorithm>
 
+#include "postgres/catalog/linked_tables.hpp"
 #include "postgres/catalog/relatives.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/run/tuple_writer.hpp"
@@ -90,6 +91,9 @@ Datum run_and_report(FunctionCallInfo fcinfo, TargetPlace place, const RunOption
   const AsTargetOwner as_owner(place);
   ProgressReporter progress;
   const OwnWrites own(place);
+  if (options.arguments.incremental) {  // Before the source alone is locked.
+    lock_linked_tables(place.source);
+  }
   std::set<Oid> stopped = stop_writers(place, options);
   const Family family(place.source);
   const Source& source = family.source();

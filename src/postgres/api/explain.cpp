@@ -28,7 +28,11 @@ std::string shortened(std::string_view text) {
 
 engine::explain::Names names_in(GroundTable& table) {
   return {[&](std::uint32_t constraint) { return shortened(table.constraint_name(constraint)); },
-          [&](engine::RowId row) { return shortened(table.row_key(row)); },
+          [&](engine::RowId row) {
+            const std::string prefix =
+                table.is_own(row) ? table.family_rows().prefix(table.family().asked()) : "";
+            return shortened(prefix + std::string(table.row_key(row)));
+          },
           [&](engine::RowId row, std::uint32_t column) { return table.column_name(row, column); },
           [&](std::uint32_t literal) {
             const std::optional<std::string_view> text = table.value_text(literal);

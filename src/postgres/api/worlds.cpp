@@ -71,8 +71,9 @@ class WorldWriter {
     }
   }
 
-  // Without a target it only chooses.
-  void write(TargetWriter* target, ProgressReporter& progress) {
+  // Returns the number of rows written. Without a target it only chooses.
+  std::int64_t write(TargetWriter* target, ProgressReporter& progress) {
+    std::int64_t written = 0;
     const std::size_t width = source_.columns().size();
     RowReader reader(source_);
     while (const Row* row = reader.next()) {
@@ -90,10 +91,12 @@ class WorldWriter {
         values_[width + (is_numbered_ ? 1 : 0)] = Int32GetDatum(world + 1);
         if (target != nullptr && (!presence_ || DatumGetBool(values_[*presence_]))) {
           target->add(values_.data(), nulls_.get());
+          ++written;
         }
       }
       progress.set_done(row->id + 1);
     }
+    return written;
   }
 
  private:
@@ -179,7 +182,8 @@ Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve 
   TargetWriter writer(target, layout);
   progress.begin("writing \"" + place.name + "\"", "tuples", table.rows());
   const std::size_t asked = table.family().asked();
-  WorldWriter(table, asked, worlds, free_choice_for(asked)).write(&writer, progress);
+  const std::int64_t written =
+      WorldWriter(table, asked, worlds, free_choice_for(asked)).write(&writer, progress);
   // A best world's probability is the family's, so it counts the others' free cells too.
   for (std::size_t member = 0; member < table.family().size(); ++member) {
     if (member != asked && kind == TargetKind::best_world) {
@@ -188,7 +192,9 @@ Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve 
   }
   writer.publish();
   note_applied_constraints(place, table.family().names_applied());
-  return {{REGCLASSOID, ObjectIdGetDatum(target.table)}, table.rows(), std::move(worlds)};
+  return {{REGCLASSOID, ObjectIdGetDatum(target.table)},
+          kind == TargetKind::best_world ? written : table.rows(),
+          std::move(worlds)};
 }
 
 }  // namespace

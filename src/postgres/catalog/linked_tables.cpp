@@ -2,8 +2,9 @@
 #include "postgres/catalog/linked_tables.hpp"
 
 #include <algorithm>
+#include <set>
 
-#include "engine/support/algorithms.hpp"
+#include "engine/support/interrupt.hpp"
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/catalog/uses.hpp"
 #include "postgres/support/arrays.hpp"
@@ -11,9 +12,11 @@
 #include "postgres/support/subtransaction.hpp"
 
 extern "C" {
+#include "catalog/namespace.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
 #include "storage/lmgr.h"
+#include "utils/regproc.h"
 }
 
 namespace ucdb::pg {
@@ -85,6 +88,90 @@ bool really_links(const StoredConstraint& constraint, const Source& table) {
   return links;
 }
 
+// Judged by the labels of what they use. The table must be locked.
+std::vector<StoredConstraint> constraints_that_may_link(Oid table) {
+  if (!holds_rows(relkind_of(table))) {
+    return {};
+  }
+  std::vector<std::string> cells;
+  for (const SourceColumn& column : columns_in(table)) {
+    if (column.type.is_uncertain()) {
+      cells.push_back(object_label({RelationRelationId, table, column.number}));
+    }
+  }
+  if (cells.empty()) {
+    return {};
+  }
+  const std::string label = object_label({RelationRelationId, table, 0});
+  std::vector<StoredConstraint> found = load_constraints_that_may_use({label}, table);
+  std::erase_if(found, [&](const StoredConstraint& other) {
+    if (std::ranges::count(other.uses, label) == 0 || !is_reachable(other)) {
+      return true;
+    }
+    // A link that was declared as one uses an uncertain column, if only the presence. One that a
+    // later presence column makes must not let a stranger stop the table's owner.
+    return std::ranges::find_first_of(other.uses, cells) == other.uses.end() &&
+           (!has_presence(table) || relation_owner(other.relation) != relation_owner(table));
+  });
+  return found;
+}
+
+// Invalid unless the label is that of a relation.
+Oid relation_labelled(const std::string& label) {
+  for (const std::string_view kind : {"table ", "view ", "materialized view ", "foreign table "}) {
+    if (label.starts_with(kind) && !label.substr(kind.size()).starts_with("column ")) {
+      return guarded([&] {
+        const List* names = qualified_name_list(label.c_str() + kind.size());
+        return list_length(names) != 2
+                   ? InvalidOid
+                   : get_relname_relid(strVal(lsecond(names)),
+                                       LookupNamespaceNoError(strVal(linitial(names))));
+      });
+    }
+  }
+  return InvalidOid;
+}
+
+// Returns a table that is busy, if it meets one.
+Oid lock_without_waiting(Oid relation, std::vector<Oid>& held) {
+  std::vector<Oid> tables{relation};
+  const auto meet = [&](Oid table) {
+    if (std::ranges::count(tables, table) == 0) {
+      tables.push_back(table);
+    }
+  };
+  const auto try_lock = [&](Oid table) {
+    const bool is_free =
+        guarded([&] { return ConditionalLockRelationOid(table, AccessShareLock); });
+    held.insert(held.end(), is_free ? 1 : 0, table);
+    return is_free;
+  };
+  for (std::size_t at = 0; at < tables.size(); ++at) {
+    const Oid table = tables[at];
+    if (!try_lock(table)) {
+      return table;
+    }
+    std::ranges::for_each(relations_that_may_link(table), meet);
+    std::set<std::string> labels;
+    for (const StoredConstraint& own : load_constraints(table)) {
+      labels.insert(own.uses.begin(), own.uses.end());
+    }
+    for (const std::string& label : labels) {
+      const Oid read = relation_labelled(label);
+      if (!OidIsValid(read) || std::ranges::count(tables, read) > 0) {
+        continue;
+      }
+      if (!try_lock(read)) {
+        return read;
+      }
+      if (std::ranges::count(relations_that_may_link(read), table) > 0) {
+        meet(read);
+      }
+    }
+  }
+  return InvalidOid;
+}
+
 }  // namespace
 
 std::vector<Oid> tables_linked_by(Node* tree) {
@@ -110,27 +197,30 @@ void require_one_owner(const Source& source, const std::string& constraint, Oid 
   }
 }
 
-std::vector<Oid> relations_linking(const Source& source) {
-  const std::string own_label = object_label({RelationRelationId, source.oid(), 0});
-  std::vector<std::string> cells;
-  for (const ColumnId column : source.uncertain_columns()) {
-    cells.push_back(
-        object_label({RelationRelationId, source.oid(), source.columns()[column].number}));
-  }
-  std::vector<Oid> found;
-  if (cells.empty()) {
-    return found;
-  }
-  for (const StoredConstraint& other : load_constraints_that_may_use({own_label})) {
-    // A link that was declared as one uses an uncertain column, if only the presence.
-    const bool was_declared = std::ranges::find_first_of(other.uses, cells) != other.uses.end();
-    if (other.relation == source.oid() || std::ranges::count(found, other.relation) > 0 ||
-        std::ranges::count(other.uses, own_label) == 0 || !is_reachable(other) ||
-        (!was_declared && !source.presence())) {
-      continue;
+void lock_linked_tables(Oid relation) {
+  for (Oid awaited = relation; OidIsValid(awaited);) {
+    engine::poll();
+    guarded([&] { LockRelationOid(awaited, AccessShareLock); });
+    std::vector<Oid> held{awaited};
+    awaited = lock_without_waiting(relation, held);
+    for (const Oid table : OidIsValid(awaited) ? held : std::vector<Oid>()) {
+      guarded([&] { UnlockRelationOid(table, AccessShareLock); });
     }
-    // A stranger's lock must not keep the owner from a table.
-    if (!was_declared && relation_owner(other.relation) != source.owner()) {
+  }
+}
+
+std::vector<Oid> relations_that_may_link(Oid relation) {
+  std::vector<Oid> found;
+  for (const StoredConstraint& other : constraints_that_may_link(relation)) {
+    found.push_back(other.relation);
+  }
+  return found;
+}
+
+std::vector<Oid> relations_linking(const Source& source) {
+  std::vector<Oid> found;
+  for (const StoredConstraint& other : constraints_that_may_link(source.oid())) {
+    if (std::ranges::count(found, other.relation) > 0) {
       continue;
     }
     guarded([&] { LockRelationOid(other.relation, AccessShareLock); });

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "engine/support/algorithms.hpp"
+#include "postgres/catalog/linked_tables.hpp"
 #include "postgres/source/view_contents.hpp"
 #include "postgres/store/constraint_catalog.hpp"
 #include "postgres/support/relations.hpp"
@@ -22,8 +23,15 @@ void warn_about_constrained_relatives(const Source& source) {
     std::ranges::copy(family_of(relation), std::back_inserter(relatives));
   }
   engine::sort_unique(relatives);
-  std::erase_if(relatives,
-                [&](Oid other) { return other == source.oid() || !has_constraints(other); });
+  std::erase(relatives, source.oid());
+  std::vector<Oid> linking;
+  for (const Oid relative : relatives) {
+    std::ranges::copy_if(relations_that_may_link(relative), std::back_inserter(linking),
+                         [&](Oid other) { return other != source.oid(); });
+  }
+  std::erase_if(relatives, [](Oid other) { return !has_constraints(other); });
+  relatives.insert(relatives.end(), linking.begin(), linking.end());
+  engine::sort_unique(relatives);
   if (relatives.empty()) {
     return;
   }

@@ -74,6 +74,11 @@ class JoinQuery {
     }
     for (const ColumnId column : source.uncertain_columns()) {
       const SourceColumn& own = source.columns()[column];
+      if (own.type.kind == ColumnKind::presence) {
+        source_list_ += ", " + quoted_identifier(own.name) + " AS presence";
+        outputs_ += ", s.presence, t.position IS NOT NULL";
+        continue;
+      }
       Oid type = own.type.value_type;
       const std::string alias = select(own, type, false);
       outputs_.append(", s.").append(alias).append(", t.").append(alias);
@@ -151,6 +156,7 @@ void join_with_truth(const Source& source, const Source& truth,
   ReadWatch watch(truth.snapshot(), Reader::source);
   RunningQuery query(guarded([&] { return plan_select(select); }), truth.snapshot());
   const ScratchContext scratch;
+  const bool has_presence = source.presence().has_value();
   JoinedRow row;
   std::int64_t tuples = 0;
   std::int64_t unmatched = 0;
@@ -161,7 +167,8 @@ void join_with_truth(const Source& source, const Source& truth,
     row.starts_tuple = DatumGetInt64(values[tuple_number]) != tuples;
     tuples = DatumGetInt64(values[tuple_number]);
     true_rows = DatumGetInt64(values[truth_rows]);
-    if (slot->tts_isnull[truth_position]) {
+    row.is_in_truth = !slot->tts_isnull[truth_position];
+    if (!row.is_in_truth && !has_presence) {
       unmatched += row.starts_tuple ? 1 : 0;
       continue;
     }

@@ -33,6 +33,7 @@ std::vector<Oid> stores_of(const Source& source) {
 }  // namespace
 
 Family::Family(Oid relation, const SourceOptions& options) {
+  lock_linked_tables(relation);
   SourceOptions own = options;
   own.allow_certain = true;
   add(relation, own);

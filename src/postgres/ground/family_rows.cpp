@@ -30,8 +30,8 @@ std::size_t FamilyRows::member_of(engine::RowId row) const {
   return std::ranges::upper_bound(firsts_, row) - firsts_.begin() - 1;
 }
 
-std::string FamilyRows::label(std::size_t member, const std::string& key) const {
-  return member == family_.asked() ? key : family_.name_of(member) + " " + key;
+std::string FamilyRows::prefix(std::size_t member) const {
+  return family_.size() == 1 ? "" : family_.name_of(member) + " ";
 }
 
 RowNamer FamilyRows::namer() const {
@@ -45,7 +45,7 @@ RowNamer FamilyRows::namer() const {
     std::map<engine::RowId, std::string> labels;
     for (std::size_t member = 0; member < family_.size(); ++member) {
       for (const auto& [row, key] : row_keys(family_.member(member), by_member[member])) {
-        labels[first(member) + row] = label(member, key);
+        labels[first(member) + row] = prefix(member) + key;
       }
     }
     return labels;

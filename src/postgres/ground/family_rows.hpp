@@ -21,9 +21,9 @@ class FamilyRows {
   [[nodiscard]] engine::RowId first(std::size_t member) const { return firsts_[member]; }
   [[nodiscard]] std::size_t member_of(engine::RowId row) const;
 
-  // How a row is called: by its key, after its table's name unless that is the one asked about.
-  [[nodiscard]] std::string label(std::size_t member, const std::string& key) const;
-  // Those labels. It makes a pass over each member concerned.
+  // What goes before the key of a member's row: its table's name, unless that is the only one.
+  [[nodiscard]] std::string prefix(std::size_t member) const;
+  // Keys with their prefixes. It makes a pass over each member concerned.
   [[nodiscard]] RowNamer namer() const;
 
  private:

@@ -29,7 +29,7 @@ std::string_view GroundTable::row_key(engine::RowId row) {
   for (std::size_t member = 0, end = keys_.size() == 0 ? family_.size() : 0; member < end;
        ++member) {
     const Source& table = family_.member(member);
-    const std::string prefix = rows_.label(member, "");
+    const std::string prefix = member == family_.asked() ? "" : rows_.prefix(member);
     RowReader reader(table, table.key());
     const ScratchContext scratch;
     while (const Row* next = reader.next()) {

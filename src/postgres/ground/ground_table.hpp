@@ -49,7 +49,7 @@ class GroundTable {
 
   // The first call of each makes one more pass over the family, and keeps the text of every row
   // or literal. For a few rows' keys, FamilyRows::namer() keeps less.
-  std::string_view row_key(engine::RowId row);
+  std::string_view row_key(engine::RowId row);  // With a prefix only for another member's row.
   // Empty for the NULL alternative.
   std::optional<std::string_view> value_text(std::uint32_t literal);
 

@@ -128,7 +128,9 @@ bool is_expanded(const RangeTblEntry& entry) {
           " a function that reads the uncertain relation \"" + relation_name(relation) + "\"",
       "The function would see stored or-sets, and not the values of one world. A * reads them too.",
       in_query ? "Write the function's query into the query itself."
-               : "Read only its certain columns, or a view of plain values.");
+               : "Write the function's query into the constraint, as a subquery. A function may "
+                 "read only "
+                 "certain columns of rows that surely exist.");
 }
 
 }  // namespace

@@ -113,14 +113,19 @@ std::vector<StoredConstraint> load_all_constraints(Snapshot snapshot) {
   return load([&](const PrivateTable& table, auto keep) { table.scan({}, snapshot, keep); });
 }
 
-std::vector<StoredConstraint> load_constraints_that_may_use(
-    const std::vector<std::string>& labels) {
+std::vector<StoredConstraint> load_constraints_that_may_use(const std::vector<std::string>& labels,
+                                                            Oid except) {
   constexpr std::size_t most_looked_up = 1000;  // The index's cost grows with their square.
-  return labels.size() > most_looked_up
-             ? load_all_constraints()
-             : load([&](const PrivateTable& table, auto keep) {
-                 table.scan_overlapping(uses_field, text_array(labels), keep);
-               });
+  return load([&](const PrivateTable& table, auto keep) {
+    const auto keep_others = [&](const SpiRow& row) {
+      return row.oid(relation_field) == except || keep(row);
+    };
+    if (labels.size() > most_looked_up) {
+      table.scan({}, nullptr, keep_others);
+    } else {
+      table.scan_overlapping(uses_field, text_array(labels), keep_others);
+    }
+  });
 }
 
 std::vector<StoredConstraint> load_temporary_constraints() {

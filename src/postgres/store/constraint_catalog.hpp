@@ -46,8 +46,10 @@ std::vector<StoredConstraint> load_constraints(Oid relation);
 std::optional<StoredConstraint> load_constraint(Oid relation, const std::string& name);
 // Those of every relation, even of one that has vanished.
 std::vector<StoredConstraint> load_all_constraints(Snapshot snapshot = nullptr);
-// At least those that have one of these labels in `uses`, found through an index.
-std::vector<StoredConstraint> load_constraints_that_may_use(const std::vector<std::string>& labels);
+// At least those that have one of these labels in `uses`, found through an index. None is of
+// the relation `except`.
+std::vector<StoredConstraint> load_constraints_that_may_use(const std::vector<std::string>& labels,
+                                                            Oid except = InvalidOid);
 // Those in the catalog's unlogged twin.
 std::vector<StoredConstraint> load_temporary_constraints();
 // False if its relation has vanished.
