@@ -4,7 +4,13 @@
 // PostgreSQL's macro has the name of one of Abseil's functions.
 #pragma push_macro("Min")
 #undef Min
+// GCC takes the moving of an inlined vector's unused room for a read of it.
+#pragma GCC diagnostic push
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <absl/container/inlined_vector.h>
+#pragma GCC diagnostic pop
 #pragma pop_macro("Min")
 
 #include "postgres/ground/links/gathered.hpp"
