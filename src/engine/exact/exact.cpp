@@ -12,6 +12,7 @@
 #include "engine/exact/junction_tree.hpp"
 #include "engine/model/fold.hpp"
 #include "engine/network/ordering.hpp"
+#include "engine/support/allocation.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::exact {
@@ -247,7 +248,8 @@ std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
     return circuit ? make_circuit_solver(component, circuit) : nullptr;
   }
   const SharedCircuit circuit = compile_small(component);
-  if (cache.words > tuning::cache_words) {
+  // The cache may take only a small part of the memory that is left.
+  if (cache.words > tuning::cache_words || !has_room(16 * sizeof(std::uint32_t) * cache.words)) {
     cache = {{}, {}, 0, std::move(cache.key)};
   }
   // Should an allocation fail, no structure is left without its circuit.

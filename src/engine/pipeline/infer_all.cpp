@@ -64,7 +64,7 @@ class Run {
             again.push_back(scope);
           }
           if (progress_ != nullptr) {
-            progress_->total += chunk.summary.components;
+            progress_->total += chunk.summary.total().components;
           }
         } else {
           chunk.add_to(inference);
@@ -74,7 +74,9 @@ class Run {
       for (const Chunk& chunk : solve(again)) {
         chunk.add_to(inference);
       }
+      inference.summary = inference.unrounded.total();
       inference.exemptions = std::move(relaxed_.exemptions);
+      inference.contested = std::move(relaxed_.contested);
     } catch (const FoundContradictory& found) {
       throw Contradiction(relax::first_conflict(decomposition_, found.component, options_));
     }
@@ -91,13 +93,13 @@ class Run {
 
   struct Chunk {
     Range places;  // In the list of scopes that was solved.
-    Summary summary;
+    SummarySum summary;
     std::vector<std::uint32_t> failed_scopes;
     std::vector<std::uint32_t> contradictory;
     std::vector<Binding> unverified;
 
     void add_to(Inference& inference) const {
-      inference.summary += summary;
+      inference.unrounded += summary;
       std::ranges::copy(unverified, std::back_inserter(inference.unverified));
     }
   };
@@ -117,7 +119,7 @@ class Run {
         solve_scope(scope, count == 1 ? threads : 1, workspaces_[thread], chunk);
       }
       if (progress_ != nullptr) {
-        progress_->done += chunk.summary.components;
+        progress_->done += chunk.summary.total().components;
       }
       chunks[number] = std::move(chunk);
     });
@@ -230,6 +232,15 @@ class Run {
 };
 
 }  // namespace
+
+Inference& Inference::operator+=(const Inference& other) {
+  unrounded += other.unrounded;
+  summary = unrounded.total();
+  std::ranges::copy(other.exemptions, std::back_inserter(exemptions));
+  std::ranges::copy(other.unverified, std::back_inserter(unverified));
+  std::ranges::copy(other.contested, std::back_inserter(contested));
+  return *this;
+}
 
 void list_unverified(const Component& component, const Posterior& posterior,
                      std::vector<Binding>& bindings) {

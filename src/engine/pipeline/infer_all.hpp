@@ -30,6 +30,11 @@ struct Inference {
   Summary summary;
   std::vector<Binding> exemptions;  // What OnConflict::relax let go, sorted.
   std::vector<Binding> unverified;  // Where the method is Method::approximate.
+  std::vector<RowId> contested;     // The rows among which the exemptions were chosen, sorted.
+  SummarySum unrounded;             // The summary, for adding up.
+
+  // Adds that of other components. The lists are left unsorted.
+  Inference& operator+=(const Inference& other);
 };
 
 // Adds the constraints and rows whose numbers have an unknown error.

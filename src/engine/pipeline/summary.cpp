@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace ucdb::engine::pipeline {
 
@@ -39,6 +40,33 @@ double Summary::quality() const { return consistent_retained() - inconsistent_re
 
 double Summary::mean_quality() const {
   return quality_count == 0 ? 1 : quality_sum / static_cast<double>(quality_count);
+}
+
+SummarySum& SummarySum::operator+=(const Summary& term) {
+  for (std::size_t at = 0; at < figures.size(); ++at) {
+    const double old = rounded_.*figures[at];
+    const double added = term.*figures[at];
+    const double sum = old + added;
+    const double taken = sum - old;
+    lost_[at] += (old - (sum - taken)) + (added - taken);
+  }
+  rounded_ += term;
+  return *this;
+}
+
+SummarySum& SummarySum::operator+=(const SummarySum& terms) {
+  std::ranges::transform(lost_, terms.lost_, lost_.begin(), std::plus{});
+  return *this += terms.rounded_;
+}
+
+Summary SummarySum::total() const {
+  Summary total = rounded_;
+  for (std::size_t at = 0; at < figures.size(); ++at) {
+    if (std::isfinite(lost_[at])) {
+      total.*figures[at] += lost_[at];
+    }
+  }
+  return total;
 }
 
 }  // namespace ucdb::engine::pipeline

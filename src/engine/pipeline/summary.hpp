@@ -1,6 +1,7 @@
 // The figures of a run. Scopes are independent, so summaries of batches, partitions and shards add.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "engine/model/solver.hpp"
@@ -36,6 +37,23 @@ struct Summary {
   [[nodiscard]] bool retains_inconsistent() const;
   [[nodiscard]] double quality() const;
   [[nodiscard]] double mean_quality() const;
+};
+
+// Compensated summation (Neumaier 1974), so that a total does not depend on how its terms were
+// cut into batches.
+class SummarySum {
+ public:
+  SummarySum& operator+=(const Summary& term);
+  SummarySum& operator+=(const SummarySum& terms);
+  [[nodiscard]] Summary total() const;
+
+ private:
+  static constexpr std::array figures{&Summary::log_mass, &Summary::log_mass_variance,
+                                      &Summary::log_retained, &Summary::log_prior,
+                                      &Summary::quality_sum};
+
+  Summary rounded_;
+  std::array<double, figures.size()> lost_{};
 };
 
 }  // namespace ucdb::engine::pipeline

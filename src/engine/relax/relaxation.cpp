@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/interrupt.hpp"
 #include "engine/support/tuning.hpp"
 
@@ -66,8 +67,15 @@ Relaxation relax_problem(const split::Decomposition& decomposition,
       searched.push_back(std::move(neighbour));
     }
   });
+  for (std::size_t at = contradictory.size(); at < searched.size(); ++at) {
+    add_bindings(searched[at], bindings);
+  }
 
   Relaxation relaxation{relax(searched, options)};
+  for (const auto& [constraint, row] : bindings) {
+    relaxation.contested.push_back(row);
+  }
+  sort_unique(relaxation.contested);
   for (std::size_t at = 0; at < contradictory.size(); ++at) {
     relaxation.components.emplace(contradictory[at], std::move(searched[at]));
   }

@@ -15,6 +15,7 @@ namespace ucdb::engine::relax {
 struct Relaxation {
   std::vector<Binding> exemptions;                // Sorted.
   std::map<std::uint32_t, Component> components;  // What is left of those that changed.
+  std::vector<RowId> contested;  // The rows of the components that were weighed, sorted.
 };
 
 // `contradictory` ascends.

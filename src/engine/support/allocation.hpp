@@ -28,4 +28,13 @@ inline void require_room(std::size_t bytes) {
   ::operator delete(block);
 }
 
+inline bool has_room(std::size_t bytes) {
+  try {
+    require_room(bytes);
+    return true;
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+}
+
 }  // namespace ucdb::engine

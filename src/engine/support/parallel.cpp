@@ -1,12 +1,9 @@
 #include "engine/support/parallel.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
-#include <csignal>
 #include <exception>
 #include <mutex>
 #include <system_error>
@@ -15,6 +12,7 @@
 
 #include "engine/support/error.hpp"
 #include "engine/support/interrupt.hpp"
+#include "engine/support/signals_blocked.hpp"
 
 namespace ucdb::engine {
 namespace {
@@ -22,22 +20,6 @@ namespace {
 using Task = std::function<void(std::size_t, unsigned)>;
 
 struct Abandoned {};
-
-// A new thread inherits its creator's signal mask.
-class SignalsBlocked {
- public:
-  SignalsBlocked() {
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before_);
-  }
-  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
-  SignalsBlocked(const SignalsBlocked&) = delete;
-  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
-
- private:
-  sigset_t before_{};
-};
 
 // A task may start a crew of its own. All crews together keep to one limit.
 std::atomic<unsigned> running_workers{0};

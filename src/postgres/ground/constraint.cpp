@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "engine/support/algorithms.hpp"
 #include "engine/support/disjoint_sets.hpp"
 #include "engine/support/interrupt.hpp"
 #include "postgres/catalog/linked_tables.hpp"
@@ -180,6 +181,15 @@ std::vector<Constraint> bind_constraints(const Source& source,
     lock_what_it_reads(constraints.back(), locks);
   }
   return constraints;
+}
+
+std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints) {
+  std::vector<ColumnId> columns;
+  for (const Constraint& constraint : constraints) {
+    columns.insert(columns.end(), constraint.columns.begin(), constraint.columns.end());
+  }
+  engine::sort_unique(columns);
+  return columns;
 }
 
 ConstraintSplit split_constraints(const Source& source, std::span<const Constraint> constraints) {

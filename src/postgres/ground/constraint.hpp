@@ -68,6 +68,9 @@ std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,
                                          Oid owner = GetUserId());
 
+// Ascending.
+std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints);
+
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {
   std::vector<Constraint> held;      // Cross-row ones, and those linked to them.

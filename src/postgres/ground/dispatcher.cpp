@@ -67,8 +67,10 @@ void Dispatcher::pass_through(Gate& gate) {
 }
 
 void Dispatcher::hand_to(const Target& target) {
-  grounding_.session.blame(target.constraint);
-  target.grounder->add_row();
+  if (target.constraint == nullptr || grounding_.sees_row(*target.constraint)) {
+    grounding_.session.blame(target.constraint);
+    target.grounder->add_row();
+  }
 }
 
 }  // namespace ucdb::pg

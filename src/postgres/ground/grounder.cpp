@@ -73,7 +73,8 @@ class Grounder::State {
 
   [[nodiscard]] const std::vector<ColumnId>& columns() const { return current_->columns; }
 
-  void add(const Row& row) {
+  void add(const Row& row, const Seeing* seeing) {
+    current_->grounding.seeing = seeing;
     work(true, [&] {
       current_->grounding.row.load(row, problem_);
       current_->dispatcher->add_row();
@@ -257,7 +258,7 @@ Grounder::~Grounder() = default;
 
 const std::vector<ColumnId>& Grounder::columns() const { return state_->columns(); }
 void Grounder::turn_to(std::size_t member, engine::RowId first) { state_->turn_to(member, first); }
-void Grounder::add(const Row& row) { state_->add(row); }
+void Grounder::add(const Row& row, const Seeing* seeing) { state_->add(row, seeing); }
 void Grounder::finish() { state_->finish(); }
 
 void require_groundable(const Source& source, const StoredConstraint& constraint) {

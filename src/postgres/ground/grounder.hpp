@@ -29,6 +29,12 @@ enum class GroundCells {
 // group then stands for all their pairs. That changes no probability, only what an instance is.
 enum class DeniedPairs { grouped_if_many, each };
 
+// Which constraints see a row. Checks that read the same columns must be in the same class.
+struct Seeing {
+  std::vector<std::uint32_t> class_of;  // By Constraint::position.
+  std::vector<std::uint8_t> sees;       // By class.
+};
+
 class Grounder {
  public:
   // Adds the rules to an empty problem, and checks that the caller may read all that they do.
@@ -52,7 +58,7 @@ class Grounder {
   [[nodiscard]] const std::vector<ColumnId>& columns() const;
 
   // Ids must ascend, and may have gaps. Nothing of the row is needed after the call.
-  void add(const Row& row);
+  void add(const Row& row, const Seeing* seeing = nullptr);
 
   // Completes the problem, and frees the dictionaries. Without cross-row constraints there is
   // nothing to complete: call Problem::clear_rows() and go on with the next batch.

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "postgres/catalog/definition.hpp"
+#include "postgres/ground/grounder.hpp"
 #include "postgres/ground/owner_session.hpp"
 #include "postgres/ground/row_cells.hpp"
 #include "postgres/ground/trees.hpp"
@@ -30,6 +31,10 @@ class Grounding {
                           const engine::Bounds& bounds = {}) {
     return problem.add_rule({bounds, fold, constraint.kind, constraint.level, constraint.position,
                              1 - constraint.confidence});
+  }
+
+  [[nodiscard]] bool sees_row(const Constraint& constraint) const {
+    return seeing == nullptr || seeing->sees[seeing->class_of[constraint.position]] != 0;
   }
 
   // Of the columns that the trees and the constraint's only_where read.
@@ -65,8 +70,9 @@ class Grounding {
   engine::Problem& problem;
   RowCells row;
   OwnerSession& session;
-  std::size_t memo_room;                        // Bytes that the memos may still take.
-  bool groups_pairs = true;                     // See DeniedPairs.
+  std::size_t memo_room;     // Bytes that the memos may still take.
+  bool groups_pairs = true;  // See DeniedPairs.
+  const Seeing* seeing = nullptr;
   MemoryContext memory = CurrentMemoryContext;  // Lasts as long as the grounding.
 
  private:

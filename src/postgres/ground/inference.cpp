@@ -6,6 +6,7 @@
 #include <map>
 #include <set>
 
+#include "engine/support/algorithms.hpp"
 #include "postgres/support/settings.hpp"
 #include "postgres/support/text.hpp"
 
@@ -38,8 +39,7 @@ class Wording {
       std::copy_n(rows.begin(), std::min(rows.size(), most_named), std::back_inserter(named));
     }
     std::erase(named, engine::no_row);
-    std::ranges::sort(named);
-    named.erase(std::unique(named.begin(), named.end()), named.end());
+    engine::sort_unique(named);
     keys_ = namer ? namer(named) : row_keys(source, named);
   }
 
@@ -139,6 +139,12 @@ const char* method_name(engine::Method method) {
   return names.at(static_cast<std::size_t>(method));
 }
 
+std::string constraints_phrase(std::span<const engine::Binding> bindings, const Source& source,
+                               std::span<const Constraint> constraints) {
+  const RowNamer no_rows = [](auto) { return std::map<engine::RowId, std::string>(); };
+  return Wording(bindings, source, constraints, no_rows).constraints();
+}
+
 void raise_contradiction(const engine::Conflict& conflict, const Source& source,
                          std::span<const Constraint> constraints, const RowNamer& namer) {
   const Wording wording(conflict.bindings, source, constraints, namer);
@@ -164,8 +170,7 @@ void UnknownErrors::note_unseen(const Source& source, std::span<const Constraint
     for (const Constraint& constraint : constraints) {
       all.push_back({constraint.position, engine::no_row});
     }
-    const RowNamer no_rows = [](auto) { return std::map<engine::RowId, std::string>(); };
-    word(source, Wording(all, source, constraints, no_rows).constraints(),
+    word(source, constraints_phrase(all, source, constraints),
          "rows that an earlier run or a shard solved");
   }
 }

@@ -34,6 +34,10 @@ inline SqlValue standard_error(double error) {
 // In these, `constraints` is any list that holds the ones named. Without `namer`, row ids are
 // those of an unfiltered pass over the source.
 
+// `constraints "a", "b"`
+std::string constraints_phrase(std::span<const engine::Binding> bindings, const Source& source,
+                               std::span<const Constraint> constraints);
+
 // Raises SQLSTATE 23000, naming the constraints and the rows.
 [[noreturn]] void raise_contradiction(const engine::Conflict& conflict, const Source& source,
                                       std::span<const Constraint> constraints,

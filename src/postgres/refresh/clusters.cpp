@@ -4,8 +4,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/support/buckets.hpp"
-#include "engine/support/disjoint_sets.hpp"
 #include "postgres/refresh/packed_key.hpp"
 #include "postgres/support/bytes.hpp"
 
@@ -14,6 +12,7 @@ namespace {
 
 constexpr int fraction_bits = 80;
 constexpr double largest_figure = 1e12;
+constexpr std::size_t usual_tally_bytes = 32;
 
 std::string_view bytes_of_token(const Token& token) {
   return {reinterpret_cast<const char*>(&token), sizeof token};
@@ -102,102 +101,109 @@ Tally ExactTally::total() const {
   return tally;
 }
 
+void ClusterBuilder::note(engine::RowId row, Fact fact, std::string_view bytes) {
+  fact_.clear();
+  pack(fact_, fact);
+  fact_.append(bytes.data(), bytes.size());
+  by_row_.add(row, fact_.view());
+}
+
 void ClusterBuilder::on_row(const Row& row) {
-  failed_ = failed_ || !links_.tokens_of(row, tokens_);
+  failed_ = failed_ || !links_.read(row);
   if (failed_) {
     return;
   }
   scratch_.reset();
   const ContextSwitch inside(scratch_.get());
-  bytes_.clear();
-  pack_key(bytes_, source_, row);
-  keys_.push_back(bytes_);
-  for (const Token& token : tokens_) {
-    const std::uint32_t code = link_codes_.add(bytes_of_token(token));
-    if (code == link_rows_.size()) {
-      link_rows_.push_back(row.id);
-    } else {
-      joined_.emplace_back(link_rows_[code], row.id);
-    }
+  key_.clear();
+  pack_key(key_, source_, row);
+  note(row.id, Fact::key, key_);
+  entry_bytes_ += key_.size() + 2 * sizeof(Token);
+  sets_->add_item();
+  for (const Token token : links_.tokens()) {
+    sets_->add_token(token);
   }
 }
 
 bool ClusterBuilder::is_unchanged() const {
-  return changed_ && !failed_ &&
-         !std::binary_search(changed_->begin(), changed_->end(), keys_[keys_.size() - 1]);
+  return changed_ && !failed_ && !std::ranges::binary_search(*changed_, key_);
 }
 
 void ClusterBuilder::on_part(engine::RowId row, const Tally& part) {
   failed_ = failed_ || row == engine::no_row;
-  if (failed_) {
-    return;
+  if (!failed_) {
+    part_.clear();
+    pack_tally(part_, part);
+    note(row, Fact::part, part_);
   }
-  bytes_.clear();
-  pack_tally(bytes_, part);
-  parts_.push_back(bytes_);
-  part_rows_.push_back(row);
 }
 
-std::optional<Entries> ClusterBuilder::finish(ExactTally& total) {
+bool ClusterBuilder::sort() {
   if (failed_) {
-    return std::nullopt;
+    return false;
   }
-  const std::uint32_t row_count = keys_.size();
-  engine::DisjointSets sets(row_count);
-  engine::Pacer pacer;
-  for (const auto& [one, other] : std::exchange(joined_, {})) {
-    sets.unite(one, other);
-    pacer.tick();
+  sets_->finish([&](Token token, engine::RowId row) {
+    note(row, Fact::link, bytes_of_token(token));
+    entry_bytes_ += 3 * sizeof(Token);
+  });
+  while (const RecordSort::Record* fact = by_row_.next()) {
+    const engine::RowId row = fact->minor();
+    const engine::RowId first = sets_->find(row);
+    entry_bytes_ += first == row && Fact{fact->bytes.front()} == Fact::key ? usual_tally_bytes : 0;
+    by_cluster_.add(sort_key(first, row), fact->bytes);
   }
-  const auto by_cluster = [&](std::size_t count, auto row_of) {
-    return engine::Buckets<>(row_count, [&](auto put) {
-      for (std::uint32_t item = 0; item < count; ++item) {
-        put(sets.find(row_of(item)), item);
-      }
-    });
-  };
-  const auto rows = by_cluster(row_count, [](std::uint32_t row) { return row; });
-  const auto links =
-      by_cluster(link_rows_.size(), [&](std::uint32_t at) { return link_rows_[at]; });
-  const auto parts = by_cluster(parts_.size(), [&](std::uint32_t at) { return part_rows_[at]; });
+  sets_.reset();
+  return true;
+}
 
-  ExactTally sum = total;
-  Entries entries;
-  entries.tokens.reserve(row_count + link_rows_.size());
+bool ClusterBuilder::finish(ExactTally& total,
+                            const std::function<void(Token, std::string_view)>& add_entry) {
+  std::string keys;
+  std::string links;
   std::string record;
-  for (std::uint32_t first = 0; first < row_count; ++first) {
-    pacer.tick();
-    if (rows[first].empty()) {
-      continue;
-    }
+  for (const RecordSort::Record* fact = by_cluster_.next(); fact != nullptr;) {
     Tally tally;
-    tally.tuples = tally.rows_written = std::ssize(rows[first]);
-    for (const std::uint32_t part : parts[first]) {
-      Unpacker packed(parts_[part]);
-      tally += unpack_tally(packed);
+    engine::pipeline::SummarySum summary;
+    keys.clear();
+    links.clear();
+    for (const engine::RowId first = fact->major(); fact != nullptr && fact->major() == first;
+         fact = by_cluster_.next()) {
+      const std::string_view bytes = fact->bytes.substr(1);
+      Unpacker fields(bytes);
+      switch (Fact{fact->bytes.front()}) {
+        case Fact::key:
+          pack_string(keys, bytes);
+          tally += {.tuples = 1, .rows_written = 1};
+          break;
+        case Fact::link:
+          links += bytes;
+          break;
+        case Fact::part:
+          const Tally part = unpack_tally(fields);
+          tally += part;
+          summary += part.summary;
+      }
     }
-    if (!sum.add(tally)) {
-      return std::nullopt;
+    tally.summary = summary.total();
+    if (!total.add(tally)) {
+      return false;
     }
-    const Token name = row_token(keys_[first]);
     record.clear();
     pack_tally(record, tally);
-    for (const std::uint32_t row : rows[first]) {
-      pack_string(record, keys_[row]);
-      if (row != first) {
-        entries.add(row_token(keys_[row]), bytes_of_token(name));
-      }
-      pacer.tick();
+    record.append(keys).append(links);
+    Unpacker packed_keys(keys);
+    const Token name = row_token(packed_keys.string());
+    while (!packed_keys.done()) {
+      engine::poll();
+      add_entry(row_token(packed_keys.string()), bytes_of_token(name));
     }
-    for (const std::uint32_t code : links[first]) {
-      record += link_codes_[code];
-      entries.add(Unpacker(link_codes_[code]).value<Token>(), bytes_of_token(name));
-      pacer.tick();
+    for (Unpacker tokens(links); !tokens.done();) {
+      engine::poll();
+      add_entry(tokens.value<Token>(), bytes_of_token(name));
     }
-    entries.add(name, record);
+    add_entry(name, record);
   }
-  total = sum;
-  return entries;
+  return true;
 }
 
 }  // namespace ucdb::pg

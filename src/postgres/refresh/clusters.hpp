@@ -8,8 +8,9 @@
 #include <string>
 #include <vector>
 
-#include "postgres/refresh/links.hpp"
 #include "postgres/run/condition.hpp"
+#include "postgres/run/links.hpp"
+#include "postgres/store/page_store.hpp"
 
 namespace ucdb::pg {
 
@@ -54,22 +55,29 @@ class ClusterBuilder : public RunObserver {
   [[nodiscard]] bool is_unchanged() const override;
   void on_part(engine::RowId row, const Tally& part) override;
 
-  // Adds the clusters' tallies to the total. Empty where some part belongs to no one cluster.
-  std::optional<Entries> finish(ExactTally& total);
+  // Roughly, of the entries that finish() will give.
+  [[nodiscard]] std::uint64_t entry_bytes() const { return entry_bytes_; }
+  // Ends the watching. False where some part belongs to no one cluster.
+  bool sort();
+  // Gives each entry, and adds the clusters' tallies to the total. False if one cannot be added.
+  bool finish(ExactTally& total, const std::function<void(Token, std::string_view)>& add_entry);
 
  private:
+  enum class Fact : char { key, link, part };
+
+  void note(engine::RowId row, Fact fact, std::string_view bytes);
+
   const Source& source_;
   Links& links_;
   bool failed_ = false;
   std::optional<std::vector<std::string>> changed_;
-  ByteStrings keys_;
-  ByteDictionary link_codes_;
-  std::vector<engine::RowId> link_rows_;  // By code, the first row to have it.
-  std::vector<std::pair<engine::RowId, engine::RowId>> joined_;
-  ByteStrings parts_;  // Packed tallies.
-  std::vector<engine::RowId> part_rows_;
-  std::string bytes_;
-  std::vector<Token> tokens_;
+  std::unique_ptr<TokenSets> sets_ = std::make_unique<TokenSets>();  // Of the rows.
+  RecordSort by_row_;
+  RecordSort by_cluster_;
+  std::uint64_t entry_bytes_ = 0;
+  std::string key_;
+  std::string part_;
+  ByteBuffer fact_;
   ScratchContext scratch_;
 };
 

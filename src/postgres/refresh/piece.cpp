@@ -93,7 +93,7 @@ void Piece::solve_tracked(const Job& job, const Source& source, const PreparedTa
     writer.publish_changes(tracker.removable());
     tuples_solved_ = solved.tuples;
   }
-  job.run.progress.begin("indexing the links of \"" + source.name() + "\"", "");
+  job.run.progress.begin("indexing the links of", source, "");
   tally_ = tracker.account(solved);
   state_ = tracker.state();
 }

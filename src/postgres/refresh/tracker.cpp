@@ -2,6 +2,7 @@
 #include "postgres/refresh/tracker.hpp"
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "postgres/refresh/packed_key.hpp"
 #include "postgres/support/bytes.hpp"
@@ -201,13 +202,12 @@ bool Tracker::gather_clusters() {
   std::ranges::transform(changes_.keys, std::back_inserter(tokens), row_token);
   std::vector<std::string> present;
   {
-    std::vector<Token> links;
     RowReader reader(source_, source_.all_columns(), filter_by_keys(source_, changes_.keys));
     while (const Row* row = reader.next()) {
-      if (!links_.tokens_of(*row, links)) {
+      if (!links_.read(*row)) {
         return false;
       }
-      tokens.insert(tokens.end(), links.begin(), links.end());
+      std::ranges::copy(links_.tokens(), std::back_inserter(tokens));
       pack_key(present.emplace_back(), source_, *row);
     }
   }
@@ -254,31 +254,33 @@ bool Tracker::gather_clusters() {
   return true;
 }
 
-void Tracker::replace_entries(const Entries& entries) {
-  std::vector<Token> sorted = entries.tokens;
-  std::ranges::sort(sorted);
-  if (std::ranges::adjacent_find(sorted) != sorted.end()) {
-    state_.pages = 0;
-    return;
-  }
-  for (std::uint32_t at = 0; at < entries.tokens.size(); ++at) {
-    engine::poll();
-    const auto old = old_entries_.extract(entries.tokens[at]);
+bool Tracker::replace_entries(ClusterBuilder& builder) {
+  std::unordered_set<Token> given;
+  bool clashes = false;
+  const bool fits = builder.finish(state_.total, [&](Token token, std::string_view value) {
+    const auto old = old_entries_.extract(token);
     // A row trigger's refresh can read a change that is not logged yet, and so meet another
     // cluster.
-    if (old.empty() && store_->find(entries.tokens[at])) {
-      state_.pages = 0;
-      return;
+    clashes = clashes || !given.insert(token).second || (old.empty() && store_->find(token));
+    if (!clashes && (old.empty() || old.mapped() != value)) {
+      store_->put(token, value);
     }
-    if (old.empty() || old.mapped() != entries.values[at]) {
-      store_->put(entries.tokens[at], entries.values[at]);
-    }
+  });
+  if (!fits || clashes) {
+    return false;
   }
   for (const auto& gone : old_entries_) {
     engine::poll();
     store_->put(gone.first, {});
   }
   store_->flush();
+  return true;
+}
+
+bool Tracker::load_entries(ClusterBuilder& builder) {
+  PageLoader loader(id_, builder.entry_bytes());
+  const auto add = [&](Token token, std::string_view value) { loader.add(token, value); };
+  return builder.finish(state_.total, add) && (state_.pages = loader.finish()) > 0;
 }
 
 Tally Tracker::account(const Tally& solved) {
@@ -306,14 +308,9 @@ Tally Tracker::account(const Tally& solved) {
 bool Tracker::store_clusters() {
   // The result is worth having without them.
   try {
-    const std::optional<Entries> entries =
-        builder_ ? std::exchange(builder_, nullptr)->finish(state_.total) : std::nullopt;
-    if (entries && narrowed_) {
-      replace_entries(*entries);
-    } else if (entries) {
-      state_.pages = write_pages(id_, *entries);
-    }
-    return entries.has_value();
+    const std::unique_ptr<ClusterBuilder> builder = std::move(builder_);
+    return builder && builder->sort() &&
+           (narrowed_ ? replace_entries(*builder) : load_entries(*builder));
   } catch (const MemoryLimitExceeded&) {
     notify(WARNING, "the links of \"" + source_.name() + "\" do not fit in ucdb.memory_limit",
            "After any change, ucdb_refresh will do a full run.", "Raise ucdb.memory_limit.");

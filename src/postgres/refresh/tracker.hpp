@@ -58,7 +58,8 @@ class Tracker {
   [[nodiscard]] std::optional<std::string> why_no_clusters() const;
   bool gather_clusters();
   bool store_clusters();
-  void replace_entries(const Entries& entries);
+  bool replace_entries(ClusterBuilder& builder);
+  bool load_entries(ClusterBuilder& builder);
 
   const Run& run_;
   const Definitions& definitions_;

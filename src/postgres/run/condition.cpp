@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "postgres/ground/family_rows.hpp"
-#include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/run/row_batch.hpp"
+#include "postgres/run/held.hpp"
+#include "postgres/run/streamed.hpp"
 #include "postgres/run/tuple_writer.hpp"
 
 namespace ucdb::pg {
@@ -24,7 +24,8 @@ class Conditioner {
         writer_(source, run.options.prior_weights, target),
         split_(run.family != nullptr ? ConstraintSplit{}
                                      : split_constraints(source, run.constraints)),
-        expected_rows_(filter_.condition.empty() ? estimated_rows(source.oid()) : 0) {}
+        expected_rows_(filter_.condition.empty() ? estimated_rows(source.oid()) : 0),
+ held_(run.options, scope_visitor()) {}
 
   Tally run() {
     const RowNamer namer = [this](std::span<const engine::RowId> rows) { return keys_of(rows); };
@@ -34,7 +35,7 @@ class Conditioner {
     } catch (const engine::Contradiction& contradiction) {
       raise_contradiction(contradiction.conflict(), source_, run_.constraints, namer);
     }
-    absorb(held_->result());
+    held_.finish();
     std::ranges::sort(inference_.exemptions);
     warn_about(inference_, source_, run_.constraints, namer, &run_.news.unknown_errors);
     count_conflicts();
@@ -44,6 +45,15 @@ class Conditioner {
   }
 
  private:
+  [[nodiscard]] SortedSolutions::ScopeVisitor scope_visitor() const {
+    if (observer_ == nullptr) {
+      return nullptr;
+    }
+    return [observer = observer_](engine::RowId row, const engine::pipeline::Summary& summary) {
+      observer->on_part(row, {.summary = summary});
+    };
+  }
+
   void hold_everything() {
     split_.held.assign(run_.constraints.begin(), run_.constraints.end());
     split_.streamed.clear();
@@ -51,22 +61,22 @@ class Conditioner {
 
   // Whichever member is written, the problem is the same, and so their targets fit together.
   void solve_family(const Family& family) {
-    held_ = std::make_unique<Solution>();
+    engine::Problem problem;
     std::uint64_t rows = 0;
     for (const Source* member : family.sources()) {
       rows += estimated_rows(member->oid());
     }
-    run_.progress.begin(stage("reading the family of"), "rows", std::exchange(rows, 0));
+    run_.progress.begin("reading the family of", source_, "rows", std::exchange(rows, 0));
     FamilyRows& numbering = family_rows_.emplace(family);
     {
-      Grounder grounder(family, held_->problem());
+      Grounder grounder(family, problem);
       numbering.ground(grounder, [&] { run_.progress.set_done(++rows); });
     }
     first_row_ = numbering.first(family.asked());
     expected_rows_ = numbering.first(family.asked() + 1) - first_row_;
-    held_->problem().count_only(first_row_, numbering.first(family.asked() + 1));
-    run_.progress.begin(stage("solving"), "components");
-    held_->solve(run_.options, run_.progress.counts(), false);
+    problem.count_only(first_row_, numbering.first(family.asked() + 1));
+    run_.progress.begin("solving", source_, "components");
+    inference_ = held_.solve(problem, run_.progress.counts());
   }
 
   void solve_held() {
@@ -81,7 +91,7 @@ class Conditioner {
     }
     ground_and_solve_held();
     // A row that one constraint must let go is the cheapest for another to let go too.
-    if (!held_->result().exemptions.empty() &&
+    if (!inference_.exemptions.empty() &&
         std::ranges::any_of(split_.streamed,
                             [](const Constraint& streamed) { return streamed.confidence == 1; })) {
       hold_everything();
@@ -90,73 +100,54 @@ class Conditioner {
   }
 
   void ground_and_solve_held() {
-    held_ = std::make_unique<Solution>();
     if (split_.held.empty()) {
       return;
     }
-    run_.progress.begin(stage("reading"), "rows", expected_rows_);
-    {
-      Grounder grounder(source_, split_.held, held_->problem());
-      // Finding rows by their keys is dear, so a few are kept for the second pass.
-      kept_ = filter_.condition.empty() ? nullptr : std::make_unique<RowBatch>(source_);
-      RowReader reader(source_, kept_ ? source_.all_columns() : grounder.columns(), filter_);
-      expected_rows_ = 0;
-      while (const Row* row = reader.next()) {
-        grounder.add(*row);
-        if (kept_ && kept_->full()) {
-          kept_.reset();
-        } else if (kept_) {
-          kept_->add(*row);
-        }
-        run_.progress.set_done(++expected_rows_);
-      }
-      grounder.finish();
-    }
-    run_.progress.begin(stage("solving"), "components");
-    held_->solve(run_.options, run_.progress.counts(), observer_ != nullptr);
+    // Finding rows by their keys is dear, so a few are kept for the second pass.
+    BatchTotals totals = held_.solve_all({.source = source_,
+                                          .constraints = split_.held,
+                                          .progress = run_.progress,
+                                          .filter = filter_,
+                                          .kept = filter_.condition.empty() ? nullptr : &kept_});
+    expected_rows_ = totals.rows;
+    inference_ = std::move(totals.inference);
   }
 
   void write_all() {
-    run_.progress.begin(stage("writing"), "rows", expected_rows_);
-    if (kept_) {
-      stream(BatchReader(*kept_));
-    } else {
-      stream(RowReader(source_, source_.all_columns(), filter_));
+    run_.progress.begin("writing", source_, "rows", expected_rows_);
+    if (!kept_) {
+      RowReader reader(source_, source_.all_columns(), filter_);
+      stream([&] { return reader.next(); });
+      return;
     }
+    stream([&, next = std::size_t{0}, row = Row{}]() mutable {
+      engine::poll();
+      return next < kept_->size() ? &(row = (*kept_)[next++]) : nullptr;
+    });
   }
 
-  template <typename Reader>
-  void stream(Reader reader) {
+  void stream(const RowSupply& next_row) {
     if (split_.streamed.empty()) {
-      while (const Row* row = reader.next()) {
+      while (const Row* row = next_row()) {
         write(*row, {});
       }
       return;
     }
-    Solution solution;
-    Grounder grounder(source_, split_.streamed, solution.problem());
-    RowBatch batch(source_);
-    for (const Row* row = reader.next(); row != nullptr;) {
-      for (; row != nullptr && !batch.full(); row = reader.next()) {
-        grounder.add(*row);
-        batch.add(*row);
-      }
-      solution.solve(run_.options, nullptr, observer_ != nullptr);
-      for (std::size_t at = 0; at < batch.size(); ++at) {
-        engine::poll();
-        write(batch[at], solution.row(batch[at].id));
-      }
-      absorb(solution.result());
-      solution.problem().clear_rows();
-      batch.clear();
-    }
+    solve_streamed(source_, split_.streamed, run_.options, observer_ != nullptr, next_row,
+                   [this](const RowBatch& batch, Solution& solution) {
+                     for (std::size_t at = 0; at < batch.size(); ++at) {
+                       engine::poll();
+                       write(batch[at], solution.row(batch[at].id));
+                     }
+                     absorb(solution.result());
+                   });
   }
 
   void write(const Row& row, const SolvedRow& streamed) {
     if (observer_ != nullptr) {
       observer_->on_row(row);
     }
-    const SolvedRow held = held_->row(first_row_ + row.id);
+    const SolvedRow held = held_.row(first_row_ + row.id);
     // Other rows cannot move a row in which the constraints read no uncertain cell.
     const bool settled = observer_ != nullptr && held.cells.empty() && streamed.cells.empty() &&
                          observer_->is_unchanged();
@@ -169,9 +160,7 @@ class Conditioner {
   }
 
   void absorb(const engine::pipeline::Approximation& result) {
-    inference_.summary += result.summary;
-    std::ranges::copy(result.exemptions, std::back_inserter(inference_.exemptions));
-    std::ranges::copy(result.unverified, std::back_inserter(inference_.unverified));
+    inference_ += result;
     engine::Pacer pacer;
     for (const auto& [row, summary] : result.scopes) {
       observer_->on_part(row, {.summary = summary});
@@ -212,10 +201,6 @@ class Conditioner {
     return keys;
   }
 
-  [[nodiscard]] std::string stage(const char* verb) const {
-    return std::string(verb) + " \"" + source_.name() + "\"";
-  }
-
   const Run& run_;
   const Source& source_;
   const RowFilter& filter_;
@@ -223,7 +208,7 @@ class Conditioner {
   TupleWriter writer_;
   ConstraintSplit split_;
   std::uint64_t expected_rows_;
-  std::unique_ptr<Solution> held_;
+  HeldRows held_;
   std::optional<FamilyRows> family_rows_;
   engine::RowId first_row_ = 0;  // The source's, in the held problem.
   std::unique_ptr<RowBatch> kept_;

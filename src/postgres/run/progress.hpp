@@ -6,7 +6,7 @@
 
 #include "engine/support/interrupt.hpp"
 #include "engine/support/progress.hpp"
-#include "postgres/support/postgres.hpp"
+#include "postgres/source/source.hpp"
 
 namespace ucdb::pg {
 
@@ -17,6 +17,9 @@ class ProgressReporter {
 
   // Starts a stage such as `reading "employee"`. The total may be an estimate, or 0 if unknown.
   void begin(std::string stage, const char* unit, std::uint64_t total = 0);
+  void begin(const char* verb, const Source& source, const char* unit, std::uint64_t total = 0) {
+    begin(std::string(verb) + " \"" + source.name() + "\"", unit, total);
+  }
   // For a stage that PostgreSQL runs, and which cannot count: names it if the run is already long.
   void announce(std::string stage);
   void set_done(std::uint64_t done) { counts_.done.store(done, std::memory_order_relaxed); }

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "postgres/support/memory_limit.hpp"
+
 extern "C" {
 #include "access/detoast.h"
 }
@@ -12,13 +14,18 @@ namespace ucdb::pg {
 namespace {
 
 constexpr std::size_t most_rows = 8192;
-constexpr std::size_t most_cells = std::size_t{1} << 18;
+constexpr std::size_t most_bytes = std::size_t{4} << 20;
+// A batch's problem and solution take several times its own bytes.
+constexpr std::size_t share_of_limit = 32;
+constexpr std::size_t bytes_per_cell = 16;
 constexpr std::size_t block_bytes = std::size_t{64} * 1024;
 
 }  // namespace
 
-RowBatch::RowBatch(const Source& source)
-    : capacity_(std::min(most_rows, most_cells / (source.columns().size() + 1))),
+RowBatch::RowBatch(const Source& source, std::size_t batches)
+    : most_bytes_(std::min(most_bytes, memory_limit() / share_of_limit) / batches),
+      capacity_(std::clamp<std::size_t>(
+          most_bytes_ / bytes_per_cell / (source.columns().size() + 1), 1, most_rows / batches)),
       values_(capacity_ * source.columns().size()),
       nulls_(std::make_unique<bool[]>(values_.size())) {
   for (const SourceColumn& column : source.columns()) {

@@ -4,18 +4,17 @@
 #include <memory>
 #include <vector>
 
-#include "engine/support/interrupt.hpp"
 #include "postgres/source/row_reader.hpp"
 
 namespace ucdb::pg {
 
 class RowBatch {
  public:
-  explicit RowBatch(const Source& source);
+  // So many may be held at once, each with its problem.
+  RowBatch(const Source& source, std::size_t batches);
 
   void add(const Row& row);
-  // Depends on the rows alone, so that a run's sums repeat to the bit.
-  [[nodiscard]] bool full() const { return size_ == capacity_ || bytes_ >= most_bytes; }
+  [[nodiscard]] bool full() const { return size_ == capacity_ || bytes_ >= most_bytes_; }
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] Row operator[](std::size_t index) const {
     const std::size_t first = index * lengths_.size();
@@ -24,11 +23,10 @@ class RowBatch {
   void clear();
 
  private:
-  static constexpr std::size_t most_bytes = std::size_t{4} << 20;
-
   char* allocate(std::size_t bytes);
 
   std::vector<int16> lengths_;  // By column, as typlen. 0 for a type passed by value.
+  std::size_t most_bytes_;
   std::size_t capacity_;
   std::vector<Datum> values_;
   std::unique_ptr<bool[]> nulls_;
@@ -39,22 +37,6 @@ class RowBatch {
   char* free_ = nullptr;
   std::size_t free_bytes_ = 0;
   std::size_t bytes_ = 0;
-};
-
-// Gives a batch's rows as a RowReader would.
-class BatchReader {
- public:
-  explicit BatchReader(const RowBatch& batch) : batch_(batch) {}
-
-  const Row* next() {
-    engine::poll();
-    return next_ < batch_.size() ? &(row_ = batch_[next_++]) : nullptr;
-  }
-
- private:
-  const RowBatch& batch_;
-  std::size_t next_ = 0;
-  Row row_;
 };
 
 }  // namespace ucdb::pg

@@ -1,12 +1,12 @@
 // Some of a source's constraints, grounded on some of its rows and solved.
 #pragma once
 
-#include <optional>
+#include <functional>
+#include <numeric>
 #include <span>
 #include <vector>
 
 #include "engine/pipeline/approximate.hpp"
-#include "postgres/run/options.hpp"
 
 namespace ucdb::pg {
 
@@ -14,9 +14,13 @@ namespace ucdb::pg {
 struct SolvedRow {
   std::span<const engine::Problem::Cell> cells;  // In order of column.
   std::span<const std::uint8_t> in_component;    // By cell. The others are as they were.
-  double weight = 1;
-  const double* probabilities = nullptr;  // From the first cell's first literal on.
+  std::span<const double> weights;               // By cell.
+  const double* probabilities = nullptr;         // From the first cell's first literal on.
   const std::vector<engine::pipeline::TupleRow>* split = nullptr;  // Replaces the last two.
+
+  [[nodiscard]] double weight() const {
+    return std::accumulate(weights.begin(), weights.end(), 1.0, std::multiplies{});
+  }
 };
 
 class Solution {
@@ -25,7 +29,8 @@ class Solution {
   [[nodiscard]] const engine::pipeline::Approximation& result() const { return result_; }
 
   // Touches nothing of PostgreSQL's. Throws engine::Contradiction.
-  void solve(const RunOptions& options, engine::Progress* progress, bool list_scopes);
+  void solve(const engine::ChoiceOptions& choice, const engine::InferenceOptions& inference,
+             engine::Progress* progress, bool list_scopes);
 
   // Ask in ascending order.
   SolvedRow row(engine::RowId id);

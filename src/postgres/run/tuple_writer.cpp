@@ -78,7 +78,7 @@ std::size_t TupleWriter::write(const Row& row, const SolvedRow& held, const Solv
     }
   }
   if (splitting.split == nullptr) {
-    add(1, held.weight * streamed.weight);
+    add(1, held.weight() * streamed.weight());
     return 1;
   }
   const std::vector<engine::pipeline::TupleRow>& rows = *splitting.split;

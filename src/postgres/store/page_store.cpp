@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 
-#include "engine/support/buckets.hpp"
+#include "engine/support/interrupt.hpp"
 #include "postgres/store/tables.hpp"
 #include "postgres/support/bytes.hpp"
 #include "postgres/support/memory_context.hpp"
@@ -18,9 +18,10 @@ constexpr std::size_t page_bytes = 1024;
 Oid table_of(std::int64_t tracker) { return table_for_tracker(Store::refresh_state, tracker); }
 
 std::optional<ItemPointerData> read_page(const PrivateTable& table, std::int64_t tracker,
-                                         std::int32_t number, std::string& bytes) {
+                                         std::int32_t number, std::string& bytes,
+                                         Snapshot snapshot = nullptr) {
   std::optional<ItemPointerData> place;
-  table.scan({{0, tracker}, {1, number}}, nullptr, [&](const SpiRow& row) {
+  table.scan({{0, tracker}, {1, number}}, snapshot, [&](const SpiRow& row) {
     bytes = bytes_of(row.datum(2));
     place = row.tuple()->t_self;
     return false;
@@ -60,10 +61,11 @@ std::optional<Place> locate(std::string_view page, Token token) {
 
 }  // namespace
 
-std::optional<std::string> read_header(std::int64_t tracker) {
+std::optional<std::string> read_header(std::int64_t tracker, Snapshot snapshot) {
   std::string bytes;
   const PrivateTable table(table_of(tracker), PrivateTable::Access::read);
-  return read_page(table, tracker, header_page, bytes) ? std::optional(bytes) : std::nullopt;
+  return read_page(table, tracker, header_page, bytes, snapshot) ? std::optional(bytes)
+                                                                 : std::nullopt;
 }
 
 void write_header(std::int64_t tracker, std::string_view header) {
@@ -81,45 +83,50 @@ void erase_pages(std::int64_t tracker) {
   advance_command();
 }
 
-std::uint32_t write_pages(std::int64_t tracker, const Entries& entries) {
-  const std::size_t bytes = entries.values.total_bytes() + entries.tokens.size() * sizeof(Token);
-  const auto count = static_cast<std::uint32_t>(bytes / page_bytes + 1);
-  const engine::Buckets<> pages(count, [&](auto put) {
-    for (std::uint32_t entry = 0; entry < entries.tokens.size(); ++entry) {
-      put(entries.tokens[entry] % count, entry);
-    }
-  });
-  const PrivateTable table(table_of(tracker), PrivateTable::Access::write);
-  std::string page;
-  std::vector<Token> tokens;
-  for (std::uint32_t number = 0; number < count; ++number) {
-    engine::poll();
-    page.clear();
-    tokens.clear();
-    for (const std::uint32_t entry : pages[number]) {
-      if (std::ranges::count(tokens, entries.tokens[entry]) > 0) {
-        return 0;
-      }
-      tokens.push_back(entries.tokens[entry]);
-      pack(page, tokens.back());
-      pack_string(page, entries.values[entry]);
-    }
-    write_page(table, tracker, static_cast<std::int32_t>(number), page, std::nullopt);
-  }
-  return count;
+PageLoader::PageLoader(std::int64_t tracker, std::uint64_t bytes)
+    : tracker_(tracker), page_count_(static_cast<std::uint32_t>(bytes / page_bytes + 1)) {}
+
+void PageLoader::add(Token token, std::string_view value) {
+  entry_.clear();
+  pack(entry_, token);
+  pack_string(entry_, value);
+  sorted_.add(token % page_count_, entry_.view());
 }
 
-PageStore::PageStore(std::int64_t tracker, std::uint32_t pages)
-    : table_(table_of(tracker), PrivateTable::Access::write),
+std::uint32_t PageLoader::finish() {
+  const PrivateTable table(table_of(tracker_), PrivateTable::Access::write);
+  std::string page;
+  std::vector<Token> tokens;
+  const RecordSort::Record* entry = sorted_.next();
+  for (std::uint32_t number = 0; number < page_count_; ++number) {
+    page.clear();
+    tokens.clear();
+    for (; entry != nullptr && entry->key == number; entry = sorted_.next()) {
+      const auto token = Unpacker(entry->bytes).value<Token>();
+      if (std::ranges::count(tokens, token) > 0) {
+        return 0;
+      }
+      tokens.push_back(token);
+      page += entry->bytes;
+    }
+    write_page(table, tracker_, static_cast<std::int32_t>(number), page, std::nullopt);
+  }
+  return page_count_;
+}
+
+PageStore::PageStore(std::int64_t tracker, std::uint32_t pages, Snapshot snapshot)
+    : table_(table_of(tracker),
+             snapshot != nullptr ? PrivateTable::Access::read : PrivateTable::Access::write),
       tracker_(tracker),
-      page_count_(pages) {}
+      page_count_(pages),
+      snapshot_(snapshot) {}
 
 PageStore::Page& PageStore::page_of(Token token) {
   const auto number = static_cast<std::int32_t>(token % page_count_);
   const auto [found, is_new] = pages_.try_emplace(number);
   Page& page = found->second;
   if (is_new) {
-    page.place = read_page(table_, tracker_, number, page.bytes);
+    page.place = read_page(table_, tracker_, number, page.bytes, snapshot_);
     if (!page.place) {
       fail(ERRCODE_DATA_CORRUPTED, "the state kept for an incremental refresh lacks a page", {},
            "Run ucdb_approximate again.");

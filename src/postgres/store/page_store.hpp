@@ -10,35 +10,39 @@
 #include <string_view>
 #include <vector>
 
-#include "postgres/support/byte_strings.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/support/private_table.hpp"
+#include "postgres/support/token_sets.hpp"
 
 namespace ucdb::pg {
 
-using Token = std::uint64_t;
-
-struct Entries {
-  std::vector<Token> tokens;
-  ByteStrings values;
-
-  void add(Token token, std::string_view value) {
-    tokens.push_back(token);
-    values.push_back(value);
-  }
-};
-
-std::optional<std::string> read_header(std::int64_t tracker);
+std::optional<std::string> read_header(std::int64_t tracker, Snapshot snapshot = nullptr);
 void write_header(std::int64_t tracker, std::string_view header);
 // The header too.
 void erase_pages(std::int64_t tracker);
 
-// Fills an empty store and returns its number of pages, or 0 if two entries share a token.
-std::uint32_t write_pages(std::int64_t tracker, const Entries& entries);
+// Fills an empty store.
+class PageLoader {
+ public:
+  // The entries' tokens and values take about so many bytes.
+  PageLoader(std::int64_t tracker, std::uint64_t bytes);
+
+  void add(Token token, std::string_view value);
+  // Returns the number of pages, or 0 if two entries share a token.
+  std::uint32_t finish();
+
+ private:
+  std::int64_t tracker_;
+  std::uint32_t page_count_;
+  RecordSort sorted_;
+  ByteBuffer entry_;
+};
 
 // Reads each page once, and writes those that changed on flush().
 class PageStore {
  public:
-  PageStore(std::int64_t tracker, std::uint32_t pages);
+  // With a snapshot it only reads.
+  PageStore(std::int64_t tracker, std::uint32_t pages, Snapshot snapshot = nullptr);
 
   // Valid until the next put().
   std::optional<std::string_view> find(Token token);
@@ -58,6 +62,7 @@ class PageStore {
   PrivateTable table_;
   std::int64_t tracker_;
   std::uint32_t page_count_;
+  Snapshot snapshot_;
   std::map<std::int32_t, Page> pages_;
 };
 

@@ -69,6 +69,10 @@ void* admit(void* block, std::size_t requested) {
 
 void set_memory_limit(std::size_t bytes) { limit_bytes = static_cast<std::int64_t>(bytes); }
 
+std::size_t memory_limit() { return limit_bytes; }
+
+std::size_t memory_in_use() { return std::max<std::int64_t>(settled_bytes, 0); }
+
 void blame_memory_on(std::string_view detail) noexcept {
   blame[detail.copy(blame.data(), blame.size() - 1)] = '\0';
 }

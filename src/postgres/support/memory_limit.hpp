@@ -15,6 +15,9 @@ class MemoryLimitExceeded : public std::bad_alloc {
 };
 
 void set_memory_limit(std::size_t bytes);
+std::size_t memory_limit();
+// Within some kilobytes.
+std::size_t memory_in_use();
 
 // Sets the DETAIL that the error will have if this call of a SQL function passes the limit.
 void blame_memory_on(std::string_view detail) noexcept;

@@ -38,6 +38,7 @@ class Bundle {
         conditions_(grounding, each(&Test::constraint), each(&Test::condition)),
         forbidden_(tests_.size()) {}
 
+  [[nodiscard]] const Constraint& constraint() const { return *tests_.front().constraint; }
   std::uint64_t combinations() { return combinations_.count(); }
 
   // Returns whether the row breaks some test under every combination.
@@ -127,6 +128,9 @@ class AlikeChecks {
   void prepare() { whole_.emplace(grounding_, std::move(tests_)); }
 
   void add_row() {
+    if (!grounding_.sees_row(whole_->constraint())) {
+      return;
+    }
     if (whole_up_to_ == always_whole || whole_->combinations() <= whole_limit()) {
       whole_->add_row();
       return;

@@ -2,6 +2,7 @@
 // constraint, so rows without a common token share no instance.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -10,7 +11,7 @@
 
 #include "postgres/ground/constraint.hpp"
 #include "postgres/source/row_reader.hpp"
-#include "postgres/store/page_store.hpp"
+#include "postgres/support/token_sets.hpp"
 
 namespace ucdb::pg {
 
@@ -24,8 +25,16 @@ class Links {
   // A constraint under which any two rows may meet, if there is one.
   [[nodiscard]] const std::optional<std::string>& keyless() const { return keyless_; }
 
-  // Replaces `tokens`. False if the row could have too many keys to list.
-  bool tokens_of(const Row& row, std::vector<Token>& tokens);
+  // Constraints may share a key. no_code for one that has none.
+  [[nodiscard]] std::uint32_t key_of(const Constraint& constraint) const;
+
+  // Looks at a row, which needs the columns that the constraints read. False if it could have too
+  // many keys to list.
+  bool read(const Row& row);
+  [[nodiscard]] std::span<const Token> tokens() const { return tokens_; }
+  [[nodiscard]] std::span<const Token> tokens_under(std::uint32_t key) const {
+    return tokens().first(ends_[key]).subspan(key == 0 ? 0 : ends_[key - 1]);
+  }
 
  private:
   // Columns alone need no code to be run, and several constraints may share them.
@@ -47,6 +56,9 @@ class Links {
   std::vector<ColumnKey> keys_;
   std::unique_ptr<ExpressionKeys> expression_keys_;
   std::optional<std::string> keyless_;
+  std::map<std::uint32_t, std::uint32_t> key_numbers_;  // By position. Those of columns come first.
+  std::vector<Token> tokens_;
+  std::vector<std::size_t> ends_;
   std::vector<Token> hashes_;
   ScratchContext scratch_;
 };

@@ -1,5 +1,5 @@
 // Tokens come from each type's own hash function, under which equal values hash alike.
-#include "postgres/refresh/links.hpp"
+#include "postgres/run/links.hpp"
 
 #include <algorithm>
 #include <deque>
@@ -47,9 +47,9 @@ Trees expression_key(const Constraint& constraint) {
 // Evaluates keys as grounding does: as their owner, and only where only_where holds.
 class Links::ExpressionKeys {
  public:
-  explicit ExpressionKeys(const Source& source)
+  ExpressionKeys(const Source& source, const std::vector<ColumnId>& columns)
       : session_(source.snapshot()),
-        grounding_(source, problem_, RowCells(source, source.all_columns(), {}), session_,
+        grounding_(source, problem_, RowCells(source, columns, {}), session_,
                    memo_bytes) {}
 
   void add(const Constraint& constraint, const Trees& parts) {
@@ -57,7 +57,7 @@ class Links::ExpressionKeys {
     keys_.emplace_back(grounding_, constraint, parts);
   }
 
-  bool append_tokens(const Row& row, std::vector<Token>& tokens) {
+  bool append_tokens(const Row& row, std::vector<Token>& tokens, std::vector<std::size_t>& ends) {
     const OwnerSession::Visit visit(grounding_.session);
     problem_.clear_rows();
     grounding_.row.load(row, problem_);
@@ -70,6 +70,7 @@ class Links::ExpressionKeys {
           tokens.push_back(*token);
         }
       });
+      ends.push_back(tokens.size());
     }
     return true;
   }
@@ -137,6 +138,7 @@ Links::Links(const Source& source, std::span<const Constraint> constraints) {
   for (const SourceColumn& column : source.columns()) {
     columns_.push_back({CellReader(column.type), hash_function(column.type.value_type)});
   }
+  std::vector<std::uint32_t> by_expression;
   for (const Constraint& constraint : constraints) {
     if (!constraint.cross_row()) {
       continue;
@@ -147,19 +149,32 @@ Links::Links(const Source& source, std::span<const Constraint> constraints) {
     }
     if (const Trees parts = expression_key(constraint); !parts.empty()) {
       if (!expression_keys_) {
-        expression_keys_ = std::make_unique<ExpressionKeys>(source);
+        expression_keys_ = std::make_unique<ExpressionKeys>(source, columns_read_by(constraints));
       }
       expression_keys_->add(constraint, parts);
+      by_expression.push_back(constraint.position);
       continue;
     }
     ColumnKey key{constraint.key_columns, exempts_null(constraint)};
     std::erase_if(key.columns, [&](ColumnId id) { return columns_[id].hash == nullptr; });
     if (key.columns.empty()) {
       keyless_ = constraint.name;
-    } else if (std::ranges::count(keys_, key) == 0) {
+      continue;
+    }
+    const std::size_t number = std::ranges::find(keys_, key) - keys_.begin();
+    key_numbers_[constraint.position] = number;
+    if (number == keys_.size()) {
       keys_.push_back(std::move(key));
     }
   }
+  for (std::size_t at = 0; at < by_expression.size(); ++at) {
+    key_numbers_[by_expression[at]] = keys_.size() + at;
+  }
+}
+
+std::uint32_t Links::key_of(const Constraint& constraint) const {
+  const auto found = key_numbers_.find(constraint.position);
+  return found != key_numbers_.end() ? found->second : no_code;
 }
 
 Links::~Links() = default;
@@ -177,30 +192,29 @@ void Links::hash_alternatives(const Row& row, ColumnId id, bool skip_null) {
   }
 }
 
-bool Links::tokens_of(const Row& row, std::vector<Token>& tokens) {
+bool Links::read(const Row& row) {
   scratch_.reset();
   const ContextSwitch inside(scratch_.get());
-  tokens.clear();
-  if (expression_keys_ && !expression_keys_->append_tokens(row, tokens)) {
-    return false;
-  }
+  tokens_.clear();
+  ends_.clear();
   for (std::size_t number = 0; number < keys_.size(); ++number) {
-    const std::size_t first = tokens.size();
-    tokens.push_back(engine::scramble(number + 1));
+    const std::size_t first = tokens_.size();
+    tokens_.push_back(engine::scramble(number + 1));
     for (const ColumnId id : keys_[number].columns) {
       hash_alternatives(row, id, keys_[number].null_is_exempt);
-      const std::size_t count = tokens.size() - first;
+      const std::size_t count = tokens_.size() - first;
       if (count * hashes_.size() > most_tokens) {
         return false;
       }
       // Backwards, so that each prefix is read before its place is written.
-      tokens.resize(first + count * hashes_.size());
-      for (std::size_t at = tokens.size() - first; at-- > 0;) {
-        tokens[first + at] = engine::combine(tokens[first + at % count], hashes_[at / count]);
+      tokens_.resize(first + count * hashes_.size());
+      for (std::size_t at = tokens_.size() - first; at-- > 0;) {
+        tokens_[first + at] = engine::combine(tokens_[first + at % count], hashes_[at / count]);
       }
     }
+    ends_.push_back(tokens_.size());
   }
-  return true;
+  return !expression_keys_ || expression_keys_->append_tokens(row, tokens_, ends_);
 }
 
 }  // namespace ucdb::pg

@@ -1,0 +1,44 @@
+// Grounds a source within ucdb.memory_limit: whole if that fits, and else in batches of whole
+// clusters, which are sorted out through temporary files. A component is the same in either.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "engine/pipeline/infer_all.hpp"
+#include "postgres/run/progress.hpp"
+#include "postgres/run/row_batch.hpp"
+#include "postgres/run/strands.hpp"
+
+namespace ucdb::pg {
+
+struct Batching {
+  const Source& source;
+  std::span<const Constraint> constraints;
+  ProgressReporter& progress;
+  RowFilter filter;
+  bool may_divide = true;
+  Together together;
+  // If given, it gets a copy of all the columns of the rows, and is dropped if they fill it.
+  std::unique_ptr<RowBatch>* kept = nullptr;
+};
+
+class BatchSolver {
+ public:
+  virtual ~BatchSolver() = default;
+  // Comes before the first problem, and again whenever the batches had to be cut anew. All that
+  // was solved before is then void.
+  virtual void start(bool is_whole) = 0;
+  // The problem's row ids are those of a pass over the source. It may be moved from.
+  virtual engine::pipeline::Inference solve(engine::Problem& problem,
+                                            engine::Progress* progress) = 0;
+};
+
+struct BatchTotals {
+  std::uint64_t rows = 0;
+  engine::pipeline::Inference inference;
+};
+
+BatchTotals solve_in_batches(Batching batching, BatchSolver& solver);
+
+}  // namespace ucdb::pg

@@ -1,0 +1,39 @@
+// What the solutions of many batches say of each row, brought back into the order of the rows.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "postgres/run/solution.hpp"
+#include "postgres/support/bytes.hpp"
+#include "postgres/support/record_sort.hpp"
+
+namespace ucdb::pg {
+
+class SortedSolutions {
+ public:
+  using ScopeVisitor = std::function<void(engine::RowId, const engine::pipeline::Summary&)>;
+
+  // The problems must have the same cells for a row, each in a component of at most one of them.
+  void add(Solution& solution);
+
+  // Ask for every row in turn, and last for engine::no_row. Visits the scopes that start there.
+  SolvedRow row(engine::RowId id, const ScopeVisitor& visit);
+
+ private:
+  void add_row(const SolvedRow& row);
+  void merge(Unpacker& fields, engine::RowId id);
+
+  RecordSort sorted_;
+  ByteBuffer record_;
+  bool is_reading_ = false;
+  const RecordSort::Record* next_ = nullptr;
+
+  std::vector<engine::Problem::Cell> cells_;
+  std::vector<std::uint8_t> in_component_;
+  std::vector<double> weights_;
+  std::vector<double> probabilities_;
+  std::vector<engine::pipeline::TupleRow> split_;
+};
+
+}  // namespace ucdb::pg

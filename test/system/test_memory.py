@@ -1,0 +1,134 @@
+"""A run that passes ucdb.memory_limit spills, and writes what it would have written in memory."""
+
+import psycopg
+import pytest
+
+ROWS = 6000
+
+# Groups are scattered over the table. The first alternatives form a consistent world.
+TABLE = f"""
+    SELECT setseed(0.3);
+    CREATE FUNCTION cell(a text, b text) RETURNS text LANGUAGE sql AS $$
+      SELECT CASE WHEN random() < 0.6 THEN a
+                  ELSE format('{{%s:%s,%s:%s}}', a, p, b, 1 - p) END
+      FROM (SELECT round((0.1 + 0.8 * random())::numeric, 2) AS p) AS share $$;
+    CREATE TABLE t AS
+    SELECT id, id % 1499 AS shop, id / 3 AS day,
+           cell('k' || id % 2000, 'k' || (id % 2000 # 1))::orset AS team,
+           cell('s' || id % 2000, 's' || (id % 2000 # 1))::orset AS site,
+           cell('c' || id % 1499, 'other')::orset AS city,
+           cell('r' || id / 3, 'other')::orset AS rate,
+           cell('u' || id, 'u' || (id + 3000) % 6000)::orset AS serial,
+           cell('1', CASE WHEN id % 1499 = 7 THEN '9.125' ELSE '9' END)::orset_numeric AS amount,
+           cell('ok', 'void')::orset AS grade
+    FROM generate_series(0, {ROWS - 1}) AS id ORDER BY random();
+    ALTER TABLE t ADD PRIMARY KEY (id);
+    ANALYZE t"""
+
+DEPENDENCY = ["'team -> site'", "$$CHECK (site IS NOT NULL AND site <> 's3x')$$",
+              "$$CHECK (grade <> 'void')$$"]
+# Whole rows would link all the table here, but no uncertain cell is under both.
+CROSSING = ["'shop -> city'", "'day -> rate'", "'CHECK (city IS NOT NULL)'"]
+CASES = {
+    "dependency": (DEPENDENCY, ""),
+    "crossing keys": (CROSSING, ", strategy => 'lossless'"),
+    "unique": (["'UNIQUE (upper(serial))'", "'UNIQUE (serial)', confidence => 0.7"], ""),
+    "sums": (["'GROUP BY shop HAVING sum(amount) <= 14'"], ", weights => 'prior'"),
+    "denial": (["'DENY (t1.day = t2.day AND t1.id < t2.id AND t1.amount > t2.amount)'"], ""),
+    "whole table": (DEPENDENCY + ["$$HAVING count(*) >= 2$$, $$id < 9 AND rate = 'other'$$"], ""),
+    "several rows": (DEPENDENCY, ", max_rows => 2"),
+    "estimates": (["'GROUP BY shop HAVING sum(amount) <= 14', 'shop < 12'", "'day -> rate'"],
+                  ", estimator => 'sampling', strategy => 'lossless'"),
+}
+
+
+def prepare(db, constraints):
+    db.execute(TABLE)
+    for number, arguments in enumerate(constraints):
+        db.execute(f"SELECT ucdb_add_constraint('t', 'c{number}', {arguments})")
+    db.execute("SET ucdb.sampling_error = 0.2; SET log_temp_files = 0; SET client_min_messages = log")
+
+
+def outcome(db, call, target, limit, threads=2):
+    """The report, the target, the warnings, and whether a temporary file was used."""
+    said = []
+    listener = lambda notice: said.append((notice.severity, notice.message_primary))  # noqa: E731
+    db.execute(f"SET ucdb.memory_limit = '{limit}'; SET ucdb.threads = {threads}")
+    db.execute("SET maintenance_work_mem = '64MB'; SET work_mem = '64MB'")
+    db.add_notice_handler(listener)
+    report = db.execute(f"SELECT to_jsonb(r) - 'target' - 'elapsed' FROM {call} AS r").fetchone()
+    db.remove_notice_handler(listener)
+    rows = db.execute(f"SELECT r::text FROM {target} AS r ORDER BY 1").fetchall()
+    return ((report, rows, [text for severity, text in said if severity == "WARNING"]),
+            any(text.startswith("temporary file") for _, text in said))
+
+
+def assert_same_when_spilled(db, arguments):
+    whole, spilled = outcome(db, f"ucdb_approximate('t', 'a'{arguments})", "a", "1GB", threads=1)
+    assert not spilled
+    batched, spilled = outcome(db, f"ucdb_approximate('t', 'b'{arguments})", "b", "900kB")
+    assert spilled
+    assert batched == whole
+    return whole
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_spilled_run_is_the_same(db, case):
+    constraints, arguments = CASES[case]
+    prepare(db, constraints)
+    (report,), _, _ = assert_same_when_spilled(db, arguments)
+    assert report["components"] > 500
+
+
+def test_a_source_without_a_key_spills(db):
+    prepare(db, DEPENDENCY)
+    db.execute("ALTER TABLE t DROP CONSTRAINT t_pkey")
+    assert_same_when_spilled(db, "")
+
+
+def test_a_row_in_two_clashes_is_exempted_from_both(db):
+    prepare(db, CROSSING)
+    # Each of these rows clashes with one other row under each key, and those are far apart.
+    db.execute("""UPDATE t SET city = 'other', rate = 'other' WHERE shop < 40 OR day > 1900;
+        UPDATE t SET city = 'x', rate = 'x' WHERE id IN (5997, 5998);
+        DELETE FROM t WHERE id IN (1, 2, 1500, 1501, 5999)""")
+    _, _, warnings = assert_same_when_spilled(db, ", on_conflict => 'relax'")
+    assert any("exempted" in warning for warning in warnings)
+
+
+def test_a_contradiction_names_its_rows(db):
+    prepare(db, CROSSING)
+    db.execute("UPDATE t SET rate = id::text::orset WHERE id IN (4500, 4501)")
+    db.execute("SET ucdb.memory_limit = '900kB'")
+    with pytest.raises(psycopg.errors.IntegrityConstraintViolation) as raised:
+        db.execute("SELECT ucdb_approximate('t')")
+    assert '"c1" on row' in raised.value.diag.message_detail
+    assert "450" in raised.value.diag.message_detail
+
+
+def test_a_spilled_run_is_tracked(db):
+    prepare(db, DEPENDENCY)
+    assert_same_when_spilled(db, ", incremental => true")
+    db.execute("UPDATE t SET site = format('{s%s:0.5,x:0.5}', id)::orset WHERE id IN (5, 700)")
+    notices = []
+    db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+    refreshed, _ = outcome(db, "ucdb_refresh('b')", "b", "900kB")
+    assert not any("full run" in notice for notice in notices)
+    assert refreshed == outcome(db, "ucdb_refresh('a')", "a", "1GB")[0]
+    assert refreshed[1] == outcome(db, "ucdb_approximate('t', 'c')", "c", "1GB")[0][1]
+
+
+def test_one_component_that_does_not_fit_names_its_constraints(db):
+    prepare(db, CROSSING + ["'HAVING sum(amount) <= 9000'"])
+    db.execute("SET ucdb.memory_limit = '300kB'")
+    with pytest.raises(psycopg.errors.ConfigurationLimitExceeded) as raised:
+        db.execute("SELECT ucdb_approximate('t')")
+    assert 'linked by constraint "c3" must' in raised.value.diag.message_detail
+
+
+def test_temporary_files_are_limited_and_removed(db):
+    prepare(db, DEPENDENCY)
+    db.execute("SET ucdb.memory_limit = '900kB'; SET temp_file_limit = '64kB'")
+    with pytest.raises(psycopg.errors.ConfigurationLimitExceeded, match="temp_file_limit"):
+        db.execute("SELECT ucdb_approximate('t')")
+    assert db.execute("SELECT count(*) FROM pg_ls_tmpdir()").fetchone() == (0,)
