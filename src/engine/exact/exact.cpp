@@ -233,14 +233,17 @@ class Attempts {
   std::optional<network::Diagrams> diagrams_;
 };
 
+thread_local CircuitCache thread_cache;
+
 }  // namespace
+
+void forget_circuits() { thread_cache = {}; }
 
 std::unique_ptr<Solver> solve_small(const Component& component, double steps) {
   if (steps < tuning::small_steps || component.cells.size() > tuning::small_cells ||
       component.entries.size() > tuning::small_entries) {
     return nullptr;
   }
-  thread_local CircuitCache thread_cache;
   CircuitCache& cache = thread_cache;
   describe(component, cache.key);
   if (const std::uint32_t known = cache.structures.find(cache.key); known != no_index) {

@@ -18,4 +18,7 @@ enum class Effort : std::uint8_t { quick, thorough };
 std::unique_ptr<Solver> solve_exactly(const Component& component, std::size_t cells, double steps,
                                       Effort effort, bool& lacked_memory);
 
+// Frees the circuits that solve_small has kept on this thread.
+void forget_circuits();
+
 }  // namespace ucdb::engine::exact

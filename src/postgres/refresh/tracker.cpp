@@ -1,9 +1,9 @@
-// A changed row touches the cluster that it was in, and those that hold a link it has now.
 #include "postgres/refresh/tracker.hpp"
 
 #include <algorithm>
 #include <unordered_set>
 
+#include "postgres/refresh/cluster_search.hpp"
 #include "postgres/refresh/packed_key.hpp"
 #include "postgres/support/bytes.hpp"
 #include "postgres/support/memory_limit.hpp"
@@ -11,9 +11,6 @@
 #include "postgres/target/triggers.hpp"
 
 extern "C" {
-#include "access/xact.h"
-#include "access/xlog.h"
-#include "storage/lmgr.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 }
@@ -21,74 +18,12 @@ extern "C" {
 namespace ucdb::pg {
 namespace {
 
-// Raise it when the state's format, or the answer for any cluster, changes.
-constexpr std::uint64_t state_version = 2;
-// The same format, and the same answers where they were exact.
-constexpr std::uint64_t version_with_other_estimates = 1;
-
-std::uint64_t this_cluster(std::uint64_t version = state_version) {
-  return Digest().add(GetSystemIdentifier()).add(version).value();
-}
-
-std::optional<TrackerState> read_state(std::int64_t tracker) {
-  const std::optional<std::string> header = read_header(tracker);
-  if (!header || header->size() != sizeof(TrackerState)) {
-    return std::nullopt;
-  }
-  const auto state = Unpacker(*header).value<TrackerState>();
-  const bool is_usable = state.cluster == this_cluster() ||
-                         (state.cluster == this_cluster(version_with_other_estimates) &&
-                          state.total.total().summary.method == engine::Method::exact);
-  return is_usable ? std::optional(state) : std::nullopt;
-}
-
-std::uint64_t source_stamp(const Source& source, std::int64_t tracker) {
-  return catalog_stamp(source.oid(), tracker, source.key().empty(), source.snapshot());
-}
-
-std::uint64_t target_stamp(const TargetRecord& record, std::int64_t tracker) {
-  return catalog_stamp(record.target, tracker, false, nullptr);
-}
-
-// ON COMMIT DELETE ROWS fires no trigger. It shows in that no row is older than this transaction.
-bool was_emptied_by_commit(const Source& source, const TrackerState& state) {
-  return source.is_temporary() && state.total.total().tuples > 0 &&
-         state.sealed_at < GetCurrentTransactionStartTimestamp() &&
-         RowReader(source, {}, {"age(source.xmin) > 0", {}}).next() == nullptr;
-}
-
-// The statement that called for the run writes it too, and has already looked for triggers.
-bool is_being_written(Oid source) {
-  return std::ranges::any_of(family_of(source), [](Oid table) {
-    return inspect_table(table, [](Relation opened) {
-      return opened->rd_refcnt > 1 && CheckRelationLockedByMe(opened, RowExclusiveLock, false);
-    });
-  });
-}
-
 bool anything_committed_since(Snapshot then) {
   const Snapshot now = guarded(GetLatestSnapshot);
   return now->xmax != then->xmax || now->xcnt != then->xcnt;
 }
 
 }  // namespace
-
-std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
-                             const Definitions& definitions) {
-  const std::int64_t tracker = record.tracker.value_or(0);
-  const std::optional<TrackerState> state = read_state(tracker);
-  if (has_changes(tracker) || !has_source_triggers(record) || !has_target_triggers(record) ||
-      (state && (state->source_stamp != source_stamp(source, tracker) ||
-                 state->target_stamp != target_stamp(record, tracker) ||
-                 was_emptied_by_commit(source, *state)))) {
-    return true;
-  }
-  const bool differs = record.fingerprint != fingerprint_of(definitions, record.arguments, source);
-  if (definitions.blind_spot && !(differs && definitions.complete)) {
-    return std::nullopt;
-  }
-  return differs;
-}
 
 Tracker::Tracker(const Run& run, const Definitions& definitions, const Source& source,
                  TargetRecord& record, bool writers_stopped)
@@ -198,53 +133,24 @@ std::optional<std::string> Tracker::select_changed() {
 }
 
 bool Tracker::gather_clusters() {
-  std::vector<Token> tokens;
-  std::ranges::transform(changes_.keys, std::back_inserter(tokens), row_token);
-  std::vector<std::string> present;
-  {
-    RowReader reader(source_, source_.all_columns(), filter_by_keys(source_, changes_.keys));
-    while (const Row* row = reader.next()) {
-      if (!links_.read(*row)) {
-        return false;
-      }
-      std::ranges::copy(links_.tokens(), std::back_inserter(tokens));
-      pack_key(present.emplace_back(), source_, *row);
-    }
-  }
-  std::ranges::sort(present);
-  // A key that equals a logged one in other bytes, as 1.0 does 1.00, is not known to the clusters.
-  if (!std::ranges::includes(changes_.keys, present)) {
-    return false;
-  }
+  ClusterSearch search(*store_, most_rows_by_key(record_.report.tuples));
   std::vector<std::string> gone;
-  std::ranges::set_difference(changes_.keys, present, std::back_inserter(gone));
-
-  std::vector<std::string> keys = changes_.keys;
-  const std::size_t most = keys.size() + most_rows_by_key(record_.report.tuples);
-  for (const Token token : tokens) {
-    engine::poll();
-    const auto value = old_entries_.contains(token) ? std::nullopt : store_->find(token);
-    if (!value) {
-      continue;
-    }
-    const Token name = cluster_token(token, *value);
-    const std::string& record = old_entries_[name] = store_->find(name).value_or("");
-    const Cluster cluster = read_cluster(record);
-    if (keys.size() + cluster.keys.size() > most) {
-      return false;
-    }
+  const auto retire = [this](Token name, std::string_view record, const Cluster& cluster) {
     state_.total.add(cluster.tally, -1);
+    old_entries_.emplace(name, record);
     std::string pointer;
     pack(pointer, name);
     for (const std::string_view key : cluster.keys) {
-      keys.emplace_back(key);
       old_entries_.emplace(row_token(key), pointer);
     }
     for (const Token link : cluster.links) {
       old_entries_.emplace(link, pointer);
     }
+  };
+  if (!search.add_changed(source_, links_, changes_.keys, gone) || !search.gather(retire)) {
+    return false;
   }
-  filter_ = filter_by_keys(source_, keys);
+  filter_ = filter_by_keys(source_, search.keys());
   if (run_.options.choice.max_rows > 1) {
     removable_ = filter_;
   } else {
@@ -316,16 +222,6 @@ bool Tracker::store_clusters() {
            "After any change, ucdb_refresh will do a full run.", "Raise ucdb.memory_limit.");
     return false;
   }
-}
-
-void seal_tracker(const TargetRecord& record, TrackerState state) {
-  const std::int64_t tracker = record.tracker.value_or(0);
-  add_target_triggers(record);
-  state.target_stamp = target_stamp(record, tracker);
-  state.sealed_at = GetCurrentTransactionStartTimestamp();
-  std::string header;
-  pack(header, state);
-  write_header(tracker, header);
 }
 
 }  // namespace ucdb::pg

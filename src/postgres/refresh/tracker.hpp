@@ -7,31 +7,10 @@
 #include <string>
 #include <unordered_map>
 
-#include "postgres/refresh/clusters.hpp"
-#include "postgres/refresh/fingerprint.hpp"
+#include "postgres/refresh/tracker_state.hpp"
 #include "postgres/store/change_log.hpp"
-#include "postgres/store/target_catalog.hpp"
 
 namespace ucdb::pg {
-
-// The header of a tracker's state.
-struct TrackerState {
-  std::uint64_t cluster = 0;  // The server's system identifier, and the version of this format.
-  std::uint64_t source_stamp = 0;
-  std::uint64_t target_stamp = 0;
-  std::uint64_t environment = 0;
-  std::int64_t sealed_at = 0;  // When the transaction of the last run began.
-  std::int64_t tuples_when_built = 0;
-  std::uint64_t pages = 0;  // 0 where the clusters are not kept.
-  ExactTally total;
-};
-
-// Whether a tracked target is out of date, where that can be known. It writes nothing.
-std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
-                             const Definitions& definitions);
-
-// Saves a Tracker's state and puts the triggers on the target, once that is written.
-void seal_tracker(const TargetRecord& record, TrackerState state);
 
 class Tracker {
  public:

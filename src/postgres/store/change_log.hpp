@@ -29,7 +29,9 @@ void log_change(const PrivateTable& log, std::int64_t tracker, std::optional<std
 void log_everything(std::int64_t tracker);
 
 bool has_changes(std::int64_t tracker, Snapshot snapshot = nullptr);
-// Removes the entries. More than `most` of them count as everything.
+// More than `most` entries count as everything.
+Changes read_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most);
+// The same, and removes them.
 Changes take_changes(std::int64_t tracker, Snapshot snapshot, std::size_t most);
 
 inline Oid change_log_of(std::int64_t tracker) {

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <climits>
 
+#include "engine/exact/exact.hpp"
 #include "postgres/support/memory_limit.hpp"
 #include "postgres/support/postgres.hpp"
 
@@ -37,6 +38,7 @@ int usable_cores() {
 }
 
 void apply_memory_limit(int kilobytes, void* /*extra*/) {
+  engine::exact::forget_circuits();  // They may pass a lower limit by themselves.
   set_memory_limit(static_cast<std::size_t>(kilobytes) * 1024);
 }
 
