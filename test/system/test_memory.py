@@ -96,6 +96,24 @@ def test_a_row_in_two_clashes_is_exempted_from_both(db):
     assert any("exempted" in warning for warning in warnings)
 
 
+@pytest.mark.parametrize("function", ["ucdb_marginals", "ucdb_consistency"])
+def test_questions_about_the_whole_table_spill(db, function):
+    prepare(db, DEPENDENCY + CROSSING)
+    whole = db.execute(f"SELECT * FROM {function}('t')").fetchall()
+    db.execute("SET ucdb.memory_limit = '900kB'")
+    assert db.execute(f"SELECT * FROM {function}('t')").fetchall() == whole
+
+
+@pytest.mark.parametrize("moved", [0, 2999])
+def test_rows_come_in_key_order_however_they_are_stored(db, moved):
+    prepare(db, DEPENDENCY)
+    scattered = db.execute("SELECT * FROM ucdb_marginals('t')").fetchall()
+    db.execute("CLUSTER t USING t_pkey")
+    assert db.execute("SELECT * FROM ucdb_marginals('t')").fetchall() == scattered
+    db.execute("UPDATE t SET shop = shop WHERE id = %s", [moved])
+    assert db.execute("SELECT * FROM ucdb_marginals('t')").fetchall() == scattered
+
+
 def test_a_contradiction_names_its_rows(db):
     prepare(db, CROSSING)
     db.execute("UPDATE t SET rate = id::text::orset WHERE id IN (4500, 4501)")

@@ -30,8 +30,6 @@ std::string escaped(const std::string& text) {
   return result;
 }
 
-std::string node(char kind, std::uint32_t number) { return kind + std::to_string(number); }
-
 class Graph {
  public:
   Graph(const Problem& problem, const RowFocus& focus, const Names& names)
@@ -62,6 +60,12 @@ class Graph {
   }
 
  private:
+  // Numbered as they are met, so that the text does not depend on what else the problem holds.
+  std::string node(char kind, std::uint32_t id) {
+    std::map<std::uint32_t, std::size_t>& numbers = numbers_[kind];
+    return kind + std::to_string(numbers.try_emplace(id, numbers.size()).first->second);
+  }
+
   [[nodiscard]] std::string caption() const {
     std::string text = "Values show their prior and their probability given the constraints.";
     if (focus_.conflict) {
@@ -82,9 +86,8 @@ class Graph {
     }
   }
 
-  [[nodiscard]] std::string row_box(RowId row,
-                                    const std::map<std::uint32_t, CellId>& literals) const {
-    std::string box = "  subgraph cluster_" + std::to_string(row) + " {\n    label=\"row " +
+  std::string row_box(RowId row, const std::map<std::uint32_t, CellId>& literals) {
+    std::string box = "  subgraph cluster_" + node('b', row) + " {\n    label=\"row " +
                       escaped(names_.row(row)) +
                       (row == focus_.row ? "\"; penwidth=2;\n" : "\";\n");
     if (certain_rows_.contains(row) || literals.empty()) {
@@ -235,6 +238,7 @@ class Graph {
   std::map<RowId, std::map<std::uint32_t, CellId>> rows_;  // The literals drawn, and their cells.
   std::set<RowId> certain_rows_;
   std::set<std::string> drawn_;
+  std::map<char, std::map<std::uint32_t, std::size_t>> numbers_;  // By kind of node.
   std::string links_;
   std::size_t values_ = 0;
   std::size_t edges_ = 0;

@@ -1,24 +1,41 @@
 // ucdb_consistency: whether a consistent world exists, and the mass of all that do.
 #include <cmath>
 
-#include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
+#include "postgres/run/batches.hpp"
 #include "postgres/support/result_set.hpp"
 
 namespace ucdb::pg {
+namespace {
+
+class MassSolver : public BatchSolver {
+ public:
+  explicit MassSolver(const engine::InferenceOptions& options) : options_(options) {}
+
+  void start(bool /*is_whole*/) override {}
+  engine::pipeline::Inference solve(engine::Problem& problem, engine::Progress* progress) override {
+    const engine::split::Decomposition components(problem);
+    return engine::pipeline::infer_all(
+        components, engine::pipeline::Scopes::each_alone(components), options_,
+        [](std::uint32_t, auto, engine::pipeline::Summary&) {}, progress);
+  }
+
+ private:
+  const engine::InferenceOptions& options_;
+};
+
+}  // namespace
 
 UCDB_FUNCTION(ucdb_consistency) {
   const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
   const engine::InferenceOptions options = inference_options(fcinfo, 1);
   ResultSet result(fcinfo);
-  GroundTable table(relation, GroundCells::constrained);
-  const engine::split::Decomposition components(table.problem());
+  const Family family(relation);
+  FamilyRows rows(family);
+  MassSolver solver(options);
   try {
-    const engine::pipeline::Inference inference = engine::pipeline::infer_all(
-        components, engine::pipeline::Scopes::each_alone(components), options,
-        [](std::uint32_t, std::span<const engine::choose::ScopePart>, engine::pipeline::Summary&) {
-        });
-    table.warn_about(inference);
+    const engine::pipeline::Inference inference = solve_for_question(rows, solver).inference;
+    warn_about(inference, family.source(), family.constraints(), rows.namer());
     const engine::pipeline::Summary& summary = inference.summary;
     result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true,
                 std::min(summary.log_mass, 0.0),

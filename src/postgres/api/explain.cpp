@@ -7,6 +7,7 @@
 #include "engine/explain/wording.hpp"
 #include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
+#include "postgres/refresh/nearby_rows.hpp"
 #include "postgres/run/options.hpp"
 #include "postgres/support/arrays.hpp"
 #include "postgres/support/result_set.hpp"
@@ -49,15 +50,35 @@ engine::explain::RowFocus focus_on(GroundTable& table, const std::string& key,
          "A row_key is the primary key as text, such as 7 or (7,a), or without a primary key the "
          "row's position from 1.");
   }
-  if (table.source().is_target() && table.constraints().empty()) {
+  return engine::explain::focus_on_row(engine::split::Decomposition(table.problem()),
+                                       table.first_row() + *row, options);
+}
+
+struct RowQuestion {
+  std::unique_ptr<GroundTable> table;
+  engine::explain::RowFocus focus;
+};
+
+RowQuestion ask_about(Oid relation, const std::string& key,
+                      const engine::InferenceOptions& options) {
+  const Narrowing near_the_row = [&](const Family& family) {
+    return nearby_rows(family, options.on_conflict,
+                       [&](const Source& source) { return filter_by_row_key(source, key); });
+  };
+  auto table = std::make_unique<GroundTable>(relation, GroundCells::all, SourceOptions{},
+                                             DeniedPairs::grouped_if_many, near_the_row);
+  engine::explain::RowFocus focus = focus_on(*table, key, options);
+  if (focus.conflict && table->is_narrowed()) {
+    table = std::make_unique<GroundTable>(relation);
+    focus = focus_on(*table, key, options);
+  }
+  if (table->source().is_target() && table->constraints().empty()) {
     notify(NOTICE,
-           "\"" + table.source().name() + "\" is a target, and has no constraints of its own", {},
+           "\"" + table->source().name() + "\" is a target, and has no constraints of its own", {},
            "To see what moved its values, ask about its source.");
   }
-  engine::explain::RowFocus focus = engine::explain::focus_on_row(
-      engine::split::Decomposition(table.problem()), table.first_row() + *row, options);
-  table.warn_about(focus);
-  return focus;
+  table->warn_about(focus);
+  return {std::move(table), std::move(focus)};
 }
 
 }  // namespace
@@ -69,8 +90,9 @@ UCDB_FUNCTION(ucdb_explain) {
       strategy_named(string_of(required_argument(fcinfo, 2, "strategy")))};
   const engine::InferenceOptions options = inference_options(fcinfo, 3);
   ResultSet result(fcinfo);
-  GroundTable table(relation);
-  const engine::explain::RowFocus focus = focus_on(table, key, options);
+  const RowQuestion question = ask_about(relation, key, options);
+  GroundTable& table = *question.table;
+  const engine::explain::RowFocus& focus = question.focus;
   if (focus.conflict) {
     table.raise_contradiction(*focus.conflict);
   }
@@ -108,9 +130,8 @@ UCDB_FUNCTION(ucdb_graph) {
   const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
   const std::string key = string_of(required_argument(fcinfo, 1, "row_key"));
   const engine::InferenceOptions options = inference_options(fcinfo, 2);
-  GroundTable table(relation);
-  const engine::explain::RowFocus focus = focus_on(table, key, options);
-  return text_datum(conflict_graph(table.problem(), focus, names_in(table)));
+  const auto [table, focus] = ask_about(relation, key, options);
+  return text_datum(conflict_graph(table->problem(), focus, names_in(*table)));
 }
 
 }  // namespace ucdb::pg

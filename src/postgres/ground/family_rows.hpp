@@ -14,6 +14,8 @@ class FamilyRows {
  public:
   explicit FamilyRows(const Family& family) : family_(family) {}
 
+  [[nodiscard]] const Family& family() const { return family_; }
+
   // Gives the grounder every row of every member, and finishes it. `on_row` follows each.
   void ground(Grounder& grounder, const std::function<void()>& on_row = {});
 

@@ -8,10 +8,14 @@
 namespace ucdb::pg {
 
 GroundTable::GroundTable(Oid relation, GroundCells cells, const SourceOptions& options,
-                         DeniedPairs pairs)
+                         DeniedPairs pairs, const Narrowing& narrowing)
     : family_(relation, options) {
   for (const Source* member : family_.sources()) {
     warn_about_constrained_relatives(*member);
+  }
+  if (std::optional<RowFilter> filter = narrowing ? narrowing(family_) : std::nullopt) {
+    source().narrow_to(*std::move(filter));
+    is_narrowed_ = true;
   }
   Grounder grounder(family_, problem_, cells, pairs);
   rows_.ground(grounder);

@@ -16,12 +16,17 @@
 
 namespace ucdb::pg {
 
+// May name the only rows that need be read.
+using Narrowing = std::function<std::optional<RowFilter>(const Family&)>;
+
 class GroundTable {
  public:
   explicit GroundTable(Oid relation, GroundCells cells = GroundCells::all,
                        const SourceOptions& options = {},
-                       DeniedPairs pairs = DeniedPairs::grouped_if_many);
+                       DeniedPairs pairs = DeniedPairs::grouped_if_many,
+                       const Narrowing& narrowing = {});
 
+  [[nodiscard]] bool is_narrowed() const { return is_narrowed_; }
   [[nodiscard]] const Family& family() const { return family_; }
   [[nodiscard]] const FamilyRows& family_rows() const { return rows_; }
   // Indexed by engine::Rule::constraint.
@@ -74,6 +79,7 @@ class GroundTable {
  private:
   Family family_;
   FamilyRows rows_{family_};
+  bool is_narrowed_ = false;
   engine::Problem problem_;
   ByteStrings keys_;
   ByteStrings values_;

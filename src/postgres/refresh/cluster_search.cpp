@@ -1,8 +1,7 @@
 #include "postgres/refresh/cluster_search.hpp"
 
-#include <absl/container/flat_hash_set.h>
-
 #include <algorithm>
+#include <unordered_set>
 
 #include "postgres/refresh/packed_key.hpp"
 
@@ -32,7 +31,7 @@ bool ClusterSearch::add_changed(const Source& source, Links& links,
 }
 
 bool ClusterSearch::gather(const Visitor& visit) {
-  absl::flat_hash_set<Token> known;
+  std::unordered_set<Token> known;
   for (const Token token : tokens_) {
     engine::poll();
     const auto value = known.contains(token) ? std::nullopt : store_.find(token);

@@ -7,6 +7,7 @@
 
 #include "engine/support/algorithms.hpp"
 #include "engine/support/allocation.hpp"
+#include "postgres/catalog/relatives.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/support/bytes.hpp"
 #include "postgres/support/memory_limit.hpp"
@@ -67,6 +68,27 @@ std::optional<BatchTotals> solve_whole(const Batching& batching, BatchSolver& so
   }
   batching.progress.begin("solving", source, "components");
   return BatchTotals{rows, solver.solve(problem, batching.progress.counts())};
+}
+
+// Whichever member is asked about, the problem is the same, and so their results fit together.
+BatchTotals solve_family(FamilyRows& numbering, ProgressReporter& progress, BatchSolver& solver) {
+  const Family& family = numbering.family();
+  std::uint64_t rows = 0;
+  for (const Source* member : family.sources()) {
+    rows += estimated_rows(member->oid());
+  }
+  progress.begin("reading the family of", family.source(), "rows", std::exchange(rows, 0));
+  solver.start(true);
+  engine::Problem problem;
+  {
+    Grounder grounder(family, problem);
+    numbering.ground(grounder, [&] { progress.set_done(++rows); });
+  }
+  const engine::RowId first = numbering.first(family.asked());
+  const engine::RowId end = numbering.first(family.asked() + 1);
+  problem.count_only(first, end);
+  progress.begin("solving", family.source(), "components");
+  return {end - first, solver.solve(problem, progress.counts())};
 }
 
 class Batches {
@@ -273,6 +295,9 @@ class Batches {
 }  // namespace
 
 BatchTotals solve_in_batches(Batching batching, BatchSolver& solver) {
+  if (batching.family_rows != nullptr) {
+    return solve_family(*batching.family_rows, batching.progress, solver);
+  }
   // A subquery on the source itself may read any row.
   batching.may_divide &= std::ranges::all_of(
       batching.constraints, [](const Constraint& one) { return one.linked.empty(); });
@@ -303,6 +328,19 @@ BatchTotals solve_in_batches(Batching batching, BatchSolver& solver) {
     }
     batching.together.rows = std::move(contested);
   }
+}
+
+BatchTotals solve_for_question(FamilyRows& rows, BatchSolver& solver) {
+  const Family& family = rows.family();
+  for (const Source* member : family.sources()) {
+    warn_about_constrained_relatives(*member);
+  }
+  ProgressReporter progress;
+  return solve_in_batches({.source = family.source(),
+                           .constraints = family.constraints(),
+                           .progress = progress,
+                           .family_rows = family.size() > 1 ? &rows : nullptr},
+                          solver);
 }
 
 }  // namespace ucdb::pg

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "engine/pipeline/infer_all.hpp"
+#include "postgres/ground/family_rows.hpp"
 #include "postgres/run/progress.hpp"
 #include "postgres/run/row_batch.hpp"
 #include "postgres/run/strands.hpp"
@@ -16,6 +17,8 @@ struct Batching {
   const Source& source;
   std::span<const Constraint> constraints;
   ProgressReporter& progress;
+  // For a source with other tables in its family, which is grounded whole and numbered here.
+  FamilyRows* family_rows = nullptr;
   RowFilter filter;
   bool may_divide = true;
   Together together;
@@ -40,5 +43,8 @@ struct BatchTotals {
 };
 
 BatchTotals solve_in_batches(Batching batching, BatchSolver& solver);
+
+// The same for all that a question about the family's table depends on.
+BatchTotals solve_for_question(FamilyRows& rows, BatchSolver& solver);
 
 }  // namespace ucdb::pg

@@ -25,7 +25,7 @@ class Conditioner {
         split_(run.family != nullptr ? ConstraintSplit{}
                                      : split_constraints(source, run.constraints)),
         expected_rows_(filter_.condition.empty() ? estimated_rows(source.oid()) : 0),
- held_(run.options, scope_visitor()) {}
+        held_(run.options, scope_visitor()) {}
 
   Tally run() {
     const RowNamer namer = [this](std::span<const engine::RowId> rows) { return keys_of(rows); };
@@ -59,29 +59,12 @@ class Conditioner {
     split_.streamed.clear();
   }
 
-  // Whichever member is written, the problem is the same, and so their targets fit together.
-  void solve_family(const Family& family) {
-    engine::Problem problem;
-    std::uint64_t rows = 0;
-    for (const Source* member : family.sources()) {
-      rows += estimated_rows(member->oid());
-    }
-    run_.progress.begin("reading the family of", source_, "rows", std::exchange(rows, 0));
-    FamilyRows& numbering = family_rows_.emplace(family);
-    {
-      Grounder grounder(family, problem);
-      numbering.ground(grounder, [&] { run_.progress.set_done(++rows); });
-    }
-    first_row_ = numbering.first(family.asked());
-    expected_rows_ = numbering.first(family.asked() + 1) - first_row_;
-    problem.count_only(first_row_, numbering.first(family.asked() + 1));
-    run_.progress.begin("solving", source_, "components");
-    inference_ = held_.solve(problem, run_.progress.counts());
-  }
-
   void solve_held() {
     if (run_.family != nullptr) {
-      solve_family(*run_.family);
+      family_rows_.emplace(*run_.family);
+      hold_everything();
+      ground_and_solve_held();
+      first_row_ = family_rows_->first(run_.family->asked());
       return;
     }
     const engine::ChoiceOptions& choice = run_.options.choice;
@@ -107,6 +90,7 @@ class Conditioner {
     BatchTotals totals = held_.solve_all({.source = source_,
                                           .constraints = split_.held,
                                           .progress = run_.progress,
+                                          .family_rows = family_rows_ ? &*family_rows_ : nullptr,
                                           .filter = filter_,
                                           .kept = filter_.condition.empty() ? nullptr : &kept_});
     expected_rows_ = totals.rows;

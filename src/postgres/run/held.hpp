@@ -17,8 +17,6 @@ class HeldRows : private BatchSolver {
 
   // Replaces what was solved before. Throws engine::Contradiction.
   BatchTotals solve_all(Batching batching);
-  // Or one problem that has all the rows.
-  engine::pipeline::Inference solve(engine::Problem& problem, engine::Progress* progress) override;
 
   // Ask for every row in turn, and then finish.
   SolvedRow row(engine::RowId id) {
@@ -28,6 +26,7 @@ class HeldRows : private BatchSolver {
 
  private:
   void start(bool is_whole) override;
+  engine::pipeline::Inference solve(engine::Problem& problem, engine::Progress* progress) override;
 
   const RunOptions& options_;
   SortedSolutions::ScopeVisitor visit_scope_;

@@ -55,20 +55,22 @@ void SortedSolutions::add_row(const SolvedRow& row) {
   sorted_.add(row.cells.front().row, record_.view());
 }
 
-void SortedSolutions::merge(Unpacker& fields, engine::RowId id) {
-  std::uint32_t literals = 0;
-  for (std::size_t at = 0; at < cells_.size(); ++at) {
-    const auto column = static_cast<std::uint32_t>(fields.count());
-    const auto size = static_cast<std::uint32_t>(fields.count());
-    cells_[at] = {id, column, literals, size};
-    literals += size;
-    probabilities_.resize(std::max<std::size_t>(probabilities_.size(), literals));
+void SortedSolutions::merge(Unpacker& fields, std::size_t cells) {
+  std::size_t literals = 0;
+  for (; cells > 0; --cells) {
+    const std::size_t column = fields.count();
+    by_column_.resize(std::max(by_column_.size(), column + 1));
+    Cell& cell = by_column_[column];
+    cell.size = fields.count();
+    cell.probabilities.resize(cell.size);
+    literals += cell.size;
     if (fields.value<std::uint8_t>() != 0) {
-      in_component_[at] = 1;
-      weights_[at] = fields.value<double>();
-      unpack_numbers(fields, {&probabilities_[cells_[at].first], size});
+      cell.in_component = true;
+      cell.weight = fields.value<double>();
+      unpack_numbers(fields, cell.probabilities);
     }
   }
+  // A tuple splits only in a problem that has all its cells.
   for (std::size_t rows = fields.count(); rows > 0; --rows) {
     split_.push_back({fields.value<double>(), std::vector<double>(literals)});
     unpack_numbers(fields, split_.back().probabilities);
@@ -79,19 +81,27 @@ SolvedRow SortedSolutions::row(engine::RowId id, const ScopeVisitor& visit) {
   if (!std::exchange(is_reading_, true)) {
     next_ = sorted_.next();
   }
-  cells_.clear();
-  in_component_.clear();
-  weights_.clear();
   split_.clear();
   for (; next_ != nullptr && next_->key == id; next_ = sorted_.next()) {
     Unpacker fields(next_->bytes);
     if (const std::size_t cells = fields.count(); cells == 0) {
       visit(id, fields.value<engine::pipeline::Summary>());
     } else {
-      cells_.resize(cells);
-      in_component_.resize(cells);
-      weights_.resize(cells, 1);
-      merge(fields, id);
+      merge(fields, cells);
+    }
+  }
+  cells_.clear();
+  in_component_.clear();
+  weights_.clear();
+  probabilities_.clear();
+  for (std::uint32_t column = 0; column < by_column_.size(); ++column) {
+    if (Cell& cell = by_column_[column]; cell.size > 0) {
+      const auto first = static_cast<std::uint32_t>(probabilities_.size());
+      cells_.push_back({id, column, first, std::exchange(cell.size, 0)});
+      in_component_.push_back(std::exchange(cell.in_component, false) ? 1 : 0);
+      weights_.push_back(std::exchange(cell.weight, 1));
+      probabilities_.insert(probabilities_.end(), cell.probabilities.begin(),
+                            cell.probabilities.end());
     }
   }
   return {cells_, in_component_, weights_, probabilities_.data(),

@@ -2,10 +2,12 @@
 #include "postgres/source/row_reader.hpp"
 
 #include <optional>
+
 #include "engine/support/interrupt.hpp"
 #include "postgres/source/read_watch.hpp"
 #include "postgres/source/running_query.hpp"
 #include "postgres/source/spool.hpp"
+#include "postgres/source/stored_order.hpp"
 #include "postgres/support/privileges.hpp"
 
 extern "C" {
@@ -35,6 +37,23 @@ ParamListInfo parameter_list(const std::vector<SqlValue>& values) {
 
 }  // namespace
 
+// A sequential scan is several times as fast as one through the key's index, and spares the shared
+// buffers. Finding out whether it gives the same order takes less than it saves on one pass.
+bool RowReader::is_stored_in_order(const Source& source) {
+  std::optional<bool>& known = source.is_stored_in_order_;
+  if (!known) {
+    known = source.rescans_alike_ && source.order_.size() == source.key().size() &&
+            is_large_heap(source.oid());
+    try {
+      known = *known && ascends_by_key(source);
+    } catch (...) {
+      known.reset();
+      throw;
+    }
+  }
+  return *known;
+}
+
 std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
                                                const std::vector<ColumnId>& columns,
                                                const RowFilter& filter) {
@@ -42,7 +61,8 @@ std::unique_ptr<RunningQuery> RowReader::start(const Source& source,
   for (std::size_t i = 0; i < names.size(); ++i) {
     names[i] = source.columns()[columns[i]].name;
   }
-  const bool ordered = !source.order_.empty();
+  const bool ordered =
+      !source.order_.empty() && !(filter.condition.empty() && is_stored_in_order(source));
   // Only to look up its name: a partition may be in a schema that the caller cannot use.
   std::optional<RoleScope> past_its_schema;
   if (source.is_partition_) {
@@ -88,7 +108,8 @@ RowReader::RowReader(const Source& source, std::vector<ColumnId> columns, const 
       values_(source.columns().size()),
       nulls_(std::make_unique<bool[]>(source.columns().size())) {
   if (source.rescans_alike_ || !filter.condition.empty()) {
-    query_ = start(source, columns_, filter);
+    query_ = start(source, columns_,
+                   filter.condition.empty() && source.narrowing_ ? *source.narrowing_ : filter);
     in_place_ = columns_ == source.all_columns();
     return;
   }

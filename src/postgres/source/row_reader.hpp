@@ -46,6 +46,7 @@ class RowReader {
   const Row* next();
 
  private:
+  static bool is_stored_in_order(const Source& source);
   static std::unique_ptr<RunningQuery> start(const Source& source,
                                              const std::vector<ColumnId>& columns,
                                              const RowFilter& filter);

@@ -236,4 +236,8 @@ std::vector<ColumnId> Source::uncertain_columns() const {
   return uncertain;
 }
 
+void Source::narrow_to(RowFilter filter) const {
+  narrowing_ = std::make_unique<RowFilter>(std::move(filter));
+}
+
 }  // namespace ucdb::pg

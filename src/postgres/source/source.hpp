@@ -46,6 +46,7 @@ std::vector<SourceColumn> columns_in(Oid relation);
 bool has_presence(Oid relation);
 
 class Spool;
+struct RowFilter;
 
 class Source {
  public:
@@ -87,6 +88,8 @@ class Source {
   [[nodiscard]] bool has_certain_key() const;
   // Puts these columns first, in this order, on which ties depend. Earlier ColumnIds are void.
   void put_first(const std::vector<ColumnId>& first);
+  // From now on, a pass without a filter of its own gives only these rows.
+  void narrow_to(RowFilter filter) const;
   // Whether the primary key has ucdb_row, so that the rows of a tuple can share the rest.
   [[nodiscard]] bool is_keyed_by_row() const;
   // Whether it has a target's ucdb_row and ucdb_weight.
@@ -117,6 +120,8 @@ class Source {
   std::vector<std::string> order_;  // Names of the columns by which rows are read.
   MemoryContext memory_ = CurrentMemoryContext;
   mutable std::unique_ptr<Spool> spool_;
+  mutable std::unique_ptr<RowFilter> narrowing_;
+  mutable std::optional<bool> is_stored_in_order_;  // Of its key, under its snapshot.
 };
 
 }  // namespace ucdb::pg

@@ -3,6 +3,7 @@
 #include "postgres/support/memory_limit.hpp"
 
 #include <malloc.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <array>
@@ -10,6 +11,7 @@
 #include <cstdint>
 #include <cstdlib>
 #include <limits>
+#include <memory>
 
 #include "engine/support/allocation.hpp"
 
@@ -47,6 +49,14 @@ void release(void* block) noexcept {
   }
 }
 
+// Page faults can take longer than the work that is done on a large block.
+void prefer_huge_pages(void* block, std::size_t size) {
+  constexpr std::size_t huge_page = std::size_t{2} << 20U;
+  if (size >= 2 * huge_page && std::align(huge_page, huge_page, block, size) != nullptr) {
+    madvise(block, size - size % huge_page, MADV_HUGEPAGE);
+  }
+}
+
 // Untouched pages cost nothing, so a block may be taken first and refused afterwards.
 void* admit(void* block, std::size_t requested) {
   const std::int64_t limit = limit_bytes.load(std::memory_order_relaxed);
@@ -62,6 +72,7 @@ void* admit(void* block, std::size_t requested) {
     release(block);
     throw MemoryLimitExceeded();
   }
+  prefer_huge_pages(block, requested);
   return block;
 }
 
