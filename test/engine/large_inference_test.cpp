@@ -140,6 +140,25 @@ TEST(Large, BridgedMassesHaveNarrowErrors) {
   EXPECT_NEAR(posterior.log_mass, std::lgamma(61) - 60 * std::log(60), posterior.log_mass_error);
 }
 
+// Too many cells for annealing to afford a schedule that would give the mass.
+TEST(Large, ChainsThatMixAreEnoughForAnEstimate) {
+  constexpr CellId cells = 1500;
+  Puzzle puzzle = uniform_rows(cells, 2);
+  for (CellId cell = 0; cell + 3 < cells; ++cell) {
+    puzzle.forbid({cell, cell + 1}, {1, 2}, 0.6);
+    puzzle.forbid({cell, cell + 3}, {0, 1}, 0.5);
+    puzzle.forbid({cell, cell + 2}, {3}, 0.5);
+  }
+  const Component component = largest(std::move(puzzle));
+  const Posterior truth = solve(component);
+  const Posterior found = solve(component, {.exact_budget = 0, .sample_budget = 150000});
+  ASSERT_EQ(found.method, Method::sampled);
+  EXPECT_NEAR(found.log_mass, truth.log_mass, std::min(0.5, 3 * found.log_mass_error));
+  for (std::size_t literal = 0; literal < truth.marginals.size(); ++literal) {
+    ASSERT_NEAR(found.marginals[literal], truth.marginals[literal], 5 * found.errors[literal]);
+  }
+}
+
 TEST(Large, BothFormsOfAFormulaAgreeOnWhetherItHolds) {
   int unsatisfiable = 0;
   for (std::uint64_t seed = 0; seed < 6; ++seed) {

@@ -226,12 +226,17 @@ class Annealer final : public Sampler {
     const double variance = squares / (runs - 1);
     result.sound &= result.least_error <= tuning::largest_mixing_noise &&
                     variance <= tuning::largest_log_variance;
-    if (result.least_error > tuning::largest_mixed_noise) {
+    if (result.sound) {
+      result.log_mass += variance / 2;
+      result.log_mass_error *= std::sqrt(1 + variance);
+      return result;
+    }
+    // The heaviest run may then lie as much as half the variance too low.
+    result.log_mass = weighed.log_mass;
+    result.log_mass_error = std::max(weighed.log_mass_error, result.has_mixed() ? variance / 4 : 0);
+    if (!result.has_mixed()) {
       result.draws = std::move(weighed.draws);
     }
-    result.log_mass = result.sound ? result.log_mass + variance / 2 : weighed.log_mass;
-    result.log_mass_error =
-        result.sound ? result.log_mass_error * std::sqrt(1 + variance) : weighed.log_mass_error;
     return result;
   }
 

@@ -69,7 +69,8 @@ Mass bridge(std::span<const double> plain, std::span<const double> conditional,
   if (!std::isfinite(gap)) {
     return {};
   }
-  return {below.mean + gap / 2, std::hypot(gap / 4, std::sqrt(below.variance + above.variance))};
+  return {below.mean + gap / 2,
+          std::hypot(gap / 4, std::sqrt(below.variance + above.variance), unseen)};
 }
 
 }  // namespace ucdb::engine::estimate

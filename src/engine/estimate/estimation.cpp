@@ -143,7 +143,7 @@ void Estimation::ask_filter(double share) {
 // Chains give good worlds long before they give a good mass.
 void Estimation::bridge_masses() {
   const bool confirms = second_.sound && agree(first_, second_);
-  const bool mixes = first_.least_error <= tuning::largest_mixed_noise;
+  const bool mixes = first_.has_mixed();
   if (!filter_ || !(first_.sound || mixes || confirms) ||
       (first_.sound &&
        first_.log_mass_error <= std::max(tuning::close_check_error, second_.log_mass_error / 2))) {
@@ -159,8 +159,7 @@ void Estimation::bridge_masses() {
   const double largest_error = first_.sound ? first_.log_mass_error
                                : mixes      ? HUGE_VAL
                                             : largest_frozen_error;
-  if (!(found.error < largest_error) || first_.log_mass > found.log_mass + room ||
-      (first_.sound && first_.log_mass < found.log_mass - room)) {
+  if (!(found.error < largest_error) || std::abs(first_.log_mass - found.log_mass) > room) {
     return;
   }
   // The bridge bounds what the filter can have missed, and so how far off its marginals are.

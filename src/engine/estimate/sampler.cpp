@@ -50,6 +50,10 @@ double squared_distance(Range literals, std::span<const double> one,
 
 }  // namespace
 
+bool Estimate::has_mixed() const {
+  return draws.size() == runs && least_error <= tuning::largest_mixed_noise;
+}
+
 double Estimate::largest_error() const {
   return std::max(least_error, variances.empty() ? 0 : std::sqrt(std::ranges::max(variances)));
 }

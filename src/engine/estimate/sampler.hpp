@@ -58,6 +58,8 @@ struct Estimate {
   bool sound = false;
   std::vector<Draw> draws;  // Empty unless the runs gave worlds.
 
+  // Whether every run gave a world, and all agree far more closely than single worlds would.
+  [[nodiscard]] bool has_mixed() const;
   // Of a marginal.
   [[nodiscard]] double largest_error() const;
   // Its largest error, over the one at which more work would gain little.

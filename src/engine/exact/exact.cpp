@@ -123,8 +123,11 @@ struct Schedule {
 };
 
 // What adapts to the component comes first, since it is often far quicker than its bound. The cost
-// of an elimination is known beforehand, so it is never started in vain.
-constexpr std::array<Step, 6> quick_steps{{
+// of an elimination is known beforehand, so it is never started in vain. Soft tables prune nothing
+// and each fill a word of a context, so a short elimination comes before a long junction tree.
+constexpr std::array<Step, 8> quick_steps{{
+    {Algorithm::junction_tree, Arrangement::separation, {0.05}, {}, 2, true},
+    {Algorithm::elimination, Arrangement::any, {0.5}, {}, 2, true},
     {Algorithm::junction_tree, Arrangement::separation, {1}, {1}},
     {Algorithm::elimination, Arrangement::any, {1, 0.25}, {}, 2, true},
     {Algorithm::search, Arrangement::separation, {1}, {0.25}},
