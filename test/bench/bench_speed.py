@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import statistics
 import subprocess
 import time
 
@@ -18,8 +19,8 @@ def copy_seconds(bench, table):
                          before="DROP TABLE IF EXISTS copied")
 
 
-def run_seconds(bench, table, arguments="", repeat=3):
-    return bench.seconds(f"SELECT ucdb_approximate('{table}'{arguments})",
+def run_seconds(bench, table, arguments="", repeat=3, settings=""):
+    return bench.seconds(f"{settings}SELECT ucdb_approximate('{table}'{arguments})",
                          before=f"DROP TABLE IF EXISTS {table}_approx", repeat=repeat)
 
 
@@ -29,27 +30,44 @@ def against_copy(bench, dirty, limit):
     copy, run = copy_seconds(bench, "mixed"), run_seconds(bench, "mixed")
     bench.at_most(f"mixed, {rows:,} rows, dirty={dirty}", run / copy, limit, " × the copy",
                   f"{run:.2f} s against {copy:.2f} s")
+    peak = bench.peak_megabytes()
     size = bench.value("SELECT pg_total_relation_size('mixed_approx')")
     bench.record(f"mixed, {rows:,} rows, dirty={dirty}: the backend's peak memory, and the target",
-                 f"{bench.peak_megabytes():.0f} MB, {size / rows:.0f} bytes a row")
+                 f"{peak:.0f} MB, {size / rows:.0f} bytes a row")
+    return run
 
 
 def bench_mixed(bench):
-    against_copy(bench, 0.05, 3)
+    against_copy(bench, 0.05, 1.5)
 
 
 def bench_dirty(bench):
-    against_copy(bench, 1, 10)
+    digest = "SELECT sum(hashtextextended(r::text, 0)) FROM mixed_approx AS r"
+    whole = against_copy(bench, 1, 3)
+    written = bench.value(digest)
+    spilled = run_seconds(bench, "mixed", settings="SET ucdb.memory_limit = '64MB';")
+    peak = bench.peak_megabytes()
+    assert bench.value(digest) == written, "the targets differ"
+    bench.at_most("the same target with `ucdb.memory_limit = '64MB'`", spilled / whole, 2,
+                  " × as long", f"{spilled:.2f} s, peak memory {peak:.0f} MB")
 
 
 def bench_ten_million(bench):
     small, large = bench.size(1_000_000), bench.size(10_000_000)
-    bench.workload("mixed", n=small, dirty=0.05)
+    bench.workload("mixed", n=small, dirty=1)
     base = run_seconds(bench, "mixed")
-    bench.db.execute("DROP TABLE mixed, mixed_approx")
-    bench.workload("mixed", n=large, dirty=0.05)
+    # Copies with keys of their own are far quicker to make than so many random cells.
+    bench.db.execute(f"""
+        DROP TABLE mixed_approx; ALTER TABLE mixed DROP CONSTRAINT mixed_pkey;
+        INSERT INTO mixed
+        SELECT id + copy * {small}, replace(team::text, 'k', chr(96 + copy))::orset,
+               site, origin, destination, started, ended, grade, note
+        FROM generate_series(1, 9) AS copy, LATERAL (SELECT * FROM mixed WHERE id < {small}
+                                                     AND copy > 0 OFFSET 0) AS original;
+        ALTER TABLE mixed ADD PRIMARY KEY (id)""")
+    bench.db.execute("VACUUM (FREEZE, ANALYZE) mixed")
     run = run_seconds(bench, "mixed", repeat=1)
-    bench.at_most(f"mixed, {large:,} rows, dirty=0.05", run / base, 12, f" × {small:,} rows",
+    bench.at_most(f"mixed, {large:,} rows, dirty=1", run / base, 12, f" × {small:,} rows",
                   f"{run:.2f} s against {base:.2f} s")
     bench.at_most(f"mixed, {large:,} rows: the backend's peak memory", bench.peak_megabytes(),
                   1024, " MB")
@@ -64,8 +82,8 @@ def bench_many_constraints(bench):
     columns = ("origin", "destination", "started", "ended", "grade")
     bench.db.execute("CREATE TABLE plain AS SELECT"
                      f" {', '.join(f'ucdb_best({name}) AS {name}' for name in columns)} FROM mixed")
-    bench.db.execute("SET jit = off")  # Compiling would take far longer than testing.
-    plain = bench.seconds(f"SELECT count(*) FROM plain WHERE ({' AND '.join(checks)}) IS FALSE")
+    plain = bench.seconds("SET jit = off;"  # Compiling would take far longer than testing.
+                          f"SELECT count(*) FROM plain WHERE ({' AND '.join(checks)}) IS FALSE")
     run = run_seconds(bench, "mixed")
     bench.at_most(f"many_constraints, {rows:,} rows, {len(checks):,} checks", run / plain, 1,
                   " × the plain checks", f"{run:.2f} s against {plain:.2f} s")
@@ -140,18 +158,27 @@ def bench_toulbar2(bench):
     seconds = bench.seconds("SELECT * FROM ucdb_consistency('chain');"
                             " SELECT sum(posterior) FROM ucdb_marginals('chain')")
     bench.at_most("chain, 10,000 rows: `ucdb_consistency` and `ucdb_marginals`",
-                  seconds / min(times), 1, " × toulbar2",
-                  f"{seconds:.3f} s against {min(times):.3f} s")
+                  seconds / statistics.median(times), 1, " × toulbar2",
+                  f"{seconds:.3f} s against {statistics.median(times):.3f} s")
 
 
 def bench_cancel(bench):
-    """Stops runs at twenty points, which fall in every stage."""
+    """Stops runs at twenty points, which fall in every stage, in memory and spilled."""
     rows = bench.size(1_000_000)
     bench.workload("mixed", n=rows, dirty=0.05)
-    whole = run_seconds(bench, "mixed", ", incremental => true", repeat=1)
     delays = []
-    for step in range(1, 21):
-        timeout = whole * step / 21
+    for limit in ("1GB", "16MB"):
+        delays += delays_of_timeouts(bench, f"SET ucdb.memory_limit = '{limit}';")
+    bench.at_most(f"mixed, {rows:,} rows: the longest delay of `statement_timeout`",
+                  1000 * max(delays), 200, " ms")
+
+
+def delays_of_timeouts(bench, settings):
+    bench.db.execute("RESET statement_timeout")
+    whole = run_seconds(bench, "mixed", ", incremental => true", repeat=1, settings=settings)
+    delays = []
+    for step in range(1, 11):
+        timeout = whole * step / 11
         bench.db.execute(f"SET statement_timeout = {timeout * 1000:.0f}")
         started = time.perf_counter()
         with bench.db.transaction(force_rollback=True):
@@ -159,8 +186,7 @@ def bench_cancel(bench):
                 bench.db.execute("SELECT ucdb_approximate('mixed', 'stopped', incremental => true)")
             except psycopg.errors.QueryCanceled:
                 delays.append(time.perf_counter() - started - timeout)
-    bench.at_most(f"mixed, {rows:,} rows: the longest delay of `statement_timeout`",
-                  1000 * max(delays), 200, " ms")
+    return delays
 
 
 def bench_refresh(bench):
@@ -176,11 +202,30 @@ def bench_refresh(bench):
               "a one-row statement": f"DO $$ BEGIN FOR i IN 1..{5 * changed} LOOP"
                                      " UPDATE mixed SET note = note WHERE id = i; END LOOP; END $$"}
     untracked = {unit: bench.seconds(write, repeat=5) for unit, write in writes.items()}
-    tracked_run = run_seconds(bench, "mixed", ", incremental => true")
-    refresh = bench.seconds("SELECT ucdb_refresh('mixed_approx')", before=change, repeat=5)
-    bench.at_most(f"`ucdb_refresh` after {changed:,} of {rows:,} rows change",
+    refreshes, tracked_runs = [], []
+    # What any refresh must do: read the changed rows, and rewrite as many of the target's.
+    floor = ("UPDATE mixed_approx AS a SET grade = m.grade FROM mixed AS m WHERE a.id = m.id"
+             " AND m.id = ANY (ARRAY(SELECT floor((i + random()) * {})::int"
+             " FROM generate_series(0, {}) AS i))").format(rows // changed, changed - 1)
+    floors = bench.times(floor)
+    for _ in range(3):
+        tracked_runs.append(run_seconds(bench, "mixed", ", incremental => true", repeat=1))
+        refreshes += bench.times("SELECT ucdb_refresh('mixed_approx')", before=change, repeat=1)
+    tracked_run, refresh = statistics.median(tracked_runs), statistics.median(refreshes)
+    bench.at_most(f"the first `ucdb_refresh` after {changed:,} of {rows:,} rows change",
                   100 * refresh / full, 5, "% of a full run",
                   f"{refresh:.3f} s against {full:.2f} s")
+    bench.record(f"a plain `UPDATE` of {changed:,} scattered rows of the target from the source",
+                 f"{100 * statistics.median(floors) / full:.1f}% of a full run")
+    key = rows // 2 + 1
+    for name, question in {
+            "ucdb_explain": f"ucdb_explain('mixed', '{key}')",
+            "ucdb_graph": f"ucdb_graph('mixed', '{key}')",
+            "ucdb_query": f"ucdb_query('SELECT site FROM mixed WHERE id = {key}')"
+                          " AS t(site text, probability float8)"}.items():
+        seconds = bench.seconds(f"SELECT * FROM {question}", repeat=5)
+        bench.at_most(f"`{name}` about one row of a tracked source", 100 * seconds / full, 2,
+                      "% of a full run", f"{1000 * seconds:.0f} ms")
     bench.record("the first run with `incremental => true`",
                  f"{tracked_run / full:.2f} × a run without ({tracked_run:.2f} s)")
     bench.db.execute("VACUUM FULL ucdb_refresh_state")  # The repeats left dead copies.

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -95,16 +96,24 @@ class Bench:
         return self.db.execute(sql, parameters).fetchone()[0]
 
     def seconds(self, sql, before=None, repeat=3):
-        """The least wall time of `repeat` runs. `before` runs ahead of each, untimed."""
+        """The median wall time of `repeat` runs. `before` runs ahead of each, untimed.
+
+        Each has a new connection, the last of which stays as `db`.
+        """
+        return statistics.median(self.times(sql, before, repeat))
+
+    def times(self, sql, before=None, repeat=3):
         times = []
         for _ in range(repeat):
             if before:
                 self.db.execute(before)
             self.db.execute("CHECKPOINT")
+            self.db.close()
+            self.db = self.connect()
             started = time.perf_counter()
             self.db.execute(sql)
             times.append(time.perf_counter() - started)
-        return min(times)
+        return times
 
     def peak_megabytes(self):
         """The backend's peak resident memory since it connected, shared buffers included."""

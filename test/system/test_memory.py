@@ -1,5 +1,7 @@
 """A run that passes ucdb.memory_limit spills, and writes what it would have written in memory."""
 
+import time
+
 import psycopg
 import pytest
 
@@ -46,7 +48,8 @@ def prepare(db, constraints):
     db.execute(TABLE)
     for number, arguments in enumerate(constraints):
         db.execute(f"SELECT ucdb_add_constraint('t', 'c{number}', {arguments})")
-    db.execute("SET ucdb.sampling_error = 0.2; SET log_temp_files = 0; SET client_min_messages = log")
+    db.execute("SET ucdb.sampling_error = 0.2")
+    db.execute("SET log_temp_files = 0; SET client_min_messages = log")
 
 
 def outcome(db, call, target, limit, threads=2):
@@ -150,3 +153,18 @@ def test_temporary_files_are_limited_and_removed(db):
     with pytest.raises(psycopg.errors.ConfigurationLimitExceeded, match="temp_file_limit"):
         db.execute("SELECT ucdb_approximate('t')")
     assert db.execute("SELECT count(*) FROM pg_ls_tmpdir()").fetchone() == (0,)
+
+
+def test_a_session_that_is_ended_while_workers_solve_leaves_the_server_up(db, connect):
+    db.execute("""
+        CREATE TABLE t AS SELECT id, '{1, 2, 3}'::orset_int AS v
+                          FROM generate_series(1, 9000) AS id;
+        CREATE FUNCTION ends(id int) RETURNS boolean LANGUAGE sql AS
+          $$ SELECT id < 8000 OR pg_terminate_backend(pg_backend_pid())
+             AND pg_sleep(5)::text = '' $$;
+        ALTER FUNCTION ends IMMUTABLE;
+        SELECT ucdb_add_constraint('t', 'c', 'CHECK (ends(id) AND v < 3)')""")
+    with pytest.raises(psycopg.OperationalError, match="administrator command"):
+        connect().execute("SET ucdb.threads = 3; SELECT ucdb_approximate('t')")
+    time.sleep(0.2)
+    assert db.execute("SELECT to_regclass('t_approx')").fetchone() == (None,)

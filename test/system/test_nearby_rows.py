@@ -1,4 +1,4 @@
-"""Questions about a few rows of a tracked source read a few rows, and answer as a full read does."""
+"""Questions about a few rows of a tracked source read a few, and answer as a full read does."""
 
 import psycopg
 import pytest
@@ -29,8 +29,8 @@ def answers(db, key, arguments=""):
         before, = db.execute(READ).fetchone()
         try:
             with db.transaction():
-                found = [db.execute(f"SELECT * FROM {function}('t', %s{arguments})", [key]).fetchall()
-                         for function in ("ucdb_explain", "ucdb_graph")]
+                found = [db.execute(f"SELECT * FROM {name}('t', %s{arguments})", [key]).fetchall()
+                         for name in ("ucdb_explain", "ucdb_graph")]
         except psycopg.Error as error:
             found = (error.sqlstate, error.diag.message_primary, error.diag.message_detail)
         return found, db.execute(READ).fetchone()[0] - before
@@ -88,7 +88,7 @@ def test_a_key_that_no_row_has(db, key, missing):
 
 
 @pytest.mark.parametrize("change", [
-    "SELECT ucdb_add_constraint('t', 'linked', 'UNIQUE (part)', $$id IN (41, 3001) AND site = 'x'$$)",
+    "SELECT ucdb_add_constraint('t', 'c', 'UNIQUE (part)', $$id IN (41, 3001) AND site = 'x'$$)",
     """ALTER TABLE t DISABLE TRIGGER USER;
        UPDATE t SET team = 'k10' WHERE id = 3001; ALTER TABLE t ENABLE TRIGGER USER""",
 ])

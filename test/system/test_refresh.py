@@ -193,15 +193,18 @@ def test_a_large_statement_logs_a_bounded_number_of_rows(db, pairs):
     assert value(db, "SELECT count(*) FROM t_approx") == 15_001
 
 
-def test_links_that_do_not_fit_in_memory_cost_only_speed(db):
-    db.execute("CREATE TABLE t (id int PRIMARY KEY, v orset);"
-               "INSERT INTO t SELECT i, 'x' FROM generate_series(1, 30000) AS i;"
-               "SET ucdb.memory_limit = '1500kB'")
+def test_a_cluster_that_does_not_fit_in_memory_costs_only_speed(db):
+    db.execute("""
+        CREATE TABLE t (id text PRIMARY KEY, a int, b int, v orset);
+        INSERT INTO t SELECT lpad(i::text, 200), i / 2, (i + 1) / 2, 'x'
+        FROM generate_series(1, 9000) AS i;
+        SELECT ucdb_add_constraint('t', 'a', 'a -> v'), ucdb_add_constraint('t', 'b', 'b -> v');
+        SET ucdb.memory_limit = '1500kB'""")
     assert "do not fit" in run(db, "ucdb_approximate('t', incremental => true)")[1]
-    db.execute("RESET ucdb.memory_limit; DELETE FROM t WHERE id = 1")
+    db.execute("RESET ucdb.memory_limit; DELETE FROM t WHERE a = 1")
     assert "doing a full run" in run(db, "ucdb_refresh('t_approx')")[1]
-    db.execute("DELETE FROM t WHERE id = 2")
-    assert "Recomputed 0 of 29998" in run(db, "ucdb_refresh('t_approx')")[1]
+    db.execute("DELETE FROM t WHERE a = 0")
+    assert "Recomputed 0 of 8997" in run(db, "ucdb_refresh('t_approx')")[1]
 
 
 def test_a_stable_function_means_a_full_run_and_no_promise(db, pairs):

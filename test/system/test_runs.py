@@ -35,7 +35,7 @@ def test_streamed_constraints_give_what_held_ones_do(db):
     assert contents(db, "streamed") == contents(db, "held")
 
 
-def test_row_checks_stream_within_a_limit_that_a_dependency_exceeds(db):
+def test_row_checks_stream_within_a_limit_that_one_large_group_exceeds(db):
     db.execute("""
         CREATE TABLE t AS SELECT i / 2 AS k, '{x, y, z}'::orset AS v
                           FROM generate_series(1, 99999) AS i;
@@ -43,12 +43,13 @@ def test_row_checks_stream_within_a_limit_that_a_dependency_exceeds(db):
         SET ucdb.memory_limit = '6MB'; SET ucdb.progress_interval = '1ms'""")
     _, notices = run(db, "ucdb_approximate('t')")
     assert re.search(r'writing "t": \d+% done, \d+ rows', notices)
-    db.execute("SELECT ucdb_add_constraint('t', 'd', 'k -> v'); DELETE FROM t WHERE k = 5")
+    db.execute("SELECT ucdb_add_constraint('t', 'd', 'sign(k + 1) -> v');"
+               "DELETE FROM t WHERE k = 5")
     with pytest.raises(psycopg.errors.ConfigurationLimitExceeded, match="ucdb.memory_limit"):
         run(db, "ucdb_approximate('t')")
     assert value(db, "SELECT count(*) FROM t_approx") == 99999
-    db.execute("DELETE FROM t WHERE k > 5000")
-    assert run(db, "ucdb_approximate('t')")[0]["tuples"] == 9999
+    db.execute("DELETE FROM t WHERE k > 500")
+    assert run(db, "ucdb_approximate('t')")[0]["tuples"] == 999
 
 
 STAGES = ["reading", "solving", "writing", "indexing the links", "replacing"]
