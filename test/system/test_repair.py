@@ -1,6 +1,7 @@
 """ucdb_repair: what it mends, what it leaves, and that its three tables agree."""
 
 import functools
+import random
 
 import psycopg
 import pytest
@@ -243,11 +244,37 @@ def test_copiers_who_are_the_plurality_do_not_win(db):
             WHEN abs(hashint4(site * 1000 + item)) % 20 = 0 THEN site ELSE 0 END
         FROM generate_series(1, 200) item, generate_series(1, 8) site""")
     declare(db, "item -> price")
-    repair(db, "'t', source_column => 'site'")
-    assert db.execute("SELECT count(*) FROM t_repaired_changes JOIN t ON row_key = id::text"
-                      " WHERE applied AND old_value::int = item * 20").fetchone()[0] <= 5
-    assert db.execute("SELECT avg((price = item * 20)::int)::float8 FROM t_repaired"
-                      " WHERE item % 3 = 0").fetchone()[0] >= 0.8
+
+    def right_if_disputed(arguments):
+        repair(db, "'t', source_column => 'site', " + arguments)
+        return db.execute("SELECT avg((price = item * 20)::int)::float8 FROM t_repaired"
+                          " WHERE item % 3 = 0").fetchone()[0]
+
+    # The five may as well be flawless, and the three copy. So it is left to review, until known.
+    assert right_if_disputed("min_probability => 0.5") >= 0.8
+    assert right_if_disputed("min_probability => 0.8") <= 0.45
+    db.execute("CREATE TABLE k AS SELECT id, item * 20 AS price FROM t"
+               " WHERE item <= 30 AND site = 'site1'")
+    assert right_if_disputed("known => 'k'") >= 0.9
+
+
+def test_known_rows_expose_sloppy_copiers(db):
+    dice = random.Random(1)
+    rows = []
+    for item in range(300):
+        def claim(accuracy):
+            return item * 100 + (dice.random() > accuracy) * dice.randint(1, 60)
+        copied = claim(0.5)
+        claims = [claim(0.8) for _ in range(3)] + [copied] + [
+            copied if dice.random() < 0.8 else claim(0.5) for _ in range(4)]
+        rows += [[site, item, price] for site, price in enumerate(claims)]
+    clean = dirty.Clean(dict.fromkeys(["site", "item", "price"], "int"),
+                        [[site, item, item * 100] for site, item, _ in rows], ["item -> price"])
+    dirty.create(db, "t", clean, rows)
+    db.execute("CREATE TABLE k AS SELECT id, price FROM t_truth WHERE item < 40")
+    repair(db, "'t', source_column => 'site', known => 'k'")
+    score = dirty.score(db, "t")
+    assert score.precision >= 0.9 and score.recall >= 0.6
 
 
 def test_types_are_kept_and_mended(db):
@@ -305,6 +332,12 @@ def test_a_second_run_keeps_views_and_repeats_exactly(db):
 @pytest.mark.parametrize("setup, arguments, state", [
     ("ALTER TABLE t DROP CONSTRAINT t_pkey", "'t'", "55000"),
     ("ALTER TABLE t ADD o orset", "'t'", "42809"),
+    ("ALTER TABLE t ADD p ucdb_presence DEFAULT 1", "'t'", "42809"),
+    ("CREATE TABLE k (id int, city text, p ucdb_presence)", "'t', known => 'k'", "42809"),
+    ("CREATE TABLE k (id int, city orset)", "'t', known => 'k'", "42804"),
+    ("CREATE TABLE u (name orset);"
+     "SELECT ucdb_add_constraint('t', 'r', 'FOREIGN KEY (city) REFERENCES u (name)')",
+     "'t'", "0A000"),
     ("CREATE TABLE t_repaired_changes ()", "'t'", "42P07"),
     ("CREATE TABLE k (city text)", "'t', known => 'k'", "42703"),
     ("CREATE TABLE k (id int, town text)", "'t', known => 'k'", "42703"),
@@ -446,3 +479,49 @@ def test_a_constraint_that_leaves_the_candidates_is_named(addresses):
     db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
     repair(db)
     assert ['"mine"' in notice for notice in notices if "dropping" in notice] == [True]
+
+
+@pytest.mark.parametrize("definition", [
+    "CHECK (city = (SELECT city FROM place WHERE place.zip = t.zip))",
+    "CHECK (EXISTS (SELECT FROM place WHERE place.zip = t.zip AND place.city = t.city))",
+    "CHECK (size = (SELECT sum(size) FROM place WHERE place.city = t.city))",
+    "GROUP BY city HAVING count(*) = (SELECT size FROM place WHERE place.city = t.city)",
+    "GROUP BY city HAVING sum(size) = sum(other)",
+])
+def test_constraints_that_read_plain_tables_or_compare_aggregates(addresses, definition):
+    db = addresses
+    db.execute("""ALTER TABLE t ADD size int DEFAULT 12, ADD other int DEFAULT 12;
+        CREATE TABLE place AS SELECT DISTINCT zip, city, size FROM t;
+        UPDATE t SET city = 'Leds' WHERE id = 3""")
+    declare(db, definition)
+    assert repair(db)["rows_still_violating"] == 0
+    assert changes(db) == [("3", "city", "Leds", "Leeds")]
+    assert db.execute("SELECT consistent FROM ucdb_consistency('t_repaired_candidates')"
+                      ).fetchone() == (True,)
+
+
+def test_a_table_that_is_linked_to_the_candidates_leaves_a_second_run_alone(addresses):
+    db = addresses
+    db.execute("UPDATE t SET city = 'Leds' WHERE id = 3;"
+               "CREATE TABLE u AS SELECT ucdb_orset(ARRAY['Leeds', 'Paris'], '{0.5, 0.5}') AS city")
+    repair(db)
+    db.execute("SELECT ucdb_add_constraint('u', 'r',"
+               " 'FOREIGN KEY (city) REFERENCES t_repaired_candidates (city)')")
+    assert repair(db)["cells_changed"] == 1
+    assert db.execute("SELECT value FROM ucdb_marginals('u') WHERE posterior > 0"
+                      ).fetchall() == [("Leeds",)]
+
+
+def test_a_known_key_is_not_rounded_to_another(db):
+    db.execute("""CREATE TABLE t (id numeric(5, 2) PRIMARY KEY, city text);
+        INSERT INTO t VALUES (1, 'Leeds'); CREATE TABLE k AS SELECT 1.004 AS id, 'York' AS city""")
+    assert repair(db, "'t', known => 'k'")["cells_changed"] == 0
+
+
+def test_knowing_the_only_placeholder_leaves_the_other_repairs(addresses):
+    db = addresses
+    db.execute("UPDATE t SET city = NULL WHERE id = 3; UPDATE t SET zip = '?' WHERE id = 1;"
+               "CREATE TABLE k AS SELECT 1 AS id, 'HU1' AS zip")
+    declare(db, "zip -> city")
+    repair(db, "'t', known => 'k'")
+    assert changes(db) == [("1", "zip", "?", "HU1"), ("3", "city", None, "Leeds")]

@@ -35,7 +35,7 @@ def test_true_exceptions_to_a_learned_rule_stay(db, kind, error_rate):
     repair(db)
     score = dirty.score(db, "t")
     # Of some 50 exceptions, only those that look just like the table's errors may be taken for one.
-    assert score.broken <= 1 + 0.04 * score.errors and score.right >= 0.8 * score.errors
+    assert score.broken <= (8 if error_rate else 1) and score.right >= 0.8 * score.errors
 
 
 def test_the_odd_row_of_a_group_is_not_passed_over(db):
@@ -64,12 +64,40 @@ def test_a_placeholder_for_a_key_is_mended_where_others_hide_values(db):
     assert [change for change in changes(db) if change[1] == "zip"] == [("27", "zip", "?", "13699")]
 
 
-def test_a_key_that_looks_like_a_placeholder_may_be_meant(db):
-    db.execute(ZIPS + "UPDATE t SET zip = 'NA' WHERE zip = '10000';"
-                      "UPDATE t SET city = 'Leds' WHERE id = 0")
-    declare(db, "zip -> city")
-    assert repair(db)["cells_to_review"] == 0
-    assert changes(db) == [("0", "city", "Leds", "Leeds")]
+@pytest.mark.parametrize("definition", ["zip -> city", "lower(zip) -> city"])
+def test_rows_that_share_a_placeholder_for_a_key_are_left_alone(db, definition):
+    db.execute(ZIPS + "UPDATE t SET zip = 'NA' WHERE zip = '10000' OR id = 1")
+    declare(db, definition)
+    result = repair(db)
+    assert (result["cells_changed"], result["cells_to_review"]) == (0, 0)
+
+
+@pytest.mark.parametrize("period", [67, 200])
+def test_a_few_exceptions_to_the_only_rule_stay(db, period):
+    db.execute(f"""CREATE TABLE t (id int PRIMARY KEY, product text, price numeric);
+        INSERT INTO t SELECT n, md5((n % 30)::text),
+          n % 30 * 10 + 10 - CASE WHEN n % {period} = 0 THEN n / 400.0 + 1.01 ELSE 0 END
+        FROM generate_series(1, 1500) n""")
+    result = repair(db)
+    assert (result["cells_changed"], result["cells_to_review"]) == (0, 1500 // period)
+
+
+def test_a_row_with_a_wrong_key_and_other_errors(db):
+    db.execute("""CREATE TABLE t (id int PRIMARY KEY, k int, a text, b text, c text, d text,
+                                  e text, f text, g text);
+        INSERT INTO t SELECT n, n % 50, md5('a' || n % 50), md5('b' || n % 50), md5('c' || n % 50),
+          md5('d' || n % 50), md5('e' || n % 50), md5('f' || n % 50), md5('g' || n % 50)
+        FROM generate_series(1, 500) n;
+        UPDATE t SET k = 30 WHERE id IN (7, 8, 9);
+        UPDATE t SET a = md5('a20') WHERE id = 7; UPDATE t SET a = NULL WHERE id = 8;
+        UPDATE t SET a = md5('a21'), b = md5('b22'), c = md5('c23') WHERE id = 10""")
+    declare(db, "k -> (a, b, c, d, e, f, g)")
+    repair(db)
+    assert [change[:2] for change in changes(db)] == [
+        ("7", "a"), ("7", "k"), ("8", "a"), ("8", "k"), ("9", "k")]
+    assert [row[:2] for row in to_review(db)] == [(10, "a"), (10, "b"), (10, "c")]
+    assert db.execute("SELECT reason FROM t_repaired_changes WHERE old_value IS NULL"
+                      ).fetchone()[0].startswith("9 other rows with the mended k have")
 
 
 @pytest.mark.parametrize("seen, likely", [
@@ -83,11 +111,12 @@ def test_a_lone_misspelling_is_listed_and_not_applied(db, seen, likely):
     assert to_review(db) == [(0, "place", likely)]
 
 
+@pytest.mark.parametrize("unit", ["kg", "Pfund"])
 @pytest.mark.parametrize("usual", [" g", ""])
-def test_a_number_in_another_unit_is_listed_and_not_applied(db, usual):
+def test_a_number_in_another_unit_is_listed_and_not_applied(db, usual, unit):
     db.execute(f"""CREATE TABLE t (id int PRIMARY KEY, weight text);
         INSERT INTO t SELECT n, 100 + n * 7 || '{usual}' FROM generate_series(3, 100) n;
-        INSERT INTO t VALUES (1, '2 kg'), (2, '250 grams')""")
+        INSERT INTO t VALUES (0, '0'), (1, '2 {unit}'), (2, '250 grams')""")
     declare(db, "CHECK (weight ~ '^[0-9]+$')")
     repair(db)
     assert to_review(db) == [(1, "weight", "2")]

@@ -141,7 +141,25 @@ def test_fused_probabilities_are_honest(db, has_hard_items):
                                       (ucdb_best(said) = item % 2)::int) x (p, is_right)
         """).fetchone()
     assert -0.1 * has_hard_items - 0.03 <= stated - right <= 0.02
-    assert right_if_sure is None or right_if_sure >= 0.95
+    assert right_if_sure >= 0.95
+
+
+@pytest.mark.parametrize("labels, sources, votes, rare_share", [
+    (20, 30, 3, 0), (3, 1500, 3, 0), (2, 30, 5, 0.03)])
+def test_confusions_are_not_made_up(db, labels, sources, votes, rare_share):
+    """With many labels, few votes from each source, or a rare label."""
+    dice = random.Random(7)
+    truths = [int(dice.random() < rare_share) if rare_share else dice.randrange(labels)
+              for _ in range(1500)]
+    create_claims(db, [
+        (item, who, (truth + (dice.random() > 0.75) * dice.randint(1, labels - 1)) % labels)
+        for item, truth in enumerate(truths) for who in dice.sample(range(sources), votes)], "int")
+    fuse(db)
+    answers = db.execute("SELECT ucdb_best(said), ucdb_prob(said, ucdb_best(said)) FROM c_fused"
+                         " ORDER BY item").fetchall()
+    right = sum(best == truth for (best, _), truth in zip(answers, truths)) / len(truths)
+    assert right >= (0.95 if rare_share else 0.85)
+    assert sum(p for _, p in answers) / len(truths) == pytest.approx(right, abs=0.05)
 
 
 def test_more_sources_than_get_a_confusion_matrix(db):
@@ -223,6 +241,12 @@ def test_known_items_nulls_and_a_second_run(db):
     assert after[1] == 0 and after[2] < before[2]
     assert db.execute("SELECT said IS NULL FROM c_fused WHERE item = 3").fetchone() == (True,)
     assert db.execute("SELECT name FROM ucdb_constraints").fetchall() == [("few",)]
+
+
+def test_claims_that_may_not_exist_are_refused(db):
+    db.execute("CREATE TABLE c (item int, who text, said text, p ucdb_presence)")
+    with pytest.raises(psycopg.errors.WrongObjectType, match="may not exist"):
+        fuse(db)
 
 
 def test_an_item_of_several_columns(db):

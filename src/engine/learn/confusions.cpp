@@ -24,14 +24,14 @@ void Confusions::count(const Vote& vote, std::uint32_t first_label,
   }
 }
 
-void Confusions::estimate(std::span<const double> accuracies) {
+void Confusions::estimate(std::span<const double> accuracies, double smoothing) {
   accuracies_.assign(accuracies.begin(), accuracies.end());
   Pacer pacer;
   for (const std::uint32_t source : busiest_) {
-    const double right = confusion_smoothing * accuracies[source];
-    const double wrong = (confusion_smoothing - right) / (labels_ - 1);
+    const double right = smoothing * accuracies[source];
+    const double wrong = (smoothing - right) / (labels_ - 1);
     for (std::uint32_t truth = 0; truth < labels_; ++truth, pacer.tick()) {
-      double total = confusion_smoothing;
+      double total = smoothing;
       for (std::uint32_t said = 0; said < labels_; ++said) {
         total += entries_[row_of({source, said}) + truth];
       }
@@ -41,6 +41,19 @@ void Confusions::estimate(std::span<const double> accuracies) {
       }
     }
   }
+}
+
+double Confusions::held_out(const Vote& vote, std::uint32_t truth, double belief, double accuracy,
+                            double smoothing) const {
+  if (ranks_[vote.source] == no_index) {
+    return 0;
+  }
+  double total = smoothing - belief;
+  for (std::uint32_t said = 0; said < labels_; ++said) {
+    total += entries_[row_of({vote.source, said}) + truth];
+  }
+  const double even = vote.value == truth ? accuracy : (1 - accuracy) / (labels_ - 1);
+  return std::log((entries_[row_of(vote) + truth] - belief + smoothing * even) / total);
 }
 
 void Confusions::add_evidence(const Vote& vote, double weight, std::span<double> scores) const {

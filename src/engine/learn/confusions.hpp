@@ -19,7 +19,10 @@ class Confusions {
   // `beliefs` are for the labels from `first_label` on.
   void count(const Vote& vote, std::uint32_t first_label, std::span<const double> beliefs);
   // Each source's matrix is shrunk towards its one accuracy, with the errors spread evenly.
-  void estimate(std::span<const double> accuracies);
+  void estimate(std::span<const double> accuracies, double smoothing);
+  // Between `count` and `estimate`: the logarithm of the vote's chance given the source's others.
+  [[nodiscard]] double held_out(const Vote& vote, std::uint32_t truth, double belief,
+                                double accuracy, double smoothing) const;
 
   // Adds to each true label's score the logarithm of the vote's chance, but for a constant.
   void add_evidence(const Vote& vote, double weight, std::span<double> scores) const;

@@ -27,7 +27,8 @@ struct Overlap {
   std::uint32_t same_errors = 0;
 };
 
-// A tie is broken by lot. Among a few labels that would decide too much, so there nobody wins.
+// Without weights all count alike. A tie is broken by lot. Among a few labels that would decide too
+// much, so there nobody wins.
 std::uint32_t plurality_of(std::span<const Vote> votes, std::span<const double> weights,
                            std::uint32_t item, bool has_labels) {
   std::pair<double, std::uint64_t> most;
@@ -36,7 +37,7 @@ std::uint32_t plurality_of(std::span<const Vote> votes, std::span<const double> 
   for_each_run(votes, agree, [&](std::span<const Vote> alike) {
     std::pair own(0.0, combine(item, alike.front().value));
     for (const Vote& vote : alike) {
-      own.first += weights[vote.source];
+      own.first += weights.empty() ? 1 : weights[vote.source];
     }
     if (has_labels && own.first == most.first) {
       value = no_index;
@@ -190,6 +191,22 @@ class CopierSearch {
 
 }  // namespace
 
+Votes sorted_votes(Votes votes) {
+  const auto order = [](const Vote& vote) { return std::pair(vote.value, vote.source); };
+  Votes sorted;
+  Pacer pacer;
+  for (std::uint32_t item = 0; item < votes.size(); ++item) {
+    const std::span<Vote> own(votes.items.data() + votes.first[item], votes[item].size());
+    std::ranges::sort(own, {}, [&](const Vote& vote) {
+      pacer.tick();
+      return order(vote);
+    });
+    std::ranges::unique_copy(own, std::back_inserter(sorted.items), {}, order);
+    sorted.first.push_back(size_of(sorted.items));
+  }
+  return sorted;
+}
+
 std::vector<std::uint32_t> busiest_sources(const Votes& votes, std::uint32_t sources,
                                            std::size_t most) {
   std::vector<std::int64_t> claims(sources);
@@ -210,24 +227,40 @@ std::vector<std::uint32_t> ranks_among(std::span<const std::uint32_t> some, std:
   return ranks;
 }
 
-std::vector<double> weigh_sources(const Votes& votes, std::uint32_t sources,
-                                  std::span<const std::uint32_t> known, bool has_labels) {
+Copying weigh_sources(const Votes& votes, std::uint32_t sources,
+                      std::span<const std::uint32_t> known, bool has_labels) {
   CopierSearch search(votes, sources, known, has_labels);
-  std::vector<double> weights = search.weights_given(std::vector<double>(sources, 1));
+  const std::vector<double> plain = search.weights_given({});
   const std::vector<double> twins = search.twins();
   const auto of_twins = static_cast<double>(std::ranges::count_if(
       votes.items, [&](const Vote& vote) { return 2 * twins[vote.source] >= 1; }));
-  if (of_twins < least_twin_share * static_cast<double>(votes.items.size()) &&
-      std::ranges::all_of(known, [](std::uint32_t value) { return value == no_index; })) {
-    return weights;
+  const auto known_items =
+      std::ranges::count_if(known, [](auto value) { return value != no_index; });
+  if (of_twins < least_twin_share * static_cast<double>(votes.items.size()) && known_items == 0) {
+    return {plain};
   }
+  std::vector<double> weights(sources);
   const std::vector<double> odds = odds_on_known(votes, sources, known);
   std::ranges::transform(twins, weights.begin(), [](double count) { return 1 / (1 + count); });
   for (int round = 0; round < copier_rounds; ++round) {
     std::ranges::transform(weights, odds, weights.begin(), std::multiplies());
     weights = search.weights_given(weights);
   }
-  return weights;
+  // Sources that are simply right are twins too. They are told from copiers only by known values,
+  // or by errors that they share where they are outvoted.
+  Copying copying{weights};
+  for (std::uint32_t item = 0; item < votes.size() && known_items < least_witnesses; ++item) {
+    const std::uint32_t rival = plurality_of(votes[item], {}, item, has_labels);
+    const auto seems_independent = [&](const Vote& vote) {
+      return vote.value != rival || 2 * plain[vote.source] > 1;
+    };
+    if (rival != no_index && (known.empty() || known[item] == no_index) &&
+        std::ranges::all_of(votes[item], seems_independent) &&
+        rival != plurality_of(votes[item], weights, item, has_labels)) {
+      copying.disputes.push_back({item, rival});
+    }
+  }
+  return copying;
 }
 
 }  // namespace ucdb::engine::learn

@@ -12,7 +12,7 @@ namespace {
 
 // The rate in the other columns. Whatever goes wrong with a number or a date replaces it, so such
 // columns may also be held against each other.
-double rate_elsewhere(const Table& table, ColumnId column, ErrorKind kind,
+double rate_elsewhere(const Table& table, ColumnId column, ErrorKind kind, double prior,
                       std::span<const ErrorTally> seen) {
   ErrorTally all;
   ErrorTally typed;
@@ -25,14 +25,13 @@ double rate_elsewhere(const Table& table, ColumnId column, ErrorKind kind,
       typed.add(kind, own.errors[kind], own.chances[kind]);
     }
   }
-  return std::max(all.rate(kind, first_error_rate, rate_smoothing),
-                  typed.rate(kind, 0, rate_smoothing));
+  return std::max(all.rate(kind, prior, rate_smoothing), typed.rate(kind, 0, rate_smoothing));
 }
 
 // The odds that an apparent error of this kind is one of the column's excess.
-double excess_odds(const Table& table, ColumnId column, ErrorKind kind, double rate,
+double excess_odds(const Table& table, ColumnId column, ErrorKind kind, double rate, double prior,
                    std::span<const ErrorTally> seen) {
-  const double usual = rate_elsewhere(table, column, kind, seen);
+  const double usual = rate_elsewhere(table, column, kind, prior, seen);
   const double explained = (kind == misspelt ? dirtier : replacing_leeway) * usual +
                            2 * std::sqrt(usual / (seen[column].chances[kind] + rate_smoothing));
   return std::clamp(rate / explained - 1, 0.0, lone_exceptions);
@@ -51,10 +50,12 @@ std::vector<double> novel_exception_odds(const RepairTask& task, std::span<const
   std::vector<double> odds;
   for (std::size_t at = 0; at < audits.size(); ++at) {
     const TaskDependency& dependency = task.dependencies[at];
-    const double rate = audits[at].novel_rows / (audits[at].tested_rows + rate_smoothing);
+    // One such row alone shows no tendency.
+    const double rate = (audits[at].novel_rows - 1.0) / (audits[at].tested_rows + rate_smoothing);
     odds.push_back(dependency.is_declared || task.source_column
                        ? 0
-                       : excess_odds(task.table, dependency.dependent, replaced, rate, seen));
+                       : excess_odds(task.table, dependency.dependent, replaced, rate,
+                                     first_novel_rate, seen));
   }
   return odds;
 }
@@ -65,7 +66,7 @@ ByKind exception_odds(const Noise& noise, const TaskDependency& dependency, cons
   // The rates leave out what was taken for an exception.
   const auto rate_of = [&](ErrorKind kind) { return noise.rates[column][kind] * (1 + odds[kind]); };
   const auto excess_of = [&](ErrorKind kind) {
-    return excess_odds(noise.task().table, column, kind, rate_of(kind), seen);
+    return excess_odds(noise.task().table, column, kind, rate_of(kind), first_error_rate, seen);
   };
   ByKind next;
   for (const ErrorKind kind : {affixed, replaced, blanked, masked}) {

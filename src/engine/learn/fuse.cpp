@@ -51,7 +51,7 @@ class Fuser {
       : task_(task),
         has_labels_(are_labels(task)),
         labels_(has_labels_ ? task.values : 0),
-        weights_(weigh_sources(task.votes, task.sources, task.known, has_labels_)),
+        copying_(weigh_sources(task.votes, task.sources, task.known, has_labels_)),
         log_priors_(labels_) {
     if (has_labels_) {
       confusions_.emplace(task.votes, task.sources, labels_);
@@ -65,10 +65,12 @@ class Fuser {
     if (progress != nullptr) {
       progress->total = fusing_rounds;
     }
+    const double smoothing = has_labels_ ? choose_smoothing() : 0;
     for (int round = 0; round < fusing_rounds; ++round) {
       learn_accuracies(accuracy_smoothing);
       if (has_labels_) {
-        learn_confusions();
+        count_confusions();
+        confusions_->estimate(accuracies_, smoothing);
       } else {
         learn_recurrence();
       }
@@ -83,6 +85,7 @@ class Fuser {
     const double correlation = vote_correlation();
     learn_accuracies(0);
     believe(correlation);
+    doubt_disputes();
     for (std::size_t at = 0; at < beliefs_.size(); ++at) {
       choices_.items[at].probability = std::max(beliefs_[at], least_fused_probability);
     }
@@ -158,7 +161,7 @@ class Fuser {
     }
   }
 
-  void learn_confusions() {
+  void count_confusions() {
     confusions_->clear();
     std::vector<double> items(labels_, accuracy_smoothing);
     for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
@@ -175,7 +178,48 @@ class Fuser {
     }
     std::ranges::transform(items, log_priors_.begin(),
                            [](double count) { return std::log(count); });
-    confusions_->estimate(accuracies_);
+  }
+
+  // Matrices that the votes cannot fill would explain any noise. So the sources first get one
+  // accuracy each, and the smoothing is that which then best predicts each vote from the others.
+  double choose_smoothing() {
+    const std::vector<double> shares = beliefs_;
+    for (int round = 0; round < plain_rounds; ++round) {
+      learn_accuracies(accuracy_smoothing);
+      count_confusions();
+      confusions_->estimate(accuracies_, tried_smoothings.back());
+      believe(0);
+    }
+    count_confusions();
+    const double best = std::ranges::max(tried_smoothings, {}, [&](double smoothing) {
+      double score = 0;
+      for_each_likely_truth(
+          [&](std::uint32_t item, std::uint32_t truth, double belief) {
+            for (const Vote& vote : task_.votes[item]) {
+              score += belief * confusions_->held_out(vote, truth, belief, accuracies_[vote.source],
+                                                      smoothing);
+            }
+          },
+          task_.votes.items.size() / learning_rows + 1);
+      return score;
+    });
+    if (best >= tried_smoothings[2]) {
+      return best;
+    }
+    beliefs_ = shares;
+    return std::max(confusion_smoothing, smoothing_per_label * labels_);
+  }
+
+  // Calls visit(item, value, belief) for every `stride`th item that is not known.
+  template <typename Visit>
+  void for_each_likely_truth(Visit visit, std::size_t stride = 1) {
+    for (std::uint32_t item = 0; item < task_.votes.size(); item += stride, pacer_.tick()) {
+      for (std::uint32_t at = choices_.first[item]; at < choices_.first[item + 1]; ++at) {
+        if (truth_of(item) == no_index && beliefs_[at] > least_weighed_belief) {
+          visit(item, choices_.items[at].value, beliefs_[at]);
+        }
+      }
+    }
   }
 
   // The chance that two wrong claims on an item are the same.
@@ -226,24 +270,19 @@ class Fuser {
     double votes = 0;
     for (const Vote& vote : task_.votes[item]) {
       pacer_.tick();
-      add_vote(item, vote, weights_[vote.source], scores);
-      votes += weights_[vote.source];
+      add_vote(item, vote, copying_.weights[vote.source], scores);
+      votes += copying_.weights[vote.source];
     }
     return votes;
   }
 
   [[nodiscard]] double vote_correlation() {
     VoteCorrelation correlation;
-    for (std::uint32_t item = 0; item < task_.votes.size(); ++item) {
-      for (std::uint32_t at = choices_.first[item]; at < choices_.first[item + 1]; ++at) {
-        const std::uint32_t truth = choices_.items[at].value;
-        if (truth_of(item) == no_index && beliefs_[at] > negligible) {
-          correlation.add(task_.votes[item], weights_, truth, beliefs_[at], [&](auto source) {
-            return has_labels_ ? confusions_->sensitivity(source, truth) : accuracies_[source];
-          });
-        }
-      }
-    }
+    for_each_likely_truth([&](std::uint32_t item, std::uint32_t truth, double belief) {
+      correlation.add(task_.votes[item], copying_.weights, truth, belief, [&](auto source) {
+        return has_labels_ ? confusions_->sensitivity(source, truth) : accuracies_[source];
+      });
+    });
     return correlation.estimate();
   }
 
@@ -263,10 +302,25 @@ class Fuser {
     }
   }
 
+  // Where either of two camps may be the copiers, the other camp's answer keeps a good share.
+  void doubt_disputes() {
+    for (const Copying::Dispute& dispute : copying_.disputes) {
+      const std::span<double> beliefs = beliefs_of(dispute.item);
+      const bool is_rival_best =
+          choices_[dispute.item][std::ranges::max_element(beliefs) - beliefs.begin()].value ==
+          dispute.rival;
+      for (std::size_t at = 0; at < beliefs.size() && !is_rival_best; ++at) {
+        const double if_rivals_are_right =
+            choices_[dispute.item][at].value == dispute.rival ? 1 : 0;
+        beliefs[at] = (review_odds * beliefs[at] + if_rivals_are_right) / (review_odds + 1);
+      }
+    }
+  }
+
   const FusionTask& task_;
   bool has_labels_;
   std::uint32_t labels_;
-  std::vector<double> weights_;
+  Copying copying_;
   std::vector<double> log_priors_;
   Buckets<Choice> choices_;      // By item, in order of value.
   std::vector<double> beliefs_;  // By choice.
@@ -277,22 +331,6 @@ class Fuser {
 };
 
 }  // namespace
-
-Votes sorted_votes(Votes votes) {
-  const auto order = [](const Vote& vote) { return std::pair(vote.value, vote.source); };
-  Votes sorted;
-  Pacer pacer;
-  for (std::uint32_t item = 0; item < votes.size(); ++item) {
-    const std::span<Vote> own(votes.items.data() + votes.first[item], votes[item].size());
-    std::ranges::sort(own, {}, [&](const Vote& vote) {
-      pacer.tick();
-      return order(vote);
-    });
-    std::ranges::unique_copy(own, std::back_inserter(sorted.items), {}, order);
-    sorted.first.push_back(size_of(sorted.items));
-  }
-  return sorted;
-}
 
 Fusion fuse(const FusionTask& task, Progress* progress) { return Fuser(task).run(progress); }
 

@@ -27,9 +27,6 @@ struct Fusion {
   bool has_labels = false;         // All items share a few values, rather than have their own.
 };
 
-// Puts each item's votes in order, and keeps one of any that repeat.
-Votes sorted_votes(Votes votes);
-
 Fusion fuse(const FusionTask& task, Progress* progress = nullptr);
 
 }  // namespace ucdb::engine::learn

@@ -107,8 +107,9 @@ ByKind Noise::errors(ColumnId column, Code truth, const Claim& claim) {
     parts[blanked] = own[blanked];
     return parts;
   }
-  if (words.is_missing(claim.seen)) {
-    parts[masked] = own[masked] * words.count(claim.seen) / std::max(1U, words.placeholders());
+  if (words.is_missing(claim.seen)) {  // No cell has it, if known values replaced them all.
+    parts[masked] =
+        own[masked] * std::max(1U, words.count(claim.seen)) / std::max(1U, words.placeholders());
     return parts;
   }
   parts[replaced] = own[replaced] * words.prior(claim.seen);

@@ -72,6 +72,26 @@ void add_meant_keys(const Table& table, const Dependency& dependency,
   }
 }
 
+template <typename Add, typename Test>
+std::vector<Code> find_meant(const RepairTask& task, ColumnId column, Add add, Test is_relevant) {
+  std::vector<Code> meant;
+  if (std::ranges::none_of(task.dependencies, is_relevant)) {
+    return meant;
+  }
+  std::vector<bool> is_suspect(task.table.columns[column].values.size());
+  Pacer pacer;
+  for (Code value = 1; value < is_suspect.size(); ++value, pacer.tick()) {
+    is_suspect[value] = is_placeholder(task.table.columns[column].values[value]);
+  }
+  for (const Dependency& dependency : task.dependencies) {
+    if (is_relevant(dependency) && std::ranges::count(is_suspect, true) > 0) {
+      add(task.table, dependency, is_suspect, meant);
+    }
+  }
+  sort_unique(meant);
+  return meant;
+}
+
 // Judges the values that one column of a row's keys may have.
 class KeyGuesser {
  public:
@@ -138,24 +158,13 @@ class KeyGuesser {
 }  // namespace
 
 std::vector<Code> meant_placeholders(const RepairTask& task, ColumnId column) {
-  std::vector<bool> is_suspect(task.table.columns[column].values.size());
-  Pacer pacer;
-  for (Code value = 1; value < is_suspect.size(); ++value, pacer.tick()) {
-    is_suspect[value] = is_placeholder(task.table.columns[column].values[value]);
-  }
-  std::vector<Code> meant;
-  if (std::ranges::count(is_suspect, true) == 0) {
-    return meant;
-  }
-  for (const Dependency& dependency : task.dependencies) {
-    if (dependency.dependent == column) {
-      add_meant_values(task.table, dependency, is_suspect, meant);
-    } else if (dependency.key == std::vector{column}) {
-      add_meant_keys(task.table, dependency, is_suspect, meant);
-    }
-  }
-  sort_unique(meant);
-  return meant;
+  return find_meant(task, column, add_meant_values,
+                    [&](const Dependency& rule) { return rule.dependent == column; });
+}
+
+std::vector<Code> meant_keys(const RepairTask& task, ColumnId column) {
+  return find_meant(task, column, add_meant_keys,
+                    [&](const Dependency& rule) { return rule.key == std::vector{column}; });
 }
 
 std::vector<Alternative> hidden_keys(Noise& noise, std::span<const Predictor> predictors, RowId row,
@@ -175,7 +184,7 @@ std::vector<Alternative> hidden_keys(Noise& noise, std::span<const Predictor> pr
   }
   // NULL takes enough of what is left to be listed for review, and too little to be applied.
   const bool is_nullable = noise.task().table.columns[column].is_nullable;
-  const double as_null = is_nullable ? 1 / lone_exceptions : 0;
+  const double as_null = is_nullable ? review_odds : 0;
   for (Alternative& key : keys) {
     key.weight *= odds * (1 + as_null) / (all + odds * unseen);
   }

@@ -27,6 +27,14 @@ bool is_outdone(const RepairTask& task, std::uint32_t rule, std::span<const Audi
   return false;
 }
 
+// What the row's source said, although the table may hold a known value in its place.
+Code supplied(const RepairTask& task, RowId row, ColumnId column) {
+  const auto known = std::ranges::equal_range(
+      task.known, std::pair(row, column), {},
+      [](const KnownCell& cell) { return std::pair(cell.row, cell.column); });
+  return known.empty() ? task.table.columns[column].codes[row] : known.front().seen;
+}
+
 }  // namespace
 
 std::vector<Predictor> make_predictors(Noise& noise, std::vector<Doubt>& doubts) {
@@ -64,14 +72,14 @@ std::vector<Predictor> make_predictors(Noise& noise, std::vector<Doubt>& doubts)
 }
 
 // Sources are compared on all that they say under the key with the most dependents.
-void weigh_copiers(Noise& noise, std::span<const Predictor> predictors) {
+std::vector<bool> weigh_copiers(Noise& noise, std::span<const Predictor> predictors) {
   const RepairTask& task = noise.task();
   std::map<std::vector<ColumnId>, std::vector<const Groups*>> by_key;
   for (const Predictor& predictor : predictors) {
     by_key[predictor.groups().key().columns()].push_back(&predictor.groups());
   }
   if (!task.source_column || by_key.empty()) {
-    return;
+    return {};
   }
   const std::vector<const Groups*>& dependents =
       std::ranges::max_element(by_key, {}, [](const auto& one) {
@@ -85,24 +93,40 @@ void weigh_copiers(Noise& noise, std::span<const Predictor> predictors) {
   for (GroupId group = 0; group < rows.size(); ++group) {
     poll();
     statements.clear();
+    // Where some of the group's values are known, the sources are compared on those alone.
+    std::vector<ColumnId> columns;
+    statement.clear();
+    for (const Groups* groups : dependents) {
+      const std::span<const Groups::Entry> entries = groups->entries(group);
+      const auto truth = std::ranges::find(entries, known_source, &Groups::Entry::source);
+      if (truth != entries.end()) {
+        columns.push_back(groups->dependent());
+        statement.push_back(truth->value);
+      }
+    }
+    if (columns.empty()) {
+      std::ranges::transform(dependents, std::back_inserter(columns), &Groups::dependent);
+    } else {
+      known[group] = statements.intern(statement);
+    }
     for (const RowId row : rows[group]) {
       statement.clear();
-      bool is_known = true;
-      for (const Groups* groups : dependents) {
-        statement.push_back(task.table.columns[groups->dependent()].codes[row]);
-        is_known = is_known && noise.source_of(row, groups->dependent()) == known_source;
-      }
+      std::ranges::transform(columns, std::back_inserter(statement),
+                             [&](ColumnId column) { return supplied(task, row, column); });
       votes.items.push_back(
           {task.table.columns[*task.source_column].codes[row], statements.intern(statement)});
-      known[group] = is_known ? votes.items.back().value : known[group];
     }
     std::ranges::stable_sort(std::span(votes.items).subspan(votes.first.back()), {}, &Vote::value);
     votes.first.push_back(size_of(votes.items));
   }
-  noise.source_weights = weigh_sources(votes, noise.sources(), known);
-  for (double& weight : noise.source_weights) {
-    weight *= independent_share;
+  const Copying copying = weigh_sources(votes, noise.sources(), known);
+  std::ranges::transform(copying.weights, noise.source_weights.begin(),
+                         [](double weight) { return weight * independent_share; });
+  std::vector<bool> is_disputed(task.table.rows);
+  for (const Copying::Dispute& dispute : copying.disputes) {
+    std::ranges::for_each(rows[dispute.item], [&](RowId row) { is_disputed[row] = true; });
   }
+  return is_disputed;
 }
 
 }  // namespace ucdb::engine::learn

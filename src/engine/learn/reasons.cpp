@@ -16,7 +16,7 @@ std::string names_of(const Table& table, std::span<const ColumnId> columns) {
 // `11 other rows with this zip have Leeds`
 std::string rows_have(std::uint32_t rows, const std::string& shared, std::string_view value) {
   return std::to_string(rows) + (rows == 1 ? " other row" : " other rows") +
-         (shared.empty() ? "" : " with this " + shared) + (rows == 1 ? " has " : " have ") +
+         (shared.empty() ? "" : " with " + shared) + (rows == 1 ? " has " : " have ") +
          std::string(value);
 }
 
@@ -31,12 +31,15 @@ std::string describe(const RepairTask& task, const Candidates::Cell& cell,
     case Reason::Kind::known:
       return "it is given as known";
     case Reason::Kind::group:
-      return rows_have(reason.rows, names_of(table, task.dependencies[reason.rule].key), value);
+      return rows_have(reason.rows,
+                       (reason.has_other_key ? "the mended " : "this ") +
+                           names_of(table, task.dependencies[reason.rule].key),
+                       value);
     case Reason::Kind::key: {
       std::vector<ColumnId> shared = task.dependencies[reason.rule].key;
       std::erase(shared, cell.column);
       shared.push_back(task.dependencies[reason.rule].dependent);
-      return rows_have(reason.rows, names_of(table, shared), value);
+      return rows_have(reason.rows, "this " + names_of(table, shared), value);
     }
     case Reason::Kind::spelling:
       return rows_have(reason.rows, "", value) + ", which is spelt almost the same";

@@ -26,10 +26,13 @@ class Learner {
 
   Candidates run(Progress* progress) {
     predictors_ = make_predictors(noise_, candidates_.doubts);
-    weigh_copiers(noise_, predictors_);
+    is_disputed_ = weigh_copiers(noise_, predictors_);
     const ByKind rates = learn_rates(noise_, predictors_);
     Rewriter rewriter(task_.table, rates, noise_.habits, candidates_.new_texts);
     RowJudge judge(noise_, predictors_);
+    for (ColumnId column = 0; column < task_.table.columns.size(); ++column) {
+      meant_keys_.push_back(meant_keys(task_, column));
+    }
     if (progress != nullptr) {
       progress->total = task_.table.rows;
     }
@@ -52,6 +55,7 @@ class Learner {
                            [&](ColumnId column) { return !task_.table.columns[column].is_fixed; });
     }
     judge.judge(row, suspects);
+    const std::size_t first_cell = candidates_.cells.size();
     for (ColumnId column = 0; column < task_.table.columns.size(); ++column) {
       const RowJudge::Cell& cell = judge.cells()[column];
       if (next_known_ < task_.known.size() && task_.known[next_known_].row == row &&
@@ -67,13 +71,31 @@ class Learner {
         add_cell(row, column, judge, rewriter, keys);
       }
     }
+    if (task_.source_column ? !is_disputed_.empty() && is_disputed_[row]
+                            : judge.replaced_cells() > most_replaced_cells) {
+      std::ranges::for_each(std::span(candidates_.cells).subspan(first_cell),
+                            [&](const Candidates::Cell& cell) { leave_to_review(cell); });
+    }
+  }
+
+  // The value seen comes first, but for a known cell, which has no other.
+  void leave_to_review(const Candidates::Cell& cell) {
+    const std::span<Alternative> own =
+        std::span(candidates_.alternatives).subspan(cell.first, cell.size);
+    const double best = std::ranges::max(own, {}, &Alternative::weight).weight;
+    const double added = std::max(0.0, best / review_odds - own.front().weight);
+    own.front().weight += added;
+    for (Alternative& alternative : own) {
+      alternative.weight /= 1 + added;
+    }
   }
 
   // Where no rule says what a placeholder hides, the rules of which it is the key may.
   std::vector<Alternative> keys_behind(RowId row, ColumnId column, const RowJudge::Cell& cell,
                                        Rewriter& rewriter) {
     if (task_.table.columns[column].is_fixed || cell.is_vouched || cell.claim.seen == null_code ||
-        !noise_.vocabulary(column).is_missing(cell.claim.seen)) {
+        !noise_.vocabulary(column).is_missing(cell.claim.seen) ||
+        std::ranges::count(meant_keys_[column], cell.claim.seen) > 0) {
       return {};
     }
     return hidden_keys(noise_, predictors_, row, column,
@@ -88,7 +110,7 @@ class Learner {
     if (best.reason.kind == Reason::Kind::spelling &&
         best.weight >= least_suspicion * seen.weight &&
         noise_.vocabulary(column).is_lone_slip(best.value, seen.value)) {
-      best.weight = std::max(best.weight, seen.weight / lone_exceptions);
+      best.weight = std::max(best.weight, seen.weight * review_odds);
     }
   }
 
@@ -123,7 +145,7 @@ class Learner {
       }
       if (breaches.columns.size() == 1) {
         blame.rewriting =
-            std::max(blame.rewriting, breaches.is_declared ? rewriting_odds : 1 / lone_exceptions);
+            std::max(blame.rewriting, breaches.is_declared ? rewriting_odds : review_odds);
       }
     }
     return blame;
@@ -210,7 +232,9 @@ class Learner {
   Buckets<std::uint32_t> breaches_;  // By row.
   std::vector<Predictor> predictors_;
   Candidates candidates_;
-  std::vector<double> likelihoods_;  // By alternative.
+  std::vector<double> likelihoods_;            // By alternative.
+  std::vector<bool> is_disputed_;              // By row, if there are sources.
+  std::vector<std::vector<Code>> meant_keys_;  // By column.
   std::size_t next_known_ = 0;
 };
 

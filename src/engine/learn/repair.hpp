@@ -66,6 +66,7 @@ struct Reason {
   Kind kind = Kind::none;
   std::uint32_t rule = no_index;  // A position in `dependencies`, or else in `breaches`.
   std::uint32_t rows = 0;
+  bool has_other_key = false;  // The group is that of the row's mended key.
 };
 
 struct Alternative {

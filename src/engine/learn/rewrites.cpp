@@ -159,7 +159,7 @@ std::vector<Alternative> Rewriter::rescue(ColumnId id, Code seen) {
     const std::optional<std::string> number = number_inside(tidy);
     if (number && !ends_in_slip && number->size() <= column.most_bytes) {
       const bool fits = scales_.try_emplace(id, column).first->second.fits(tidy);
-      add(*number, fits ? 1 : 1 / (lone_exceptions * rewriting_odds),
+      add(*number, fits ? 1 : review_odds / rewriting_odds,
           fits ? Reason::Kind::number : Reason::Kind::other_unit);
     }
     for (const Case style : cases) {

@@ -193,6 +193,12 @@ bool RowJudge::judge(RowId row, std::span<const ColumnId> suspects) {
       propose_keys(groups);
     }
   }
+  // Under a mended key, a cell that is wrong as well has that key's value.
+  for (std::uint32_t rule = 0; rule < links_.size() && !noise_.task().source_column; ++rule) {
+    if (!links_[rule].is_settled) {
+      propose_through_keys(predictors_[rule].groups());
+    }
+  }
   for (const ColumnId column : suspects) {
     cells_[column].is_open = true;
     if (may_guess_[column]) {
@@ -203,6 +209,23 @@ bool RowJudge::judge(RowId row, std::span<const ColumnId> suspects) {
   weigh_candidates();
   search();
   return true;
+}
+
+std::size_t RowJudge::replaced_cells() const {
+  std::size_t count = 0;
+  for (ColumnId column = 0; column < cells_.size(); ++column) {
+    const Cell& cell = cells_[column];
+    if (cell.candidates.size() > 1) {
+      Vocabulary& words = noise_.vocabulary(column);
+      const Code best = std::ranges::max(cell.candidates, {}, &Candidate::probability).value;
+      count += best != cell.claim.seen && best != unlisted && !words.is_missing(cell.claim.seen) &&
+                       !words.is_slip(best, cell.claim.seen) &&
+                       words.spellings(cell.claim.seen).empty()
+                   ? 1
+                   : 0;
+    }
+  }
+  return count;
 }
 
 Reason RowJudge::reason_for(ColumnId column, Code value) const {
@@ -225,7 +248,8 @@ Reason RowJudge::reason_for(ColumnId column, Code value) const {
     const Code shared = cells_[groups.dependent()].candidates[asked[groups.dependent()]].value;
     const Reason reason{is_dependent ? Reason::Kind::group : Reason::Kind::key,
                         predictors_[rule].dependency(),
-                        group == no_group ? 0 : groups.count(group, shared)};
+                        group == no_group ? 0 : groups.count(group, shared),
+                        is_dependent && group != links_[rule].group};
     const auto rank = [&](const Reason& one) {
       return std::tuple(one.kind == Reason::Kind::group,
                         noise_.task().dependencies[one.rule].constraint != no_index, one.rows);

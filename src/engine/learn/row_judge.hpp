@@ -29,6 +29,8 @@ class RowJudge {
 
   // By column.
   [[nodiscard]] std::span<const Cell> cells() const { return cells_; }
+  // Of the row last judged: the cells that most probably hold a quite different value.
+  [[nodiscard]] std::size_t replaced_cells() const;
   // Of the row last judged, with its other cells at their most probable values.
   [[nodiscard]] Reason reason_for(ColumnId column, Code value) const;
 

@@ -1,6 +1,7 @@
 // Every constant of the learning, with its reason. One set serves all data.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -78,13 +79,18 @@ inline constexpr double declared_exceptions = 0.002;
 inline constexpr double learned_exceptions = 0.05;
 // Added for a learned rule whose column is far dirtier than the rest: that goes to review.
 inline constexpr double lone_exceptions = 0.7;
+// Of a change that only a person can judge: enough to be listed, too little to be applied.
+inline constexpr double review_odds = 1 / lone_exceptions;
+inline constexpr std::size_t most_replaced_cells = 2;  // In a row. With more, it may be another's.
 inline constexpr double dirtier = 3;             // Columns of one table differ this much by nature.
 inline constexpr double replacing_leeway = 1.5;  // Less where the excess may well be true.
 inline constexpr double even_odds_rate = 0.1;  // A learned rule broken so often may be a tendency.
-inline constexpr double first_split_rate = 0.01;  // Groups that truly have several values.
+inline constexpr double first_split_rate = 0.01;   // Groups that truly have several values.
+inline constexpr double first_novel_rate = 0.001;  // Errors seldom make a value that no group has.
 inline constexpr double least_penalty = 1e-4;  // For a hard constraint: a row may have no repair.
 // A value made by rewriting one that a declared rule rejects, such as 12 from "12 oz".
 inline constexpr double rewriting_odds = 30;
+inline constexpr double outer_share = 0.05;  // Of a column's numbers, at each end: not its scale.
 // That a placeholder hides a key, where no other is seen to hide anything. It goes to review.
 inline constexpr double least_hiding_odds = 3;
 
@@ -117,17 +123,23 @@ inline constexpr double looser_format_gain = 0.02;      // Less is what errors w
 
 // Sources.
 
-inline constexpr double first_accuracy = 0.75;     // Sources are taken to be better than chance.
-inline constexpr double accuracy_smoothing = 5;    // In claims, towards all sources' accuracy.
-inline constexpr double confusion_smoothing = 3;   // In claims, towards errors spread evenly.
+inline constexpr double first_accuracy = 0.75;      // Sources are taken to be better than chance.
+inline constexpr double accuracy_smoothing = 5;     // In claims, towards all sources' accuracy.
+inline constexpr double confusion_smoothing = 3;    // In claims, towards errors spread evenly,
+inline constexpr double smoothing_per_label = 0.6;  // or this much, since more labels need more.
+// Those that are compared. From the third on, the sources show no confusions worth a fresh start.
+inline constexpr std::array<double, 5> tried_smoothings{3, 12, 48, 192, 768};
+inline constexpr int plain_rounds = 8;  // With one accuracy for each source, before that choice.
 inline constexpr double shared_difficulty = 0.02;  // Hard items correlate honest sources so much.
 inline constexpr double shared_label_difficulty = 0.08;  // With few labels their errors meet more.
 // Sources are twins if they differ this much less often than they do from the rest.
 inline constexpr double twin_disagreement = 0.25;
 inline constexpr double least_twin_share = 0.2;  // Of the votes. With less they sway few items.
 inline constexpr int copier_rounds = 3;  // Each corrects the answers that the last took for true.
-// The fit hides most of the votes' correlation, since it takes a misled crowd to be right.
+// The fit hides most of the votes' correlation, since it takes a misled crowd to be right. The
+// factor was fitted on seven public sets of crowd votes.
 inline constexpr double hidden_correlation = 8;
+inline constexpr double least_weighed_belief = 0.05;   // Bounds the passes over an item's votes.
 inline constexpr double first_vote_correlation = 0.2;  // Of crowds, until the votes show their own.
 // EM favours the commonest label, and constraints often say again that the others are rare.
 inline constexpr double label_prior_weight = 0.8;

@@ -4,12 +4,11 @@
 #include <array>
 #include <charconv>
 #include <cmath>
-#include <limits>
 #include <map>
 
 #include "engine/learn/text.hpp"
 #include "engine/learn/tuning.hpp"
-#include "engine/support/interrupt.hpp"
+#include "engine/support/algorithms.hpp"
 
 namespace ucdb::engine::learn {
 namespace {
@@ -52,19 +51,22 @@ constexpr auto unit_spellings = std::to_array<std::string_view>({" mg ",
                                                                  " ¥ jpy ",
                                                                  " ct cent "});
 
-// That of the first word which is no number, or nothing.
-std::string_view unit_of(std::string_view text) {
+// The first word that is no number, in lower case and in the singular, or nothing.
+std::string word_of(std::string_view text) {
   constexpr std::string_view apart = "0123456789.,- ";
   text.remove_prefix(std::min(text.find_first_not_of(apart), text.size()));
-  std::string word = " ";
+  std::string word;
   for (const char letter : text.substr(0, text.find_first_of(apart))) {
     word += is_upper(letter) ? static_cast<char>(lower_case(letter)) : letter;
   }
-  const std::string singular = word.size() > 2 && word.ends_with('s') && word != " ms"
-                                   ? word.substr(0, word.size() - 1) + " "
-                                   : word + " ";
+  word.resize(word.size() > 1 && word.ends_with('s') && word != "ms" ? word.size() - 1
+                                                                     : word.size());
+  return word;
+}
+
+std::string_view unit_of(const std::string& word) {
   const auto* found = std::ranges::find_if(unit_spellings, [&](std::string_view spellings) {
-    return spellings.find(singular) != std::string_view::npos;
+    return spellings.find(" " + word + " ") != std::string_view::npos;
   });
   return found != unit_spellings.end() ? *found : std::string_view();
 }
@@ -77,37 +79,41 @@ double size_of_number(std::string_view number) {
 
 }  // namespace
 
-ColumnScale::ColumnScale(const Column& column) : least_(std::numeric_limits<double>::infinity()) {
+ColumnScale::ColumnScale(const Column& column) {
   const std::vector<std::uint32_t> counts = count_values(column);
-  std::map<std::string_view, std::uint64_t> uses;
-  std::uint64_t bare = 0;
+  std::map<std::string, std::uint64_t> words;
+  std::vector<double> sizes;
   Pacer pacer;
   for (Code value = 1; value < counts.size(); ++value, pacer.tick()) {
-    const std::string_view text = trimmed(column.values[value]);
-    const std::optional<std::string> number = number_inside(text);
-    if (number && text.find_first_not_of("0123456789.,-") == std::string_view::npos) {
-      bare += counts[value];
-      least_ = std::min(least_, size_of_number(*number));
-      most_ = std::max(most_, size_of_number(*number));
-    } else if (number && !unit_of(text).empty()) {
-      uses[unit_of(text)] += counts[value];
+    if (const std::optional<std::string> number = number_inside(trimmed(column.values[value]))) {
+      words[word_of(column.values[value])] += counts[value];
+      sizes.insert(sizes.end(), counts[value], size_of_number(*number));
     }
   }
-  std::uint64_t most_uses = 0;
-  for (const auto& [unit, rows] : uses) {
-    unit_ = rows > most_uses ? unit : unit_;
-    most_uses = std::max(most_uses, rows);
+  if (sizes.empty()) {
+    return;
   }
-  is_mostly_bare_ = bare >= least_rows_shown && bare > most_uses;
   // Among a few cells, the commonest unit says nothing of the column.
-  unit_ = most_uses >= least_witnesses ? unit_ : std::string_view();
+  std::map<std::string_view, std::uint64_t> units{{"", least_witnesses - 1}};
+  for (const auto& [word, rows] : words) {
+    units[unit_of(word)] += unit_of(word).empty() ? 0 : rows;
+  }
+  const auto rows_of = [](const auto& entry) { return entry.second; };
+  unit_ = std::ranges::max_element(units, {}, rows_of)->first;
+  word_ = std::ranges::max_element(words, {}, rows_of)->first;
+  sort_by(sizes, std::identity());
+  const auto outliers = static_cast<std::size_t>(outer_share * static_cast<double>(sizes.size()));
+  least_ = sizes[outliers];
+  most_ = sizes[sizes.size() - 1 - outliers];
 }
 
 bool ColumnScale::fits(std::string_view text) const {
-  const std::string_view unit = unit_of(text);
+  const std::string word = word_of(text);
+  if (const std::string_view unit = unit_of(word); !unit.empty() && !unit_.empty()) {
+    return unit == unit_;
+  }
   const double size = size_of_number(number_inside(text).value_or("0"));
-  return unit.empty() || ((unit_.empty() || unit == unit_) &&
-                          (!is_mostly_bare_ || (2 * size >= least_ && size <= 2 * most_)));
+  return word.empty() || word == word_ || (2 * size >= least_ && size <= 2 * most_);
 }
 
 }  // namespace ucdb::engine::learn

@@ -14,7 +14,8 @@ namespace ucdb::engine::learn {
 class VoteCorrelation {
  public:
   // One item's votes, if `truth` is its value. accuracy(source) is a vote's chance to name that.
-  // The weights already allow for what copiers have in common, so those hardly count here.
+  // The weights already allow for what copiers have in common, and their cubes leave those out
+  // here.
   template <typename Accuracy>
   void add(std::span<const Vote> votes, std::span<const double> weights, std::uint32_t truth,
            double belief, Accuracy accuracy) {

@@ -37,6 +37,12 @@ UCDB_FUNCTION(ucdb_suggest_constraints) {
   learn::Table table;
   PlainTable plain(source, table);
   plain.read(progress);
+  if (const ColumnId end = learn::paired_columns(table); end < table.columns.size()) {
+    notify(NOTICE,
+           "keys of two columns are sought only among those of \"" + source.name() +
+               "\" before \"" + table.columns[end].name + "\"",
+           "To search others, ask for suggestions on a view that has them first.");
+  }
   progress.begin("looking for rules in \"" + source.name() + "\"", "steps");
   for (const Suggestion& one : suggest_constraints(
            source, table, learn::find_dependencies(table, min_confidence, progress.counts()),

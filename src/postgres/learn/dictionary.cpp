@@ -145,10 +145,20 @@ std::string cast_to_text(Oid base_type, Datum value) {
 
 NullableDatum converted(Datum value, bool is_null, const SourceColumn& from,
                         const SourceColumn& to) {
-  if (is_null || (from.declared_type == to.declared_type && from.typmod == to.typmod)) {
+  if (is_null ||
+      (from.declared_type == to.declared_type && (from.typmod == to.typmod || to.typmod < 0))) {
     return {value, is_null};
   }
   return {input_value(to, output_text(from.declared_type, value)), false};
+}
+
+void require_present_rows(const Source& source, const std::string& use) {
+  if (const std::optional<ColumnId> presence = source.presence()) {
+    fail(ERRCODE_WRONG_OBJECT_TYPE,
+         "cannot " + use + " \"" + source.name() + "\", whose rows may not exist",
+         "Its column \"" + source.columns()[*presence].name + "\" is of type ucdb_presence.",
+         "Give that column the type float8 to take every row as it is.");
+  }
 }
 
 std::optional<ColumnId> find_column(const Source& source, const std::string& name) {

@@ -63,6 +63,9 @@ std::string cast_to_text(Oid base_type, Datum value);
 NullableDatum converted(Datum value, bool is_null, const SourceColumn& from,
                         const SourceColumn& to);
 
+// Refuses a table with a ucdb_presence column. `use` is what cannot be done to it, as a verb.
+void require_present_rows(const Source& source, const std::string& use);
+
 // The column that an argument names, exactly or as in SQL. `argument` is for the error.
 ColumnId column_named(const Source& source, const std::string& name, const char* argument);
 std::optional<ColumnId> find_column(const Source& source, const std::string& name);

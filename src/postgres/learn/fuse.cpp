@@ -234,6 +234,7 @@ FuseOutcome fuse(const FuseRequest& request) {
   TargetPlace place = claim_target(request.claims, TargetKind::fused, request.target);
   const AsTargetOwner as_owner(place);
   const Source claims(request.claims, {.allow_certain = true});
+  require_present_rows(claims, "fuse");
   return Fusing(claims, request).run(place);
 }
 

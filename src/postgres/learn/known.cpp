@@ -28,6 +28,11 @@ std::vector<std::pair<ColumnId, ColumnId>> match_columns(const Source& known, co
     if (!column) {
       ignored += (ignored.empty() ? "\"" : ", \"") + name + "\"";
     } else if (std::ranges::count(key, *column) + std::ranges::count(wanted, *column) > 0) {
+      if (known.columns()[own].type.is_uncertain()) {
+        fail(ERRCODE_DATATYPE_MISMATCH,
+             "column \"" + name + "\" of \"" + known.name() + "\" holds or-sets, not known values",
+             {}, "ucdb_best() gives an or-set's most probable value.");
+      }
       matches.emplace_back(*column, own);
     }
   }
@@ -48,6 +53,7 @@ std::vector<std::pair<ColumnId, ColumnId>> match_columns(const Source& known, co
 KnownValues::KnownValues(const Source& known, const Source& other, std::vector<ColumnId> key,
                          const std::vector<ColumnId>& wanted)
     : known_(known), other_(other), key_(std::move(key)) {
+  require_present_rows(known, "take known values from");
   const auto matches = match_columns(known, other, key_, wanted);
   std::vector<Datum> values(other.columns().size());
   const auto nulls = std::make_unique<bool[]>(values.size());
@@ -61,8 +67,11 @@ KnownValues::KnownValues(const Source& known, const Source& other, std::vector<C
     scratch.reset();
     const ContextSwitch inside(scratch.get());
     for (const auto& [column, own] : matches) {
-      const NullableDatum value = converted(row->values[own], row->nulls[own], known.columns()[own],
-                                            other.columns()[column]);
+      // A key that was rounded to fit would find another's row.
+      SourceColumn type = other.columns()[column];
+      type.typmod = std::ranges::count(key_, column) > 0 ? -1 : type.typmod;
+      const NullableDatum value =
+          converted(row->values[own], row->nulls[own], known.columns()[own], type);
       values[column] = value.value;
       nulls[column] = value.isnull;
     }

@@ -11,6 +11,7 @@ namespace ucdb::pg {
 namespace {
 
 void require_repairable(const Source& source) {
+  require_present_rows(source, "repair");
   if (const std::vector<ColumnId> uncertain = source.uncertain_columns(); !uncertain.empty()) {
     fail(ERRCODE_WRONG_OBJECT_TYPE,
          "cannot repair \"" + source.name() + "\", whose column \"" +
@@ -159,7 +160,7 @@ class Repair {
                             text_datum(column.name),
                             text_of(row.values[cell.column], row.nulls[cell.column]),
                             text_of(value.value, value.isnull),
-                            Float8GetDatum(best.weight),
+                            Float8GetDatum(std::min(best.weight, 1.0)),
                             BoolGetDatum(is_applied(best)),
                             text_datum(reason)};
     const std::array nulls{false, false, row.nulls[cell.column], value.isnull, false, false, false};

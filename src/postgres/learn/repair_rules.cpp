@@ -11,78 +11,15 @@
 #include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/ground/kinds/pair_condition.hpp"
 #include "postgres/learn/offered_values.hpp"
 #include "postgres/learn/suggestions.hpp"
 #include "postgres/source/row_key.hpp"
-
-extern "C" {
-#include "nodes/makefuncs.h"
-}
 
 namespace ucdb::pg {
 namespace {
 
 using engine::Kind;
 using engine::explain::Violation;
-
-// Nothing unless every tree is a column that has codes, and is compared as its dictionary compares.
-std::optional<std::vector<ColumnId>> coded_columns(const Trees& trees, const PlainTable& plain) {
-  std::vector<ColumnId> columns;
-  for (const Node* tree : trees) {
-    const Var* column = bare_column(tree);
-    if (column == nullptr || column->varcollid != collation_of(tree) ||
-        plain.dictionary(column->varattno - 1) == nullptr) {
-      return std::nullopt;
-    }
-    const Oid type = type_of(reinterpret_cast<const Node*>(column));
-    if (type != type_of(tree) && type != VARCHAROID) {
-      return std::nullopt;
-    }
-    columns.push_back(column->varattno - 1);
-  }
-  return columns;
-}
-
-// The table as the learning sees it: with its known values in place.
-void ground_plainly(const PlainTable& plain, const learn::RepairTask& task,
-                    std::span<const Constraint> constraints, engine::Problem& problem) {
-  std::vector<PlainTable::Patch> patches;
-  patches.reserve(task.known.size());
-  for (const learn::KnownCell& cell : task.known) {
-    patches.push_back({cell.row, cell.column, task.table.columns[cell.column].codes[cell.row]});
-  }
-  Grounder grounder(plain.source(), constraints, problem);
-  plain.scan(patches, [&](const Row& row, const Row&) { grounder.add(row); });
-  grounder.finish();
-}
-
-// A fixed column that holds each row's group, for a key of expressions or under only_where.
-ColumnId add_key_column(const Constraint& constraint, std::span<const ColumnId> read,
-                        const PlainTable& plain, learn::RepairTask& task) {
-  // With a constant on the right, a row that has a NULL there is in its group too.
-  Definition keys_alone = *constraint.definition;
-  keys_alone.values = guarded([] { return lappend(NIL, makeBoolConst(true, false)); });
-  Constraint grouping = constraint;
-  grouping.definition = &keys_alone;
-  engine::Problem problem;
-  ground_plainly(plain, task, {&grouping, 1}, problem);
-  learn::Column key{.codes = std::vector<learn::Code>(task.table.rows),
-                    .is_text = false,
-                    .takes_any_text = false,
-                    .is_fixed = true};
-  for (const ColumnId column : read) {
-    key.name += (key.name.empty() ? "" : " and ") + task.table.columns[column].name;
-  }
-  for (const engine::Problem::GroundRule& rule : problem.rules()) {
-    for (const engine::Problem::Occurrence& occurrence : rule.occurrences) {
-      key.codes[occurrence.scope] = occurrence.group + 1;
-      key.values.resize(std::max<std::size_t>(key.values.size(), occurrence.group + 2), "key");
-    }
-  }
-  task.table.columns.push_back(std::move(key));
-  return engine::size_of(task.table.columns) - 1;
-}
 
 std::vector<Violation> violations_in(engine::Problem& problem) {
   std::vector<Violation> violations =
@@ -120,11 +57,34 @@ std::uint32_t blame_pairs(std::span<const Violation> pairs, learn::Breaches& bre
 
 }  // namespace
 
+void ground_plainly(const PlainTable& plain, const learn::RepairTask& task,
+                    std::span<const Constraint> constraints, engine::Problem& problem) {
+  std::vector<PlainTable::Patch> patches;
+  patches.reserve(task.known.size());
+  for (const learn::KnownCell& cell : task.known) {
+    patches.push_back({cell.row, cell.column, task.table.columns[cell.column].codes[cell.row]});
+  }
+  Grounder grounder(plain.source(), constraints, problem);
+  plain.scan(patches, [&](const Row& row, const Row&) { grounder.add(row); });
+  grounder.finish();
+}
+
 RepairRules::RepairRules(const Source& source)
     : source_(source),
       stored_(load_constraints(source.oid())),
       constraints_(bind_constraints(source, stored_, source.owner())),
-      are_declared_(!stored_.empty()) {}
+      are_declared_(!stored_.empty()) {
+  for (const Constraint& constraint : constraints_) {
+    if (!constraint.linked.empty()) {
+      fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+           "cannot repair under " + constraint_phrase(constraint.name, source) +
+               ", which reads the uncertain table \"" +
+               guarded([&] { return get_rel_name(constraint.linked.begin()->first); }) + "\"",
+           "A repair learns from plain tables only.",
+           "Let the constraint read a plain table, such as one that ucdb_best_world() writes.");
+    }
+  }
+}
 
 // Each is named by its definition, so that a reason says what the rule is.
 void RepairRules::adopt(const std::vector<std::string>& definitions) {
@@ -179,41 +139,6 @@ void RepairRules::teach(const PlainTable& plain, learn::RepairTask& task,
        learn::without_implied(found, learn::learned_confidence, given)) {
     task.dependencies.push_back({learned});
   }
-}
-
-bool RepairRules::teach_dependency(const Constraint& constraint, const PlainTable& plain,
-                                   learn::RepairTask& task) const {
-  const Definition& definition = *constraint.definition;
-  Trees keys = trees_in(definition.keys);
-  Trees values = trees_in(definition.values);
-  if (constraint.kind == Kind::denial) {
-    const PairCondition pair = analyze_pair_condition(definition.condition);
-    if (restated_kind(pair) != Kind::dependency || !pair.filters[0].empty()) {
-      return false;
-    }
-    keys = symmetric_keys(pair);
-    values = {pair.orders.front().operands[0]};
-  } else if (constraint.kind != Kind::dependency) {
-    return false;
-  }
-  const std::optional<std::vector<ColumnId>> dependents = coded_columns(values, plain);
-  std::optional<std::vector<ColumnId>> key = coded_columns(keys, plain);
-  const bool is_computed = !key || key->empty() || definition.filter != nullptr;
-  if (!dependents || (is_computed && constraint.kind == Kind::denial)) {
-    return false;
-  }
-  std::vector<ColumnId> read;
-  if (is_computed) {
-    read = columns_of(joined({keys, {definition.filter}}));
-    key = {add_key_column(constraint, columns_of(keys), plain, task)};
-  }
-  for (const ColumnId dependent : *dependents) {
-    if (std::ranges::count(*key, dependent) == 0) {
-      task.dependencies.push_back(
-          {{*key, dependent}, constraint.position, are_declared_, constraint.confidence, read});
-    }
-  }
-  return true;
 }
 
 void RepairRules::teach_breaches(std::vector<Constraint> others, const PlainTable& plain,

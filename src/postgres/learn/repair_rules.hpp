@@ -14,6 +14,10 @@ namespace ucdb::pg {
 // In the table of candidates: the names of the dependencies that do not bind the row.
 inline constexpr const char* exemption_column = "ucdb_exempt";
 
+// Grounds the table as the learning sees it: with its known values in place.
+void ground_plainly(const PlainTable& plain, const learn::RepairTask& task,
+                    std::span<const Constraint> constraints, engine::Problem& problem);
+
 class RepairRules {
  public:
   // Binds the declared ones, which locks what they read.

@@ -29,12 +29,6 @@ std::vector<Suggestion> suggest_constraints(const Source& source, const learn::T
                                             std::vector<learn::FoundDependency> found,
                                             double min_confidence) {
   const learn::Suggestions all = learn::suggest(table, std::move(found), min_confidence);
-  if (const ColumnId end = learn::paired_columns(table); end < table.columns.size()) {
-    notify(NOTICE,
-           "keys of two columns are sought only among those of \"" + source.name() +
-               "\" before \"" + table.columns[end].name + "\"",
-           "To search others, ask for suggestions on a view that has them first.");
-  }
   std::vector<Suggestion> suggestions;
   for (const learn::FoundDependency& dependency : all.dependencies) {
     const std::string key = column_list(table, dependency.key);
