@@ -275,3 +275,8 @@ CREATE FUNCTION ucdb_fuse(claims regclass, item text, source text, value text,
   RETURNS TABLE (target regclass, sources regclass, items bigint, claims bigint)
   AS 'MODULE_PATHNAME' LANGUAGE c ROWS 1;
 COMMENT ON FUNCTION ucdb_fuse IS 'writes one or-set for each item from conflicting claims, and how far to trust each source';
+
+-- Rows that may not exist. The library knows the domain by its name and schema.
+CREATE DOMAIN ucdb_presence AS float8
+  CONSTRAINT ucdb_presence_check CHECK (VALUE >= 0::float8 AND VALUE <= 1::float8);
+COMMENT ON DOMAIN ucdb_presence IS 'the probability that a row exists';
