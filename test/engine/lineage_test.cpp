@@ -124,7 +124,7 @@ TEST(Lineage, ARareAnswerKeepsItsDigits) {
     lineage.variables.push_back({event});
     lineage.literals.push_back({event, 0, rare});
     if (event > 0) {
-      lineage.add(0, {event - 1, event});
+      lineage.add(0, lineage::Derivation{event - 1, event});
     }
   }
   lineage.finish();

@@ -58,8 +58,7 @@ SELECT results_eq($$SELECT * FROM ucdb_query('TABLE t') AS t(id int, a text, n i
                   $$VALUES (3, NULL, 0, 0.25::float8, 0::float8), (3, NULL, NULL, 0.75, 0)$$,
                   'all columns, a narrower type and a standard error');
 
-CREATE VIEW over_source AS SELECT a FROM c;
-CREATE VIEW over_view AS SELECT 1 AS one FROM over_source;
+CREATE VIEW doubtful AS SELECT a FROM t WHERE ucdb_entropy(a) > 0;
 CREATE FUNCTION rows_of_t() RETURNS SETOF t STABLE LANGUAGE sql AS 'TABLE t';
 CREATE VIEW lottery AS SELECT random() AS r;
 CREATE VIEW votes AS SELECT ucdb_orset_agg(a, 1) AS a FROM e;
@@ -78,39 +77,18 @@ SELECT is(ask('SELECT a FROM parts_approx'), 'x:0.75 y:0.75', 'and so in their t
 
 SELECT throws_ok(format('SELECT ask(%L)', query), '0A000', 'ucdb_query does not support ' || what, query)
 FROM (VALUES
-  ('SELECT count(*) FROM t', 'aggregate functions'),
-  ('SELECT m FROM (SELECT max(n) AS m FROM t) s', 'aggregate functions'),
-  ('SELECT (SELECT max(t.n)) FROM t', 'aggregate functions'),
-  ('SELECT a FROM t GROUP BY a', 'GROUP BY'),
-  ('SELECT 1 FROM t HAVING true', 'HAVING'),
-  ('SELECT rank() OVER (ORDER BY a) FROM t', 'window functions'),
-  ('SELECT DISTINCT ON (n) a FROM t', 'DISTINCT ON'),
-  ('SELECT a FROM t ORDER BY a', 'ORDER BY'),
-  ('SELECT a FROM t UNION (SELECT a FROM t LIMIT 1)', 'LIMIT'),
-  ('SELECT a FROM t OFFSET 1', 'OFFSET'),
-  ('SELECT generate_series(1, n) FROM t', 'set-returning functions in the select list'),
-  ('SELECT label FROM t LEFT JOIN e USING (a)', 'outer joins (LEFT JOIN)'),
-  ('SELECT label FROM t FULL JOIN e USING (a)', 'outer joins (FULL JOIN)'),
-  ('SELECT a FROM e EXCEPT SELECT a FROM t', 'EXCEPT'),
-  ('SELECT a FROM e INTERSECT SELECT a FROM t', 'INTERSECT'),
-  ('SELECT a FROM e WHERE a NOT IN (SELECT a FROM t)', 'a subquery on an uncertain table in an expression'),
-  ('WITH w AS (TABLE t) SELECT (SELECT min(n) FROM w)', 'a subquery on an uncertain table in an expression'),
-  ('SELECT * FROM unnest(ARRAY(SELECT a FROM t))', 'a subquery on an uncertain table in an expression'),
-  ('SELECT n FROM e, LATERAL (SELECT n FROM t WHERE t.a = e.a) s', 'a LATERAL subquery on an uncertain table'),
   ('SELECT 1 FROM rows_of_t() WHERE a = ''x''', 'or-sets that come from a function, VALUES or an expression'),
   ('SELECT 1 FROM (VALUES (''{a, b}''::orset)) v (a)', 'or-sets that come from a function, VALUES or an expression'),
   ('SELECT ucdb_certain(a) FROM e', 'or-sets that come from a function, VALUES or an expression'),
-  ('SELECT t FROM t', 'whole-row references to an uncertain table or a join'),
   ('SELECT a FROM t WHERE random() < 2', 'volatile functions'),
   ('SELECT r FROM lottery', 'volatile functions'),
-  ('SELECT a FROM over_source', 'a view over an uncertain table'),
-  ('SELECT one FROM over_view', 'a view over an uncertain table'),
   ('SELECT a FROM part_1', 'a partition of a table that has constraints'),
   ('SELECT a FROM ONLY parts', 'ONLY on an uncertain table that has children'),
-  ('SELECT a FROM t TABLESAMPLE SYSTEM (50)', 'TABLESAMPLE'),
+  ('SELECT a FROM t TABLESAMPLE SYSTEM (50)', 'TABLESAMPLE without REPEATABLE'),
+  ('SELECT a FROM t TABLESAMPLE SYSTEM (50) REPEATABLE (1)', 'TABLESAMPLE on an uncertain table'),
+  ('SELECT a FROM doubtful', 'a view that both looks into or-sets and gives some'),
   ('SELECT a FROM t FOR UPDATE', 'FOR UPDATE or FOR SHARE'),
   ('SELECT a INTO made FROM t', 'SELECT INTO'),
-  ('WITH RECURSIVE r AS (SELECT a FROM t) TABLE r', 'WITH RECURSIVE'),
   ('WITH d AS (DELETE FROM e RETURNING a) TABLE d', 'INSERT, UPDATE or DELETE in WITH'),
   ('DELETE FROM t', 'DELETE'),
   ('SELECT 1; SELECT 2', 'several statements')) AS cases (query, what);

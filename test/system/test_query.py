@@ -9,6 +9,7 @@ import pytest
 
 from servers import ROOT
 from targets import value
+from test_nearby_rows import COLUMNS, FILL, READ
 from test_shards import CONSTRAINTS, shard_servers, shards  # noqa: F401
 
 
@@ -224,3 +225,26 @@ def test_a_target_on_shards(db, shards):  # noqa: F811
         assert 0 < expected[0] < 1
         assert chance(db, query.format(f"t{suffix}")) == pytest.approx(expected, abs=1e-9)
     assert "Entropy" in value(db, "SELECT ucdb_report_html('t_approx')")
+
+
+@pytest.mark.parametrize("query", [
+    "SELECT site FROM t WHERE id = 41", "SELECT max(site) FROM t WHERE id IN (41, 43, 900)",
+    "SELECT b.site FROM t a JOIN t b USING (id) WHERE a.id = 41 AND a.team = 'k10'",
+    "SELECT site FROM t WHERE id BETWEEN 40 AND 42 ORDER BY site LIMIT 1"])
+def test_a_few_rows_of_a_tracked_source(db, query):
+    db.execute(f"CREATE TABLE t ({COLUMNS}, PRIMARY KEY (id)); {FILL}; ANALYZE t;"
+               "UPDATE t SET team = 'k10' WHERE id = 3001")
+
+    def ask(before=""):
+        with db.transaction(force_rollback=True):
+            db.execute(before)
+            read = value(db, READ)
+            found = dict(db.execute("SELECT * FROM ucdb_query(%s) AS t(site text, p float8)", [query]))
+            return found, value(db, READ) - read
+
+    found, read = ask()
+    assert read < 400 and len(found) > 1
+    assert found == pytest.approx(ask("DROP TABLE t_approx")[0], abs=1e-12)
+    db.execute("UPDATE t SET team = 'far', site = id::text::orset WHERE id IN (3001, 3003)")
+    with pytest.raises(psycopg.errors.IntegrityConstraintViolation):
+        ask()

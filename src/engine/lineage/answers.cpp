@@ -11,7 +11,6 @@
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
-namespace {}  // namespace
 
 // A component of which only one cell is mentioned acts as that cell with its posteriors.
 AnswerChances::Dependence AnswerChances::dependence_of(const Formula& formula) const {

@@ -7,11 +7,6 @@
 
 namespace ucdb::engine::lineage {
 
-struct Chance {
-  double probability = 0;  // 0 only if the answer is impossible.
-  double error = 0;        // 0 where exact, unknown_error where there is no standard error.
-};
-
 class AnswerChances {
  public:
   // The lineage must be finished, and each of its tables conditioned.

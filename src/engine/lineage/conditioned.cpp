@@ -13,11 +13,11 @@ namespace ucdb::engine::lineage {
 namespace {
 
 // A variable takes one of these values or, if negated, none of them.
-struct Choice {
+struct Restriction {
   std::vector<std::uint32_t> literals;
   bool negated;
 };
-using Case = std::vector<Choice>;
+using Case = std::vector<Restriction>;
 
 class CaseList {
  public:
@@ -57,7 +57,7 @@ class CaseList {
   std::vector<Case> cases;
 
  private:
-  bool add_under(Choice choice, Formula formula) {
+  bool add_under(Restriction choice, Formula formula) {
     path_.push_back(std::move(choice));
     const bool fits = add(std::move(formula));
     path_.pop_back();
@@ -70,11 +70,11 @@ class CaseList {
 };
 
 Scaled probability_in(const Lineage& lineage, SolvedComponent& solved,
-                      const std::vector<const Choice*>& choices) {
+                      const std::vector<const Restriction*>& choices) {
   std::vector<std::uint32_t> cells;
   bool is_open = true;
   double if_independent = 1;
-  for (const Choice* choice : choices) {
+  for (const Restriction* choice : choices) {
     cells.push_back(lineage.variable_of(choice->literals.front()).position);
     const Range literals = solved.component.cells[cells.back()].literals;
     const std::span<std::uint8_t> kept = literals.of(solved.kept);
@@ -103,8 +103,8 @@ Scaled probability_in(const Lineage& lineage, SolvedComponent& solved,
 
 Scaled probability_of(const Lineage& lineage, Posteriors& posteriors, const Case& choices) {
   Scaled all = 1;
-  std::map<std::uint32_t, std::vector<const Choice*>> by_component;
-  for (const Choice& choice : choices) {
+  std::map<std::uint32_t, std::vector<const Restriction*>> by_component;
+  for (const Restriction& choice : choices) {
     const std::uint32_t first = choice.literals.front();
     const std::uint32_t component = lineage.variable_of(first).component;
     if (component != no_index) {
@@ -136,7 +136,7 @@ std::optional<double> sum_over_cases(const Lineage& lineage, FormulaSplitter& sp
   if (!is_narrow || !list.add(formula)) {
     return std::nullopt;
   }
-  const auto excludes = [&](const Choice& one, const Choice& other) {
+  const auto excludes = [&](const Restriction& one, const Restriction& other) {
     if (one.negated != other.negated) {
       return one.negated ? std::ranges::includes(one.literals, other.literals)
                          : std::ranges::includes(other.literals, one.literals);

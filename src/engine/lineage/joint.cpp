@@ -5,11 +5,9 @@
 #include <cmath>
 #include <map>
 
-#include "engine/infer/ladder.hpp"
+#include "engine/lineage/assembly.hpp"
 #include "engine/lineage/independent.hpp"
-#include "engine/split/excerpt.hpp"
 #include "engine/support/assert.hpp"
-#include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::lineage {
 namespace {
@@ -18,12 +16,12 @@ namespace {
 constexpr std::array table_sizes{1024.0, 0.0};
 
 // The components of a formula side by side, and a cell for each of its other variables.
-class Joint {
+class Joint : public Assembly {
  public:
   Joint(const Lineage& lineage, Posteriors& posteriors, const Formula& formula,
         double largest_table)
-      : lineage_(lineage),
-        posteriors_(posteriors),
+      : Assembly(posteriors),
+        lineage_(lineage),
         largest_table_(largest_table),
         literals_(literals_of(formula)) {
     for (const std::span<const std::uint32_t> run : by_variable(lineage, literals_)) {
@@ -32,25 +30,13 @@ class Joint {
     require(formula);
   }
 
-  [[nodiscard]] const Component& component() const { return whole_; }
-  // Before the formula was required.
-  [[nodiscard]] double log_mass() const { return log_mass_; }
-
  private:
-  struct Place {
-    std::uint32_t cell;
-    std::uint32_t value;
-  };
   using Places = std::vector<Place>;
-
-  std::uint32_t add_cell(std::span<const double> weights) {
-    return whole_.add_cell(rows_++, 0, size_of(whole_.cells), weights);
-  }
 
   void add_independent(std::span<const std::uint32_t> run) {
     std::vector<double> weights;
     for (const std::uint32_t literal : run) {
-      places_[literal] = {size_of(whole_.cells), size_of(weights)};
+      places_[literal] = {size_of(component().cells), size_of(weights)};
       weights.push_back(lineage_.literals[literal].probability);
     }
     if (const double others = probability_of_others(lineage_, run); others > 0) {
@@ -59,51 +45,8 @@ class Joint {
     add_cell(weights);
   }
 
-  // Its rows are numbered anew, since components may come from several tables.
-  void append(const SolvedComponent& solved) {
-    const Component& part = solved.component;
-    log_mass_ += solved.solver->posterior().log_mass;
-    std::map<RowId, RowId> rows;
-    const auto row_for = [&](RowId row) {
-      if (row == no_row) {
-        return no_row;
-      }
-      const auto [entry, is_new] = rows.emplace(row, rows_);
-      rows_ += is_new ? 1 : 0;
-      return entry->second;
-    };
-    split::append(whole_, part);
-    for (Cell& cell : std::span(whole_.cells).last(part.cells.size())) {
-      cell.row = row_for(cell.row);
-      cell.origin = static_cast<std::uint32_t>(&cell - whole_.cells.data());
-    }
-    const std::uint32_t first_constraint = constraints_;
-    for (Rule& rule : std::span(whole_.rules).last(part.rules.size())) {
-      rule.constraint += first_constraint;
-      constraints_ = std::max(constraints_, rule.constraint + 1);
-    }
-    for (Member& member : std::span(whole_.members).last(part.members.size())) {
-      member.other_row = row_for(member.other_row);
-      member.row = row_for(member.row);
-    }
-  }
-
-  // A new cell that is 1 just under these combinations of the cells, which ascend. Both its values
-  // weigh 1, so it changes no mass.
-  Place add_flag(std::vector<std::uint32_t> cells, const std::vector<bool>& holds) {
-    const std::uint32_t flag = add_cell(std::array{1.0, 1.0});
-    std::vector<Entry> wrong(holds.size());
-    for (std::uint32_t combination = 0; combination < holds.size(); ++combination) {
-      wrong[combination] = {2 * combination + (holds[combination] ? 0 : 1), 0};
-    }
-    cells.push_back(flag);
-    whole_.add_factor(flag_rule_, std::array{Amount{0}});
-    whole_.add_member(whole_.cells[flag].row, no_row, cells, wrong);
-    return {flag, 1};
-  }
-
   // For some conjunctions that all name the same cells.
-  Place add_flag(std::span<const Places> conjunctions) {
+  Place flag_for(std::span<const Places> conjunctions) {
     std::vector<std::uint32_t> cells;
     for (const Place place : conjunctions.front()) {
       cells.push_back(place.cell);
@@ -112,7 +55,7 @@ class Joint {
     for (const Places& places : conjunctions) {
       std::size_t combination = 0;
       for (const Place place : places) {
-        combination = combination * whole_.cells[place.cell].literals.size + place.value;
+        combination = combination * component().cells[place.cell].literals.size + place.value;
       }
       holds[combination] = true;
     }
@@ -122,7 +65,7 @@ class Joint {
   [[nodiscard]] double combinations(const Places& places) const {
     double product = 1;
     for (const Place place : places) {
-      product *= whole_.cells[place.cell].literals.size;
+      product *= component().cells[place.cell].literals.size;
     }
     return product;
   }
@@ -139,7 +82,7 @@ class Joint {
       std::ranges::sort(places, {}, &Place::cell);
     }
     if (alike.front().size() > 1 && combinations(conjunctions.front()) <= largest_table_) {
-      return {add_flag(conjunctions)};
+      return {flag_for(conjunctions)};
     }
     Places sufficient;
     for (const Places& places : conjunctions) {
@@ -147,7 +90,7 @@ class Joint {
       Places link;
       for (const Place place : places) {
         link.insert(link.begin(), place);
-        link = places.size() == 1 ? link : Places{add_flag({&link, 1})};
+        link = places.size() == 1 ? link : Places{flag_for({&link, 1})};
       }
       sufficient.push_back(link.front());
     }
@@ -171,8 +114,6 @@ class Joint {
   }
 
   void require(const Formula& formula) {
-    flag_rule_ = whole_.add_rule(
-        {.kind = Kind::denial, .level = Level::relation, .constraint = constraints_++});
     // By cell, since members may share none.
     std::map<std::uint32_t, std::vector<Entry>> sufficient;
     for (const Formula& alike : by_variables(formula)) {
@@ -181,15 +122,10 @@ class Joint {
         sufficient[place.cell].push_back({place.value, 0});
       }
     }
-    whole_.add_factor(whole_.add_rule({.bounds = {.lowest = 1, .empty_passes = false},
-                                       .fold = Fold::sum,
-                                       .kind = Kind::aggregate,
-                                       .level = Level::relation,
-                                       .constraint = constraints_}),
-                      std::array{Amount{1}});
+    add_sum({.lowest = 1, .empty_passes = false}, std::array{Amount{1}});
     for (auto& [cell, entries] : sufficient) {
       std::ranges::sort(entries, {}, &Entry::combination);
-      whole_.add_member(whole_.cells[cell].row, no_row, std::array{cell}, entries);
+      add_to_sum(cell, entries);
     }
   }
 
@@ -202,45 +138,15 @@ class Joint {
       }
       return places_[literal];
     }
-    const auto [first, is_new] = first_cells_.emplace(variable.component, size_of(whole_.cells));
-    if (is_new) {
-      append(posteriors_.solved(variable.component));
-    }
-    return {first->second + variable.position, lineage_.literals[literal].value};
+    return {cell_of(variable), lineage_.literals[literal].value};
   }
 
   const Lineage& lineage_;
-  Posteriors& posteriors_;
   double largest_table_;
   std::vector<std::uint32_t> literals_;
   std::map<std::uint32_t, std::span<const std::uint32_t>> runs_;  // Of those, by variable.
-  std::map<std::uint32_t, Place> places_;               // By literal of an independent variable.
-  std::map<std::uint32_t, std::uint32_t> first_cells_;  // By component.
-  Component whole_;
-  RowId rows_ = 0;
-  std::uint32_t flag_rule_ = 0;
-  std::uint32_t constraints_ = 0;
-  double log_mass_ = 0;
+  std::map<std::uint32_t, Place> places_;  // By literal of an independent variable.
 };
-
-std::optional<double> solve(const Joint& joint, const InferenceOptions& options) {
-  InferenceOptions exactly = options;
-  exactly.estimator = Estimator::exact;
-  exactly.exact_budget /= options.estimator == Estimator::exact ? 1 : tuning::insistence;
-  try {
-    const std::unique_ptr<Solver> solver = infer::make_solver(joint.component(), exactly);
-    const Posterior& posterior = solver->posterior();
-    UCDB_ASSERT(posterior.log_mass < joint.log_mass() + 1e-6);
-    return posterior.contradictory()
-               ? 0
-               : std::max(std::exp(posterior.log_mass - joint.log_mass()), least_probability);
-  } catch (const Error& error) {
-    if (error.code() != sqlstate::configuration_limit_exceeded) {
-      throw;
-    }
-    return std::nullopt;
-  }
-}
 
 }  // namespace
 
@@ -253,8 +159,12 @@ std::optional<double> solve_with_formula(const Lineage& lineage, Posteriors& pos
       break;
     }
     cells_tried = joint.component().cells.size();
-    if (const std::optional<double> probability = solve(joint, options)) {
-      return probability;
+    if (const std::unique_ptr<Solver> solver = joint.solve_exactly(options)) {
+      const Posterior& posterior = solver->posterior();
+      UCDB_ASSERT(posterior.log_mass < joint.log_mass() + 1e-6);
+      return posterior.contradictory()
+                 ? 0
+                 : std::max(std::exp(posterior.log_mass - joint.log_mass()), least_probability);
     }
   }
   return std::nullopt;

@@ -17,7 +17,7 @@ bool Lineage::normalize(Derivation& derivation) const {
   return std::ranges::adjacent_find(derivation, {}, variable) == derivation.end();
 }
 
-void Lineage::add(std::uint32_t answer, const Derivation& normalized) {
+void Lineage::add(std::uint32_t answer, std::span<const std::uint32_t> normalized) {
   if (answer == certain_.size()) {
     certain_.push_back(false);
   }

@@ -13,7 +13,7 @@ namespace ucdb::engine::lineage {
 
 std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const {
   auto solved = std::make_unique<SolvedComponent>();
-  if (touched.relaxed) {
+  if (touched.relaxed != nullptr) {
     solved->component = *touched.relaxed;
   } else {
     touched.decomposition->extract(touched.index, solved->component);
@@ -26,17 +26,16 @@ std::unique_ptr<SolvedComponent> Posteriors::solve(const Touched& touched) const
 }
 
 pipeline::Inference Posteriors::settle_contradictions(const split::Decomposition& decomposition,
-                                                      const std::vector<std::uint32_t>& numbers) {
+                                                      Table& table) const {
   const relax::Survey found = relax::survey(decomposition, options_);
   if (!found.contradictory.empty() && options_.on_conflict == OnConflict::error) {
     throw Contradiction(relax::first_conflict(decomposition, found.contradictory[0], options_));
   }
   relax::Relaxation relaxation = relax::relax_problem(decomposition, found.contradictory, options_);
   for (auto& [index, component] : relaxation.components) {
-    if (numbers[index] != no_index) {
-      touched_[numbers[index]].relaxed = std::make_unique<Component>(std::move(component));
-    }
+    table.relaxed.emplace(index, std::move(component));
   }
+  table.numbers.assign(decomposition.size(), no_index);
   pipeline::Inference inference{{}, std::move(relaxation.exemptions)};
   inference.summary.undecided = found.undecided;
   return inference;
@@ -45,10 +44,15 @@ pipeline::Inference Posteriors::settle_contradictions(const split::Decomposition
 pipeline::Inference Posteriors::condition(std::uint32_t table,
                                           const split::Decomposition& decomposition,
                                           Lineage& lineage) {
-  const std::uint32_t first = size_of(touched_);
-  std::vector<std::uint32_t> numbers(decomposition.size(), no_index);
+  const auto [place, is_new] = tables_.try_emplace(table);
+  Table& own = place->second;
+  pipeline::Inference inference =
+      is_new ? settle_contradictions(decomposition, own) : pipeline::Inference{};
+  const std::uint32_t first_new = size_of(touched_);
+  const std::uint32_t first_literal = std::exchange(own.literals_seen, size_of(lineage.literals));
+  const std::span added = std::span(lineage.literals).subspan(first_literal);
   Pacer pacer;
-  for (const LineageLiteral& literal : lineage.literals) {
+  for (const LineageLiteral& literal : added) {
     pacer.tick();
     LineageVariable& variable = lineage.variables[literal.variable];
     const std::uint32_t index = variable.table == table ? decomposition.component_of(variable.cell)
@@ -56,39 +60,48 @@ pipeline::Inference Posteriors::condition(std::uint32_t table,
     if (index == split::Decomposition::no_component) {
       continue;
     }
-    if (numbers[index] == no_index) {
-      numbers[index] = size_of(touched_);
-      touched_.push_back({&decomposition, index});
-    }
     const std::span<const CellId> cells = decomposition.cells_of(index);
-    variable.component = numbers[index];
+    if (own.numbers[index] == no_index) {
+      own.numbers[index] = size_of(touched_);
+      const auto relaxed = own.relaxed.find(index);
+      touched_.push_back({&decomposition, index, Method::exact,
+                          relaxed == own.relaxed.end() ? nullptr : &relaxed->second});
+      cells_ += cells.size();
+    }
+    variable.component = own.numbers[index];
     variable.position =
         static_cast<std::uint32_t>(std::ranges::lower_bound(cells, variable.cell) - cells.begin());
   }
-  pipeline::Inference inference = settle_contradictions(decomposition, numbers);
+  if (added.empty()) {
+    return inference;
+  }
 
-  const auto literals = Buckets<>::by_key(touched_.size() - first, lineage.literals,
-                                          [&](const LineageLiteral& literal) {
-                                            return lineage.variables[literal.variable].component -
-                                                   first;  // Too high for another table's.
-                                          });
+  const auto literals =
+      Buckets<>::by_key(touched_.size(), added, [&](const LineageLiteral& literal) {
+        const LineageVariable& variable = lineage.variables[literal.variable];
+        return variable.table == table ? variable.component : no_index;
+      });
   std::mutex unverified_mutex;
   parallel_for(literals.size(), options_.threads, [&](std::size_t task, unsigned) {
-    Touched& touched = touched_[first + task];
-    std::unique_ptr<SolvedComponent> solved = solve(touched);
+    const std::span<const std::uint32_t> numbers = literals[static_cast<std::uint32_t>(task)];
+    if (numbers.empty()) {
+      return;
+    }
+    Touched& touched = touched_[task];
+    std::unique_ptr<SolvedComponent> solved =
+        touched.solved ? std::move(touched.solved) : solve(touched);
     const Posterior& posterior = solved->solver->posterior();
     touched.method = posterior.method;
-    if (posterior.method == Method::approximate) {
+    if (posterior.method == Method::approximate && task >= first_new) {
       const std::scoped_lock lock(unverified_mutex);
       pipeline::list_unverified(solved->component, posterior, inference.unverified);
     }
-    for (const std::uint32_t number : literals[static_cast<std::uint32_t>(task)]) {
-      LineageLiteral& literal = lineage.literals[number];
-      const std::uint32_t own =
-          solved->component.cells[lineage.variable_of(number).position].literals.first +
-          literal.value;
-      literal.probability = posterior.marginals[own];
-      literal.error = posterior.errors.empty() ? 0 : posterior.errors[own];
+    for (const std::uint32_t number : numbers) {
+      LineageLiteral& literal = added[number];
+      const std::uint32_t position = lineage.variables[literal.variable].position;
+      const std::uint32_t at = solved->component.cells[position].literals.first + literal.value;
+      literal.probability = posterior.marginals[at];
+      literal.error = posterior.errors.empty() ? 0 : posterior.errors[at];
     }
     if (solved->component.cells.size() > tuning::small_component) {
       touched.solved = std::move(solved);

@@ -1,14 +1,22 @@
 #include "postgres/query/answer_set.hpp"
 
+extern "C" {
+#include "utils/typcache.h"
+}
+
 namespace ucdb::pg {
 
 AnswerSet::AnswerSet(TupleDesc columns) : columns_(columns) {
   for (int index = 0; index < columns->natts; ++index) {
     const FormData_pg_attribute& column = *TupleDescAttr(columns, index);
     const Oid type = guarded([&] { return getBaseType(column.atttypid); });
-    auto coder = std::make_unique<ValueCoder>(type, column.attcollation, Sameness::equal);
-    has_coders_ = has_coders_ || !coder->compares_bytes();
-    coders_.push_back(coder->compares_bytes() ? nullptr : std::move(coder));
+    const bool has_equality =
+        OidIsValid(guarded([&] { return lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr; }));
+    auto coder = !has_equality
+                     ? nullptr
+                     : std::make_unique<ValueCoder>(type, column.attcollation, Sameness::equal);
+    coders_.push_back(coder && !coder->compares_bytes() ? std::move(coder) : nullptr);
+    has_coders_ = has_coders_ || coders_.back();
   }
 }
 

@@ -1,4 +1,5 @@
-// The distinct answers of a query, as SELECT DISTINCT would tell them apart.
+// The distinct answers of a query, as SELECT DISTINCT would tell them apart. A type without
+// equality, such as json, goes by its bytes.
 #pragma once
 
 #include <memory>
@@ -18,6 +19,7 @@ class AnswerSet {
   std::uint32_t add(std::span<const NullableDatum> values);
   void get(std::uint32_t answer, std::span<NullableDatum> values) const;
 
+  [[nodiscard]] std::uint32_t size() const { return keys_.size(); }
   // Whether equal values of this column have equal bytes.
   [[nodiscard]] bool compares_bytes(std::size_t column) const { return !coders_[column]; }
 

@@ -110,12 +110,25 @@ void AnswerWriter::add(std::span<const NullableDatum> answer, engine::lineage::C
 
 void AnswerWriter::clear() {
   guarded([&] { tuplestore_clear(set_.setResult); });
+  sampled_worlds_ = estimated_ = without_error_ = 0;
+  largest_error_ = 0;
 }
 
 Datum AnswerWriter::done() const {
   // An answer without a standard error has had a WARNING of its own.
-  if (estimated_ > 0 && without_error_ == 0 &&
-      static_cast<std::size_t>(result_.columns()->natts) == casts_.size() + 1) {
+  if (sampled_worlds_ > 0 && without_error_ == 0) {
+    // (1 - 3 / n) ^ n is just under 5%.
+    const double rare = 3 / static_cast<double>(sampled_worlds_);
+    notify(WARNING,
+           "the answers are estimated from " + std::to_string(sampled_worlds_) +
+               " sampled worlds, so one with a probability below " +
+               guarded([&] { return psprintf("%.2g", rare); }) + " may have been missed",
+           "An answer of that probability is found 19 times in 20. The largest standard error is " +
+               std::to_string(largest_error_) + ".",
+           "For more worlds, raise ucdb.sample_budget and lower ucdb.sampling_error. For fewer "
+           "estimates, raise ucdb.exact_budget.");
+  } else if (estimated_ > 0 && without_error_ == 0 &&
+             static_cast<std::size_t>(result_.columns()->natts) == casts_.size() + 1) {
     notify(WARNING,
            "the probability of " + std::to_string(estimated_) +
                (estimated_ == 1 ? " answer" : " answers") + " is an estimate",

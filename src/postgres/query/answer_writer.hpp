@@ -4,8 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "engine/lineage/answers.hpp"
-#include "postgres/query/answer_set.hpp"
+#include "engine/lineage/lineage.hpp"
 #include "postgres/support/result_set.hpp"
 
 struct ExprContext;
@@ -24,9 +23,12 @@ class AnswerWriter {
   [[nodiscard]] bool is_parallel_safe() const { return is_parallel_safe_; }
   // Casts allocate in the current memory context.
   void add(std::span<const NullableDatum> answer, engine::lineage::Chance chance);
-  // Takes back the answers so far, which must all be exact.
+  // Takes back the answers so far.
   void clear();
-  // Warns of estimates that the result does not show to be such.
+  // Says that answers were looked for in this many sampled worlds only.
+  void note_sample(std::size_t worlds) { sampled_worlds_ = worlds; }
+  // Warns of answers that may be missing, and of estimates that the result does not show to be
+  // such.
   [[nodiscard]] Datum done() const;
 
  private:
@@ -37,6 +39,7 @@ class AnswerWriter {
   ExprContext* context_ = nullptr;
   std::vector<Datum> values_;
   std::unique_ptr<bool[]> nulls_;
+  std::size_t sampled_worlds_ = 0;
   std::size_t estimated_ = 0;
   std::size_t without_error_ = 0;
   double largest_error_ = 0;

@@ -56,7 +56,13 @@ NullableDatum copy_of_value(CellReader& reader, std::size_t index) {
 // Whether the cell has one alternative. If so, and if it is wanted, gives its value.
 bool has_one(const ColumnType& type, NullableDatum cell, NullableDatum* value) {
   NullableDatum only{0, true};
-  if (!cell.isnull && type.kind == ColumnKind::orset) {
+  if (type.kind == ColumnKind::presence) {
+    const double chance = cell.isnull ? 1 : DatumGetFloat8(cell.value);
+    if (chance != 0 && chance != 1) {
+      return false;
+    }
+    only = {BoolGetDatum(chance == 1), false};
+  } else if (!cell.isnull && type.kind == ColumnKind::orset) {
     const orset::View view = view_of(cell.value);
     if (view.size() > 1) {
       return false;

@@ -1,7 +1,5 @@
 #include "postgres/query/cell_trees.hpp"
 
-#include <array>
-
 #include "postgres/query/nodes.hpp"
 #include "postgres/support/extension.hpp"
 
@@ -24,17 +22,18 @@ Node* null_value(const ColumnType& type) {
 // With a type, the function returns its values.
 FuncExpr* call(const char* name, Node* cell, const ColumnType* type) {
   const Oid schema = extension_schema();
+  List* arguments =
+      list_of({cell, type != nullptr ? guarded([&] { return null_value(*type); }) : nullptr});
+  const Oid function =
+      guarded([&] { return LookupFuncName(name_in(schema, name), -1, nullptr, true); });
+  if (!OidIsValid(function)) {
+    fail(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, "this query needs a later version of ucdb", {},
+         "Run ALTER EXTENSION ucdb UPDATE.");
+  }
   return guarded([&] {
-    constexpr std::array<Oid, 2> declared{ANYOID, ANYELEMENTOID};
-    List* arguments = lappend(NIL, cell);
-    if (type != nullptr) {
-      arguments = lappend(arguments, null_value(*type));
-    }
-    const Oid function =
-        LookupFuncName(name_in(schema, name), list_length(arguments), declared.data(), false);
-    FuncExpr* result = makeFuncExpr(function, type != nullptr ? type->value_type : INT4OID,
-                                    arguments, type != nullptr ? type->value_collation : InvalidOid,
-                                    InvalidOid, COERCE_EXPLICIT_CALL);
+    FuncExpr* result = makeFuncExpr(
+        function, type != nullptr ? type->value_type : get_func_rettype(function), arguments,
+        type != nullptr ? type->value_collation : InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
     result->funcretset = get_func_retset(function);
     return result;
   });
@@ -72,7 +71,9 @@ Node* alternative_value(Var* cell, const ColumnType& type, int entry) {
   Node* value = guarded([&] {
     return as_node(makeVar(entry, 1, type.value_type, type.value_typmod, type.value_collation, 0));
   });
-  return choose(is_not_null(as_node(cell)), value, guarded([&] { return null_value(type); }));
+  return type.kind == ColumnKind::presence
+             ? value
+             : choose(is_not_null(as_node(cell)), value, guarded([&] { return null_value(type); }));
 }
 
 Node* alternative_position(int entry) {
@@ -108,24 +109,12 @@ Node* may_hold(Var* cell, const ColumnType& type, Node* value, Oid collation, bo
   });
 }
 
-Node* choose(Node* condition, Node* result, Node* otherwise) {
-  return guarded([&] {
-    CaseWhen* when = makeNode(CaseWhen);
-    when->expr = as_expr(condition);
-    when->result = as_expr(result);
-    when->location = -1;
-    CaseExpr* choice = makeNode(CaseExpr);
-    choice->casetype = exprType(result);
-    choice->casecollid = exprCollation(result);
-    choice->args = lappend(NIL, when);
-    choice->defresult = as_expr(otherwise);
-    choice->location = -1;
-    return as_node(choice);
-  });
+Node* world_value(Node* variable, const ColumnType& type) {
+  return as_node(call("ucdb_query_world_value", variable, &type));
 }
 
-Node* boolean_constant(bool value) {
-  return guarded([&] { return makeBoolConst(value, false); });
+Node* world_holds(Node* literal) {
+  return as_node(call("ucdb_query_world_holds", literal, nullptr));
 }
 
 }  // namespace ucdb::pg

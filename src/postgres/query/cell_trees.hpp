@@ -16,8 +16,8 @@ Node* only_value(Var* cell, const ColumnType& type);
 // `cell @> value` or `cell @> ANY (value)`. Null where the type has no such operator.
 Node* may_hold(Var* cell, const ColumnType& type, Node* value, Oid collation, bool any);
 
-// CASE WHEN condition THEN result ELSE otherwise END
-Node* choose(Node* condition, Node* result, Node* otherwise);
-Node* boolean_constant(bool value);
+// What the variable, or the literal, with this number is in the current world.
+Node* world_value(Node* variable, const ColumnType& type);
+Node* world_holds(Node* literal);
 
 }  // namespace ucdb::pg

@@ -184,8 +184,7 @@ class ConditionPlanner {
         return nullptr;
       }
     }
-    List* list = list_of(members);
-    return guarded([&] { return as_node(make_orclause(list)); });
+    return any_of(members);
   }
 
   [[nodiscard]] Node* unless_certainly_false(Node* condition) const {
@@ -193,13 +192,7 @@ class ConditionPlanner {
     if (!guarded([&] {
           return contain_nonstrict_functions(condition) || has_domain_cast(condition, nullptr);
         })) {
-      return guarded([&] {
-        BooleanTest* test = makeNode(BooleanTest);
-        test->arg = as_expr(glance);
-        test->booltesttype = IS_NOT_FALSE;
-        test->location = -1;
-        return as_node(test);
-      });
+      return tested(glance, IS_NOT_FALSE);
     }
     std::map<AttrNumber, Node*> values;
     for (const Var* var : own_vars(condition)) {

@@ -1,7 +1,7 @@
 // A branch's conditions, made ready for the planner.
 #pragma once
 
-#include "postgres/query/branches.hpp"
+#include "postgres/query/branch.hpp"
 #include "postgres/query/substitute.hpp"
 
 namespace ucdb::pg {

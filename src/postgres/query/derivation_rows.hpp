@@ -48,6 +48,7 @@ class DerivationRows {
     bool goes_on = true;
     start();
     while (goes_on && (row_ = running_.next()) != nullptr) {
+      engine::poll();
       scratch_.reset();
       const ContextSwitch inside(scratch_.get());
       goes_on = !read_row() || visit();

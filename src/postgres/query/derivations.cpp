@@ -19,30 +19,28 @@ constexpr ColumnId this_row = UINT32_MAX - 1;
 
 }  // namespace
 
-Derivations::Derivations(const QueryTables& tables, AnswerSet& answers,
-                         engine::lineage::Lineage& lineage)
-    : tables_(tables), answers_(answers), lineage_(lineage) {}
-
-void Derivations::add(DerivationRows& row) {
+void Derivations::visit(DerivationRows& row, const Visitor& visitor) {
   row_ = &row;
   if (row.query().uses.size() > 1 && joins_rows_of_one_tuple()) {
     return;
   }
   common_.clear();
   for (const TableUse& use : row.query().uses) {
-    add_weight(use);
+    if (const std::uint32_t literal = weight_literal(row, use); literal != engine::no_index) {
+      common_.push_back(literal);
+    }
   }
   for (Cell& cell : row.cells()) {
     const int32 position =
         cell.is_whole() ? -1 : DatumGetInt32(row.column(cell.use->position).value);
     if (position >= 0) {
-      common_.push_back(first_literal(cell) + position);
+      common_.push_back(first_literal(row, cell) + position);
     }
   }
   const std::span<Cell* const> open = row.open_cells();
   first_literals_.clear();
   for (Cell* cell : open) {
-    first_literals_.push_back(first_literal(*cell));
+    first_literals_.push_back(first_literal(row, *cell));
   }
   row.visit_choices(open, [&] {
     if (!row.passes()) {
@@ -54,7 +52,7 @@ void Derivations::add(DerivationRows& row) {
       derivation_.push_back(first_literals_[index] + cell.passing[cell.chosen].position);
     }
     if (lineage_.normalize(derivation_)) {
-      lineage_.add(answers_.add(row.answer()), derivation_);
+      visitor(derivation_);
     }
   });
 }
@@ -77,28 +75,28 @@ bool Derivations::joins_rows_of_one_tuple() {
   return false;
 }
 
-void Derivations::add_weight(const TableUse& use) {
-  const double weight = row_->weight(use);
+std::uint32_t Derivations::weight_literal(const DerivationRows& row, const TableUse& use) {
+  row_ = &row;
+  const double weight = row.weight(use);
   if (weight >= 1) {
-    return;
+    return engine::no_index;
   }
   write_tuple(use, key_);
   pack(key_, std::int16_t{0});
   pack(key_, which_row);
-  const std::uint32_t variable = number_of_key([&] { return add_variable(); });
+  const std::uint32_t variable = number_of_key([&] { return add_variable(true); });
   write_row(use, key_);
   pack(key_, this_row);
-  common_.push_back(number_of_key([&] {
-    const auto row = static_cast<std::uint32_t>(DatumGetInt16(row_->column(use.row).value));
+  return number_of_key([&] {
+    const auto number = static_cast<std::uint32_t>(DatumGetInt16(row_->column(use.row).value));
     const double total = total_weights_[variable] += weight;
     if (total > 1 + weight_rounding) {
       fail(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "the ucdb_weight of one tuple's rows in \"" +
                                                    relation_name(tables_[use.table]->oid()) +
                                                    "\" sums to more than 1");
     }
-    lineage_.literals.push_back({variable, row, weight});
-    return engine::size_of(lineage_.literals) - 1;
-  }));
+    return lineage_.add_literal(variable, number, weight);
+  });
 }
 
 void Derivations::write_tuple(const TableUse& use, ByteBuffer& key) const {
@@ -126,27 +124,30 @@ std::uint32_t Derivations::number_of_key(Make make) {
 }
 
 // Its name leaves out the partition's OID, which a restore changes.
-std::uint32_t Derivations::add_variable() {
+std::uint32_t Derivations::add_variable(bool has_rest) {
   const std::string_view name = key_.view().substr(sizeof(Oid));
   lineage_.variables.push_back({hash_bytes_extended(
       reinterpret_cast<const unsigned char*>(name.data()), static_cast<int>(name.size()), 0)});
+  lineage_.variables.back().has_rest = has_rest;
   return engine::size_of(lineage_.variables) - 1;
 }
 
-std::uint32_t Derivations::first_literal(Cell& cell) {
+std::uint32_t Derivations::first_literal(const DerivationRows& row, Cell& cell) {
+  row_ = &row;
   const TableUse& use = *cell.table;
   write_row(use, key_);
   pack(key_, cell.use->column);
   return number_of_key([&] {
-    const std::uint32_t variable = add_variable();
-    if (const GroundTable* ground = tables_[use.table]->ground()) {
-      const std::span<const engine::Problem::Cell> cells = ground->problem().cells();
+    const std::uint32_t variable = add_variable(false);
+    if (const QueryTable::Grounding& ground = tables_[use.table]->grounding();
+        ground.table != nullptr) {
+      const std::span<const engine::Problem::Cell> cells = ground.table->problem().cells();
       const auto place = [](const auto& own) { return std::pair(own.row, own.column); };
-      const std::pair wanted(DatumGetObjectId(row_->column(use.identity[0]).value),
+      const std::pair wanted(ground.first_row + DatumGetUInt32(row_->column(use.identity[0]).value),
                              cell.use->column);
       const auto found = std::ranges::lower_bound(cells, wanted, {}, place);
       if (found != cells.end() && place(*found) == wanted) {
-        lineage_.variables.back().table = use.table;
+        lineage_.variables.back().table = ground.number;
         lineage_.variables.back().cell = static_cast<std::uint32_t>(found - cells.begin());
       }
     }
@@ -155,7 +156,7 @@ std::uint32_t Derivations::first_literal(Cell& cell) {
     }
     const std::uint32_t first = engine::size_of(lineage_.literals);
     for (std::uint32_t index = 0; index < cell.reader.size(); ++index) {
-      lineage_.literals.push_back({variable, index, cell.share(index)});
+      lineage_.add_literal(variable, index, cell.share(index));
     }
     return first;
   });

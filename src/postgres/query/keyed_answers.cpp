@@ -34,21 +34,21 @@ double chosen_share(std::span<Cell* const> cells) {
 
 }  // namespace
 
-bool selects_key(const Statement& statement, const std::vector<Branch>& branches) {
-  if (statement.tables.size() != 1 || branches.size() != 1 || branches[0].entries.size() != 1 ||
-      statement.table_of(*branches[0].entries[0]) != 0) {
+bool selects_key(const Statement& statement, const Branch& branch) {
+  if (statement.tables.size() != 1 || branch.entries.size() != 1 ||
+      statement.table_of(*branch.entries[0]) != 0) {
     return false;
   }
   const QueryTable& table = *statement.tables[0];
   const auto is_selected = [&](ColumnId column) {
     return !table.columns()[column].type.is_uncertain() &&
-           std::ranges::any_of(branches[0].outputs, [&](const Node* output) {
+           std::ranges::any_of(branch.outputs, [&](const Node* output) {
              return IsA(output, Var) &&
                     reinterpret_cast<const Var*>(output)->varattno == static_cast<int>(column) + 1;
            });
   };
   const std::vector<ColumnId> key = table.enforced_key();
-  return !key.empty() && std::ranges::all_of(key, is_selected);
+  return !table.is_copied() && !key.empty() && std::ranges::all_of(key, is_selected);
 }
 
 KeyedAnswers::Outcome KeyedAnswers::add(DerivationRows& row) {

@@ -4,13 +4,14 @@
 
 #include <vector>
 
+#include "postgres/query/answer_set.hpp"
 #include "postgres/query/answer_writer.hpp"
 #include "postgres/query/derivation_rows.hpp"
 
 namespace ucdb::pg {
 
 // The tables must have been opened.
-bool selects_key(const Statement& statement, const std::vector<Branch>& branches);
+bool selects_key(const Statement& statement, const Branch& branch);
 
 class KeyedAnswers {
  public:

@@ -6,10 +6,10 @@
 
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/query/row_formulas.hpp"
 #include "postgres/source/read_locks.hpp"
 #include "postgres/source/read_watch.hpp"
 #include "postgres/source/view_contents.hpp"
-#include "postgres/store/constraint_catalog.hpp"
 #include "postgres/store/target_catalog.hpp"
 #include "postgres/support/arrays.hpp"
 #include "postgres/support/privileges.hpp"
@@ -37,7 +37,7 @@ bool has_or_sets(const std::vector<SourceColumn>& columns) {
 // A view without constraints only passes on the cells of others.
 std::vector<Oid> uncertain_among(std::vector<Oid> relations) {
   std::erase_if(relations, [](Oid relation) {
-    return (relkind_of(relation) == RELKIND_VIEW && !has_constraints(relation)) ||
+    return (relkind_of(relation) == RELKIND_VIEW && !is_conditioned(relation)) ||
            !has_or_sets(columns_in(relation));
   });
   return relations;
@@ -47,21 +47,12 @@ void refuse_part_of_source(Oid relation) {
   List* ancestors = guarded(
       [&] { return get_rel_relispartition(relation) ? get_partition_ancestors(relation) : NIL; });
   for (const Oid ancestor : oids_of(ancestors)) {
-    if (has_constraints(ancestor)) {
+    if (is_conditioned(ancestor)) {
       refuse_in_query("a partition of a table that has constraints",
                       quoted_name(relation) + " is part of " + quoted_name(ancestor) + ".",
                       "Name the partitioned table, and choose the rows in WHERE.");
     }
   }
-}
-
-void register_rows(QueryEnvironment* environment, const std::string& name, TupleDesc columns,
-                   Tuplestorestate* rows) {
-  auto* named = static_cast<EphemeralNamedRelation>(palloc0(sizeof(EphemeralNamedRelationData)));
-  named->md = {pstrdup(name.c_str()), InvalidOid, columns, ENR_NAMED_TUPLESTORE,
-               rows == nullptr ? 0 : static_cast<double>(tuplestore_tuple_count(rows))};
-  named->reldata = rows;
-  register_ENR(environment, named);
 }
 
 void describe_column(TupleDesc all, std::size_t index, const SourceColumn& column, bool as_plain) {
@@ -80,32 +71,28 @@ Var* make_var(int varno, int number, Oid type) {
 
 }  // namespace
 
+bool passes_on_uncertainty(Oid relation) {
+  return relkind_of(relation) == RELKIND_VIEW &&
+         !uncertain_among(contents_of_view(relation).relations).empty() &&
+         !(has_or_sets(columns_in(relation)) && is_conditioned(relation));
+}
+
 std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {
   if (!holds_rows(relkind_of(relation))) {
     return nullptr;
   }
-  if (has_presence(relation) ||
-      (has_or_sets(columns_in(relation)) &&
-       Family(relation, {.allow_certain = true, .definition_only = true}).size() > 1)) {
-    refuse_in_query("linked tables, or rows that may not exist", quoted_name(relation) + " is one.",
-                    {});
-  }
   const ViewContents contents = contents_of_view(relation);
   const std::vector<Oid> uncertain = uncertain_among(contents.relations);
-  if (!uncertain.empty() && !has_constraints(relation)) {
-    refuse_in_query("a view over an uncertain table",
-                    quoted_name(relation) + " reads " + quoted_name(uncertain[0]) + ".",
-                    "Write the view's query in a WITH clause.");
-  }
   if (contents.is_volatile) {
-    refuse_in_query("volatile functions", "View " + quoted_name(relation) + " calls one.", {});
+    refuse_in_query("volatile functions", "View " + quoted_name(relation) + " calls one.");
   }
   std::vector<SourceColumn> columns = columns_in(relation);
-  if (!has_or_sets(columns)) {
+  const bool is_uncertain = has_or_sets(columns);
+  if (!is_uncertain && uncertain.empty()) {
     return nullptr;
   }
   std::unique_ptr<QueryTable> table(new QueryTable(relation, std::move(columns)));
-  for (const Oid read : uncertain) {
+  for (const Oid read : is_uncertain ? uncertain : std::vector<Oid>()) {
     std::ranges::copy(family_of(read), std::inserter(table->stores_, table->stores_.end()));
   }
   return table;
@@ -115,7 +102,7 @@ QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
     : oid_(relation),
       stand_in_("uncertain table " + std::to_string(relation)),
       columns_(std::move(columns)),
-      is_constrained_(has_constraints(relation)) {
+      is_constrained_(has_or_sets(columns_) && is_conditioned(relation)) {
   refuse_part_of_source(relation);
   bool is_stored_here = true;
   for (const Oid member : family_of(relation)) {
@@ -124,7 +111,14 @@ QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
     is_stored_here = is_stored_here && kind != RELKIND_VIEW && kind != RELKIND_FOREIGN_TABLE;
   }
   has_children_ = stores_.size() > 1;
+  ReadLocks().lock_relation(relation);
+  if (!has_or_sets(columns_)) {
+    is_copied_ = true;
+    columns_ = Source(relation, {.allow_certain = true, .definition_only = true}).columns();
+    return;
+  }
   const Source source(relation, {.definition_only = true});
+  static_cast<void>(source.presence());  // Refuses a second one.
   is_weighted_ = source.is_target() && !is_constrained_;
   if (!source.is_target() &&
       std::min(column_named("ucdb_row"), column_named("ucdb_weight")) < columns_.size()) {
@@ -138,10 +132,9 @@ QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
                     "Nothing says which rows of " + quoted_name(relation) + " are one tuple.",
                     "Name the target itself.");
   }
-  ReadLocks().lock_relation(relation);
   if (is_constrained_) {  // Binding locks what they read, which must come before the snapshot.
     require_readable(relation);
-    bind_constraints(source);
+    const Family locked(relation, {.definition_only = true});
   }
   is_copied_ = !is_weighted_ && (is_constrained_ || !is_stored_here);
   if (is_copied_) {
@@ -149,20 +142,21 @@ QueryTable::QueryTable(Oid relation, std::vector<SourceColumn> columns)
   }
 }
 
-QueryTable::~QueryTable() {
-  if (copy_ != nullptr && !PostgresError::in_flight()) {
-    tuplestore_end(copy_);
-  }
+void QueryTable::declare_stand_in(QueryEnvironment* environment) {
+  TupleDesc plain = guarded([&] {
+    TupleDesc all = CreateTemplateTupleDesc(static_cast<int>(columns_.size()));
+    for (std::size_t index = 0; index < columns_.size(); ++index) {
+      describe_column(all, index, columns_[index], true);
+    }
+    return all;
+  });
+  no_rows_ = std::make_unique<RowStore>(environment, plain, stand_in_);
 }
 
-void QueryTable::declare_stand_in(QueryEnvironment* environment) const {
-  guarded([&] {
-    TupleDesc plain = CreateTemplateTupleDesc(static_cast<int>(columns_.size()));
-    for (std::size_t index = 0; index < columns_.size(); ++index) {
-      describe_column(plain, index, columns_[index], true);
-    }
-    register_rows(environment, stand_in_, plain, nullptr);
-  });
+std::optional<ColumnId> QueryTable::presence() const {
+  const auto kind = [](const SourceColumn& column) { return column.type.kind; };
+  const auto found = std::ranges::find(columns_, ColumnKind::presence, kind);
+  return found == columns_.end() ? std::nullopt : std::optional<ColumnId>(found - columns_.begin());
 }
 
 bool QueryTable::shares_rows_with(const QueryTable& other) const {
@@ -173,16 +167,19 @@ ColumnId QueryTable::column_named(const std::string& name) const {
   return std::ranges::find(columns_, name, &SourceColumn::name) - columns_.begin();
 }
 
-void QueryTable::open(Snapshot snapshot, const std::set<ColumnId>& named,
+void QueryTable::open(Snapshot snapshot, const TableNeeds& needs, const Grounding& grounding,
                       QueryEnvironment* environment) {
+  grounding_ = grounding;
   if (is_constrained_) {
-    ground_ = std::make_unique<GroundTable>(oid_, GroundCells::constrained,
-                                            SourceOptions{.snapshot = snapshot});
-    copy_rows(ground_->source(), named, environment);
+    const Family& family = grounding.table->family();
+    copy_rows(family.member(family.index_of(oid_)), needs, environment);
   } else if (is_weighted_) {
     find_tuple_key(snapshot);
-  } else if (const Source source(oid_, {.snapshot = snapshot, .is_in_query = true}); is_copied_) {
-    copy_rows(source, named, environment);
+  } else if (const Source source(oid_, {.snapshot = snapshot,
+                                        .allow_certain = true,
+                                        .is_in_query = has_or_sets(columns_)});
+             is_copied_) {
+    copy_rows(source, needs, environment);
   }
 }
 
@@ -214,42 +211,32 @@ void QueryTable::find_tuple_key(Snapshot snapshot) {
   }
 }
 
-void QueryTable::copy_rows(const Source& source, const std::set<ColumnId>& named,
+void QueryTable::copy_rows(const Source& source, const TableNeeds& needs,
                            QueryEnvironment* environment) {
-  const std::size_t width = columns_.size();
-  TupleDesc columns = guarded([&] {
-    TupleDesc all = CreateTemplateTupleDesc(static_cast<int>(width + 1));
-    for (std::size_t index = 0; index < width; ++index) {
-      describe_column(all, index, columns_[index], false);
-    }
-    TupleDescInitEntry(all, static_cast<AttrNumber>(width + 1), "position", OIDOID, -1, 0);
-    copy_ = tuplestore_begin_heap(false, false, work_mem);
-    return all;
-  });
-  std::vector<Datum> values(width + 1);
-  const auto nulls = std::make_unique<bool[]>(width + 1);
-  std::fill_n(nulls.get(), width, true);
-  RowReader reader(source, {named.begin(), named.end()});
-  while (const Row* row = reader.next()) {
-    for (const ColumnId column : named) {
-      values[column] = row->values[column];
-      nulls[column] = row->nulls[column];
-    }
-    values[width] = ObjectIdGetDatum(row->id);
-    guarded([&] { tuplestore_putvalues(copy_, columns, values.data(), nulls.get()); });
+  Trees columns;
+  for (ColumnId column = 0; column < columns_.size(); ++column) {
+    columns.push_back(as_node(stored(column, 1)));
   }
-  guarded([&] { register_rows(environment, stand_in_, columns, copy_); });
+  RowFormulas filter(columns, {needs.certain_condition}, {});
+  copy_ = std::make_unique<RowStore>(
+      environment, columns_like(joined({columns, {column_of_type(1, 1, INT4OID)}})));
+  std::vector<NullableDatum> values(columns_.size(), {0, true});
+  RowReader reader(source, {needs.columns.begin(), needs.columns.end()});
+  while (const Row* row = reader.next()) {
+    for (const ColumnId column : needs.columns) {
+      values[column] = {row->values[column], row->nulls[column]};
+    }
+    if (filter.passes(values)) {
+      copy_->add(values, {row->id});
+    }
+  }
 }
 
-RangeTblEntry* QueryTable::range_entry(QueryEnvironment* environment, List*& permissions) const {
-  ParseState* parser = guarded([] { return make_parsestate(nullptr); });
-  parser->p_queryEnv = environment;
+RangeTblEntry* QueryTable::range_entry(List*& permissions) const {
   if (is_copied_) {
-    return guarded([&] {
-      RangeVar* name = makeRangeVar(nullptr, pstrdup(stand_in_.c_str()), -1);
-      return addRangeTableEntryForENR(parser, name, true)->p_rte;
-    });
+    return copy_->entry();
   }
+  ParseState* parser = guarded([] { return make_parsestate(nullptr); });
   return inspect_table(oid_, [&](Relation opened) {
     RangeTblEntry* entry =
         addRangeTableEntryForRelation(parser, opened, AccessShareLock,
@@ -275,7 +262,7 @@ Var* QueryTable::partition(int varno) const {
 
 std::vector<Var*> QueryTable::identity(int varno) const {
   if (is_copied_) {
-    return {make_var(varno, static_cast<int>(columns_.size()) + 1, OIDOID)};
+    return {make_var(varno, static_cast<int>(columns_.size()) + 1, INT4OID)};
   }
   if (key_.empty()) {
     return {make_var(varno, SelfItemPointerAttributeNumber, TIDOID)};
@@ -286,7 +273,7 @@ std::vector<Var*> QueryTable::identity(int varno) const {
 }
 
 std::vector<ColumnId> QueryTable::enforced_key() const {
-  if (is_copied_ || (has_children_ && relkind_of(oid_) != RELKIND_PARTITIONED_TABLE)) {
+  if (has_children_ && relkind_of(oid_) != RELKIND_PARTITIONED_TABLE) {
     return {};
   }
   std::vector<ColumnId> key;
@@ -297,6 +284,9 @@ std::vector<ColumnId> QueryTable::enforced_key() const {
          ++at) {
       const auto column =
           std::ranges::find(columns_, index.indkey.values[at], &SourceColumn::number);
+      if (column == columns_.end()) {
+        return {};
+      }
       if (!is_weighted_ || column->name != "ucdb_row") {
         key.push_back(column - columns_.begin());
       }

@@ -1,4 +1,4 @@
-// What ucdb_query says of SQL outside its fragment.
+// What ucdb_query says of SQL that it cannot answer, or cannot answer by lineage.
 #pragma once
 
 #include <string>
@@ -7,13 +7,13 @@
 
 namespace ucdb::pg {
 
-inline constexpr const char* sample_instead =
-    "Any SQL can be estimated over the worlds that ucdb_sample_worlds() writes.";
-
 [[noreturn]] inline void refuse_in_query(const std::string& what, std::string detail = {},
-                                         std::string hint = sample_instead) {
+                                         std::string hint = {}) {
   fail(ERRCODE_FEATURE_NOT_SUPPORTED, "ucdb_query does not support " + what, std::move(detail),
        std::move(hint));
 }
+
+// Thrown where lineage cannot express the query. It is then run in one world after another.
+struct NeedsWorlds {};
 
 }  // namespace ucdb::pg

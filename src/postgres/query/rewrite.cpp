@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "postgres/query/cell_trees.hpp"
 #include "postgres/query/conditions.hpp"
@@ -48,15 +49,15 @@ class Rewriter {
     result_.outputs.assign(branch.outputs.size(), 0);
   }
 
-  DerivationQuery run(QueryEnvironment* environment) {
+  DerivationQuery run() {
     const int count = static_cast<int>(branch_.entries.size());
     for (int varno = 1; varno <= count; ++varno) {
       const std::uint32_t table = statement_.table_of(*branch_.entries[varno - 1]);
       if (table == no_code) {
-        expanded_[varno - 1] = glanced_[varno - 1] = {.varno = varno, .has_rows = true};
+        expanded_[varno - 1] = glanced_[varno - 1] = {varno};
         entries_[varno - 1] = substitute(entries_[varno - 1], expanded_);
       } else {
-        entries_[varno - 1] = statement_.tables[table]->range_entry(environment, permissions_);
+        entries_[varno - 1] = statement_.tables[table]->range_entry(permissions_);
         add_use(table, varno);
       }
     }
@@ -200,19 +201,8 @@ class Rewriter {
 
 }  // namespace
 
-void add_named_columns(const Statement& statement, const Branch& branch,
-                       std::vector<std::set<ColumnId>>& named) {
-  for (const Var* var : vars_in(branch, joined({branch.conditions, branch.outputs}))) {
-    const std::uint32_t table = statement.table_of(*branch.entries[var->varno - 1]);
-    if (table != no_code) {
-      named[table].insert(var->varattno - 1);
-    }
-  }
-}
-
-DerivationQuery rewrite(const Statement& statement, const Branch& branch,
-                        QueryEnvironment* environment) {
-  return Rewriter(statement, branch).run(environment);
+DerivationQuery rewrite(const Statement& statement, const Branch& branch) {
+  return Rewriter(statement, branch).run();
 }
 
 }  // namespace ucdb::pg

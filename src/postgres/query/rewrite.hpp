@@ -2,10 +2,9 @@
 // answer, and the tuples and alternatives that gave it. Numbers below are columns of those rows.
 #pragma once
 
-#include <set>
 #include <vector>
 
-#include "postgres/query/branches.hpp"
+#include "postgres/query/branch.hpp"
 
 namespace ucdb::pg {
 
@@ -44,12 +43,7 @@ struct DerivationQuery {
   std::vector<CellTest> tests;  // In the order written.
 };
 
-// Adds the columns that the branch names, by table.
-void add_named_columns(const Statement& statement, const Branch& branch,
-                       std::vector<std::set<ColumnId>>& named);
-
-// The statement's tables must have been opened in this environment.
-DerivationQuery rewrite(const Statement& statement, const Branch& branch,
-                        QueryEnvironment* environment);
+// The statement's tables must have been opened.
+DerivationQuery rewrite(const Statement& statement, const Branch& branch);
 
 }  // namespace ucdb::pg

@@ -1,23 +1,20 @@
-// The names of uncertain tables are exchanged in the raw tree, before types are looked at.
 #include "postgres/query/statement.hpp"
 
 #include <algorithm>
-#include <cstring>
-#include <map>
 
 #include "postgres/query/nodes.hpp"
+#include "postgres/query/raw_names.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/query/stand_ins.hpp"
 #include "postgres/source/read_locks.hpp"
-#include "postgres/support/relations.hpp"
+#include "postgres/source/view_contents.hpp"
+#include "postgres/support/extension.hpp"
 #include "postgres/support/text.hpp"
 
 extern "C" {
-#include "catalog/namespace.h"
 #include "optimizer/optimizer.h"
 #include "parser/analyze.h"
-#include "parser/parser.h"
-#include "rewrite/rewriteManip.h"
-#include "tcop/utility.h"
+#include "parser/parsetree.h"
 }
 
 namespace ucdb::pg {
@@ -38,199 +35,216 @@ class PositionsInText {
   ErrorContextCallback callback_;
 };
 
-struct RawNames {
-  List* with_names = NIL;  // Those in scope.
-  List* relations = NIL;
-  List* qualified_columns = NIL;  // Written with their table's schema.
-  bool has_nested_scopes = false;
-  const char* refused = nullptr;
-};
-
-bool find_names(Node* node, RawNames* names);
-
-bool find_names_in_select(SelectStmt* select, RawNames* names) {
-  WithClause* with = select->withClause;
-  if (select->intoClause != nullptr) {
-    names->refused = "SELECT INTO";
-  } else if (select->lockingClause != NIL) {
-    names->refused = "FOR UPDATE or FOR SHARE";
-  } else if (with != nullptr && with->recursive) {
-    names->refused = "WITH RECURSIVE";
+// Puts each marked column's argument in the place of the call. Returns the columns' labels, which
+// the analysed query will hold at the same addresses.
+void take_out_summaries(SelectStmt& select, std::set<const char*>& labels) {
+  if (select.op != SETOP_NONE) {
+    take_out_summaries(*select.larg, labels);
+    take_out_summaries(*select.rarg, labels);
   }
-  const int outer = list_length(names->with_names);
-  for (int i = 0; with != nullptr && i < list_length(with->ctes) && names->refused == nullptr;
-       ++i) {
-    auto* query = list_nth_node(CommonTableExpr, with->ctes, i);
-    if (!IsA(query->ctequery, SelectStmt)) {
-      names->refused = "INSERT, UPDATE or DELETE in WITH";
-    } else {
-      find_names(query->ctequery, names);
-      names->with_names = lappend(names->with_names, makeString(query->ctename));
+  for (Node* node : trees_in(select.targetList)) {
+    ResTarget& target = *castNode(ResTarget, node);
+    const FuncCall* call = IsA(target.val, FuncCall) ? castNode(FuncCall, target.val) : nullptr;
+    if (call != nullptr && std::string_view(strVal(llast(call->funcname))) == "ucdb_summarize" &&
+        list_length(call->args) == 1 && call->over == nullptr && call->agg_filter == nullptr &&
+        call->agg_order == NIL && !call->agg_distinct) {
+      target.val = as_node(linitial(call->args));
+      target.name = palloc_string(target.name != nullptr ? target.name : "ucdb_summarize");
+      labels.insert(target.name);
     }
   }
-  if (names->refused == nullptr) {
-    select->withClause = nullptr;
-    raw_expression_tree_walker(as_node(select), tree_callback(find_names), names);
-    select->withClause = with;
-  }
-  names->with_names = list_truncate(names->with_names, outer);
-  return names->refused != nullptr;
 }
 
-bool find_names(Node* node, RawNames* names) {
+std::vector<std::size_t> positions_of(const Query& query, Node* arm,
+                                      const std::set<const char*>& labels) {
+  if (arm != nullptr && IsA(arm, RangeTblRef)) {
+    const Query& own = *rt_fetch(castNode(RangeTblRef, arm)->rtindex, query.rtable)->subquery;
+    return positions_of(own, own.setOperations, labels);
+  }
+  std::vector<std::size_t> positions;
+  if (arm != nullptr) {
+    positions = positions_of(query, castNode(SetOperationStmt, arm)->larg, labels);
+    if (positions != positions_of(query, castNode(SetOperationStmt, arm)->rarg, labels)) {
+      fail(ERRCODE_DATATYPE_MISMATCH,
+           "each side of a set operation must have ucdb_summarize on the same columns");
+    }
+    return positions;
+  }
+  for (Node* target : trees_in(query.targetList)) {
+    if (labels.contains(castNode(TargetEntry, target)->resname)) {
+      positions.push_back(castNode(TargetEntry, target)->resno - 1);
+    }
+  }
+  return positions;
+}
+
+void check_summaries(const Statement& statement) {
+  for (const std::size_t position : statement.summarized) {
+    const Oid type = type_of(statement.outputs()[position]);
+    if (std::set<Oid>{INT2OID, INT4OID, INT8OID, NUMERICOID, FLOAT4OID, FLOAT8OID}.count(type) ==
+        0) {
+      fail(ERRCODE_DATATYPE_MISMATCH,
+           std::string("ucdb_summarize needs a number, not ") +
+               guarded([&] { return format_type_be(type); }),
+           {}, "Cast the value to numeric.");
+    }
+  }
+  for (const Oid function : objects_named_in(as_node(statement.query)).functions) {
+    if (function >= FirstNormalObjectId &&
+        std::string_view(guarded([&] { return get_func_name(function); })) == "ucdb_summarize") {
+      refuse_misplaced_summary();
+    }
+  }
+}
+
+// The columns of functions and of VALUES.
+bool list_made_columns(Node* node, List** columns) {
   if (node == nullptr) {
     return false;
   }
-  if (IsA(node, SelectStmt)) {
-    check_stack_depth();
-    return find_names_in_select(castNode(SelectStmt, node), names);
-  }
-  if (IsA(node, RangeTableSample)) {
-    names->refused = "TABLESAMPLE";
-    return true;
-  }
-  if (IsA(node, RangeVar)) {
-    auto* name = castNode(RangeVar, node);
-    if (name->schemaname != nullptr || !list_member(names->with_names, makeString(name->relname))) {
-      names->relations = lappend(names->relations, name);
+  if (IsA(node, RangeTblEntry)) {
+    auto* entry = castNode(RangeTblEntry, node);
+    if (entry->rtekind == RTE_FUNCTION || entry->rtekind == RTE_VALUES ||
+        entry->rtekind == RTE_TABLEFUNC) {
+      List* own = NIL;
+      expand_columns(entry, 1, &own);
+      *columns = list_concat(*columns, own);
     }
-  } else if (IsA(node, ColumnRef) && list_length(castNode(ColumnRef, node)->fields) == 3) {
-    names->qualified_columns = lappend(names->qualified_columns, node);
-  } else if (IsA(node, SubLink) ||
-             (IsA(node, RangeSubselect) && castNode(RangeSubselect, node)->lateral)) {
-    names->has_nested_scopes = true;
-  }
-  return raw_expression_tree_walker(node, tree_callback(find_names), names);
-}
-
-// `outer` lists the enclosing queries, the innermost first.
-bool inline_with_queries(Node* node, List* outer) {
-  if (node == nullptr) {
     return false;
   }
   if (IsA(node, Query)) {
-    auto* query = castNode(Query, node);
-    List* scopes = lcons(query, list_copy(outer));
-    expression_tree_walker(as_node(query->cteList), tree_callback(inline_with_queries), scopes);
-    query_tree_walker(query, tree_callback(inline_with_queries), scopes,
-                      QTW_EXAMINE_RTES_AFTER | QTW_IGNORE_CTE_SUBQUERIES);
-    query->cteList = NIL;
-    return false;
+    return query_tree_walker(castNode(Query, node), tree_callback(list_made_columns), columns,
+                             QTW_EXAMINE_RTES_BEFORE);
   }
-  if (!IsA(node, RangeTblEntry)) {
-    return expression_tree_walker(node, tree_callback(inline_with_queries), outer);
+  if (IsA(node, Var)) {
+    *columns = lappend(*columns, node);
   }
-  CHECK_FOR_INTERRUPTS();
-  auto* entry = castNode(RangeTblEntry, node);
-  const auto levels = static_cast<int>(entry->ctelevelsup);
-  List* queries = entry->rtekind == RTE_CTE ? list_nth_node(Query, outer, levels)->cteList : NIL;
-  for (int i = 0; i < list_length(queries); ++i) {
-    const auto* query = list_nth_node(CommonTableExpr, queries, i);
-    if (std::strcmp(query->ctename, entry->ctename) == 0) {
-      entry->rtekind = RTE_SUBQUERY;
-      entry->subquery = static_cast<Query*>(copyObjectImpl(query->ctequery));
-      IncrementVarSublevelsUp(as_node(entry->subquery), levels, 1);
+  return expression_tree_walker(node, tree_callback(list_made_columns), columns);
+}
+
+// Nothing says which other cells such an or-set is the same as, or what constraints bind it.
+void refuse_or_sets(const Statement& statement) {
+  List* columns = list_of(statement.outputs());
+  guarded([&] { list_made_columns(as_node(statement.query), &columns); });
+  std::set<Oid> types;
+  for (const Node* column : trees_in(columns)) {
+    const Oid type = guarded([&] { return exprType(column); });
+    if (type != RECORDOID && types.insert(type).second &&
+        classify_column(type, -1, InvalidOid).is_uncertain()) {
+      refuse_in_query("or-sets that come from a function, VALUES or an expression", {},
+                      "Put them in a table or a view, and name that.");
     }
   }
-  return false;
 }
 
-RawStmt* parse_select(const std::string& text) {
-  List* statements = guarded([&] { return raw_parser(text.c_str(), RAW_PARSE_DEFAULT); });
-  if (statements == NIL) {
-    fail(ERRCODE_SYNTAX_ERROR, "the query is empty");
-  }
-  if (list_length(statements) > 1) {
-    refuse_in_query("several statements", {}, "Pass one SELECT.");
-  }
-  auto* statement = linitial_node(RawStmt, statements);
-  if (!IsA(statement->stmt, SelectStmt)) {
-    refuse_in_query(guarded([&] { return GetCommandTagName(CreateCommandTag(statement->stmt)); }),
-                    {}, "Pass one SELECT.");
-  }
-  return statement;
-}
-
-const QueryTable* add_table(Oid relation, QueryTables& tables) {
-  std::unique_ptr<QueryTable> table = QueryTable::describe(relation);
-  if (!table) {
+Node* put_in_parameters(Node* node, List* constants) {
+  if (node == nullptr) {
     return nullptr;
   }
-  for (const auto& other : tables) {
-    if (table->shares_rows_with(*other)) {
-      refuse_in_query("two uncertain relations that share rows",
-                      "They are \"" + relation_name(other->oid()) + "\" and \"" +
-                          relation_name(relation) + "\".",
-                      "Name one of them twice.");
-    }
+  if (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXTERN) {
+    return as_node(copyObjectImpl(list_nth(constants, castNode(Param, node)->paramid - 1)));
   }
-  return tables.emplace_back(std::move(table)).get();
+  if (IsA(node, Query)) {
+    return as_node(
+        query_tree_mutator(castNode(Query, node), tree_callback(put_in_parameters), constants, 0));
+  }
+  return expression_tree_mutator(node, tree_callback(put_in_parameters), constants);
 }
 
-QueryTables put_in_stand_ins(const RawNames& names) {
-  QueryTables tables;
-  std::map<Oid, const QueryTable*> known;
-  for (Node* node : trees_in(names.relations)) {
-    auto* name = castNode(RangeVar, node);
-    const Oid relation = guarded([&] { return RangeVarGetRelid(name, AccessShareLock, true); });
-    if (OidIsValid(relation) && !known.contains(relation)) {
-      known[relation] = add_table(relation, tables);
-    }
-    const QueryTable* table = known[relation];
-    if (table == nullptr) {
-      continue;
-    }
-    if (!name->inh && table->has_children()) {
-      refuse_in_query("ONLY on an uncertain table that has children", {}, {});
-    }
-    if (name->alias == nullptr) {
-      name->alias = guarded([&] { return makeAlias(name->relname, NIL); });
-    }
-    name->catalogname = name->schemaname = nullptr;
-    name->relname = palloc_string(table->stand_in());
+Query* with_parameters(Query* query, std::span<const Oid> types, const QueryText& given) {
+  if (types.size() != given.parameters.size()) {
+    fail(
+        types.size() > given.parameters.size() ? ERRCODE_UNDEFINED_PARAMETER : ERRCODE_SYNTAX_ERROR,
+        "the query has " + counted(std::ssize(types), "parameter") + ", but got " +
+            counted(std::ssize(given.parameters), "value"),
+        {}, "Pass them as in ucdb_query('SELECT ... WHERE a = $1', ARRAY['x']).");
   }
-  // A stand-in has no schema. In nested scopes, the bare name might be another table's.
-  for (Node* node : trees_in(names.has_nested_scopes ? NIL : names.qualified_columns)) {
-    List*& fields = castNode(ColumnRef, node)->fields;
-    const Oid relation = guarded([&] {
-      return RangeVarGetRelid(makeRangeVar(strVal(linitial(fields)), strVal(lsecond(fields)), -1),
-                              NoLock, true);
-    });
-    if (known[relation] != nullptr) {
-      fields = list_delete_first(fields);
+  Trees constants;
+  for (const Oid type : types) {
+    const std::optional<std::string>& text = given.parameters[constants.size()];
+    if (!OidIsValid(type) || type == UNKNOWNOID) {
+      fail(ERRCODE_INDETERMINATE_DATATYPE,
+           "could not determine data type of parameter $" + std::to_string(constants.size() + 1));
     }
+    char* input = text ? palloc_string(*text) : nullptr;
+    constants.push_back(guarded([&] {
+      Oid function = InvalidOid;
+      Oid element = InvalidOid;
+      getTypeInputInfo(type, &function, &element);
+      return as_node(makeConst(type, -1, get_typcollation(type), get_typlen(type),
+                               OidInputFunctionCall(function, input, element, -1), input == nullptr,
+                               get_typbyval(type)));
+    }));
   }
-  return tables;
+  List* list = list_of(constants);
+  return list == NIL
+             ? query
+             : castNode(Query, guarded([&] { return put_in_parameters(as_node(query), list); }));
 }
 
 }  // namespace
 
-std::uint32_t Statement::table_of(const RangeTblEntry& entry) const {
+void refuse_misplaced_summary() {
+  fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+       "ucdb_summarize must be a whole column in the outermost select list of ucdb_query", {},
+       "Take the fields of its result outside the query, as in SELECT (s).mean FROM ucdb_query("
+       "'SELECT ucdb_summarize(sum(x)) FROM t') AS t(s ucdb_summary, probability float8).");
+}
+
+std::uint32_t Statement::table_named(const char* stand_in) const {
   for (std::uint32_t index = 0; index < tables.size(); ++index) {
-    if (entry.rtekind == RTE_NAMEDTUPLESTORE && tables[index]->stand_in() == entry.enrname) {
+    if (tables[index]->stand_in() == stand_in) {
       return index;
     }
   }
   return no_code;
 }
 
-Statement analyze_as_plain(const std::string& text) {
-  const PositionsInText positions(text);
-  RawStmt* raw = parse_select(text);
-  RawNames names;
-  if (guarded([&] { return find_names(raw->stmt, &names); })) {
-    refuse_in_query(names.refused, {}, {});
+Trees Statement::outputs() const {
+  Trees expressions;
+  for (Node* node : trees_in(query->targetList)) {
+    if (const auto* target = castNode(TargetEntry, node); !target->resjunk) {
+      expressions.push_back(as_node(target->expr));
+    }
   }
-  Statement statement{nullptr, put_in_stand_ins(names)};
-  QueryEnvironment* environment = guarded([] { return create_queryEnv(); });
-  for (const auto& table : statement.tables) {
-    table->declare_stand_in(environment);
+  return expressions;
+}
+
+TupleDesc Statement::result_columns() const {
+  TupleDesc columns = guarded([&] { return ExecCleanTypeFromTL(query->targetList); });
+  for (const std::size_t position : summarized) {
+    const Oid type = extension_type("ucdb_summary");
+    const char* name = list_nth_node(TargetEntry, query->targetList, position)->resname;
+    guarded([&] {
+      TupleDescInitEntry(columns, static_cast<AttrNumber>(position + 1), name, type, -1, 0);
+    });
   }
-  statement.query = guarded([&] {
-    Query* query = parse_analyze_fixedparams(raw, text.c_str(), nullptr, 0, environment);
-    inline_with_queries(as_node(query), NIL);
-    return query;
-  });
+  return columns;
+}
+
+Statement analyze_as_plain(const QueryText& given) {
+  Statement statement;
+  Oid* types = nullptr;
+  int count = 0;
+  {
+    const PositionsInText positions(given.text);
+    RawStmt* raw = parse_select(given.text);
+    std::set<const char*> labels;
+    put_in_stand_ins(raw->stmt, given.bindings, statement);
+    take_out_summaries(*castNode(SelectStmt, raw->stmt), labels);
+    statement.stand_ins = guarded([] { return create_queryEnv(); });
+    for (const auto& table : statement.tables) {
+      table->declare_stand_in(statement.stand_ins);
+    }
+    statement.query = guarded([&] {
+      return parse_analyze_varparams(raw, given.text.c_str(), &types, &count, statement.stand_ins);
+    });
+    statement.summarized = positions_of(*statement.query, statement.query->setOperations, labels);
+  }
+  statement.query =
+      with_parameters(statement.query, {types, static_cast<std::size_t>(count)}, given);
+  check_summaries(statement);
+  refuse_or_sets(statement);
   if (guarded([&] { return contain_volatile_functions(as_node(statement.query)); })) {
     refuse_in_query("volatile functions", "An expression must have one value in each world.",
                     "Mark a function of your own STABLE or IMMUTABLE if it is.");

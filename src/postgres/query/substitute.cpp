@@ -1,7 +1,8 @@
 #include "postgres/query/substitute.hpp"
 
+#include <algorithm>
+
 #include "postgres/query/nodes.hpp"
-#include "postgres/query/refusal.hpp"
 
 extern "C" {
 #include "optimizer/optimizer.h"
@@ -12,31 +13,22 @@ namespace ucdb::pg {
 namespace {
 
 struct Substitution {
-  const Replacements& replacements;
+  const ColumnMap* map = nullptr;
+  const Trees* from = nullptr;
+  const Trees* to = nullptr;
   int depth = 0;
-  bool met_whole_row = false;
 };
 
-Node* replace(Node* node, Substitution* state);
+Node* at_depth(const Node* tree, int depth) {
+  Node* copy = as_node(copyObjectImpl(tree));
+  if (depth > 0) {
+    IncrementVarSublevelsUp(copy, depth, 0);
+  }
+  return copy;
+}
 
-Node* replace_var(Var* var, Substitution* state) {
-  const Replacement& replacement = state->replacements[var->varno - 1];
-  if (var->varattno <= 0 && !replacement.has_rows) {
-    state->met_whole_row = true;
-    return as_node(var);
-  }
-  if (replacement.varno != 0) {
-    auto* moved = static_cast<Var*>(copyObjectImpl(var));
-    moved->varno = replacement.varno;
-    moved->varnosyn = replacement.varno;
-    moved->varattnosyn = moved->varattno;
-    return as_node(moved);
-  }
-  const bool is_join = replacement.aliases != NIL;
-  Node* result = as_node(copyObjectImpl(is_join ? list_nth(replacement.aliases, var->varattno - 1)
-                                                : replacement.columns[var->varattno - 1]));
-  IncrementVarSublevelsUp(result, state->depth, 0);
-  return is_join ? replace(result, state) : result;
+Node* column_at(const Var& var, int varno) {
+  return as_node(makeVar(varno, var.varattno, var.vartype, var.vartypmod, var.varcollid, 0));
 }
 
 Node* replace(Node* node, Substitution* state) {
@@ -44,8 +36,22 @@ Node* replace(Node* node, Substitution* state) {
     return nullptr;
   }
   CHECK_FOR_INTERRUPTS();
-  if (IsA(node, Var) && static_cast<int>(castNode(Var, node)->varlevelsup) == state->depth) {
-    return replace_var(castNode(Var, node), state);
+  for (std::size_t at = 0; state->from != nullptr && at < state->from->size(); ++at) {
+    const Node* wanted = (*state->from)[at];
+    // A subquery has aggregates and subqueries of its own.
+    const bool may_match =
+        state->depth == 0 || !(IsA(node, Aggref) || IsA(node, GroupingFunc) || IsA(node, SubLink));
+    if (may_match && nodeTag(node) == nodeTag(wanted) &&
+        equal(node, at_depth(wanted, state->depth))) {
+      return at_depth((*state->to)[at], state->depth);
+    }
+  }
+  if (state->map != nullptr && IsA(node, Var) &&
+      static_cast<int>(castNode(Var, node)->varlevelsup) >= state->depth) {
+    const Var& var = *castNode(Var, node);
+    const Node* mapped =
+        static_cast<int>(var.varlevelsup) == state->depth ? (*state->map)(var) : nullptr;
+    return at_depth(mapped != nullptr ? mapped : column_at(var, var.varno), state->depth);
   }
   if (IsA(node, Query)) {
     ++state->depth;
@@ -57,35 +63,50 @@ Node* replace(Node* node, Substitution* state) {
   return expression_tree_mutator(node, tree_callback(replace), state);
 }
 
-void refuse_whole_row(const Substitution& state) {
-  if (state.met_whole_row) {
-    refuse_in_query("whole-row references to an uncertain table or a join", {},
-                    "Name the columns.");
-  }
-}
-
 }  // namespace
 
-Node* substitute(Node* tree, const Replacements& replacements) {
-  Substitution state{replacements};
-  Node* result = guarded([&] { return replace(tree, &state); });
-  refuse_whole_row(state);
-  return result;
+Node* map_columns(Node* tree, const ColumnMap& map) {
+  Substitution state{&map};
+  return guarded([&] { return replace(tree, &state); });
 }
 
-RangeTblEntry* substitute(RangeTblEntry* entry, const Replacements& replacements) {
-  Substitution state{replacements};
+RangeTblEntry* map_columns(RangeTblEntry* entry, const ColumnMap& map) {
+  Substitution state{&map};
   List* result = guarded([&] {
     return range_table_mutator(lappend(NIL, copyObjectImpl(entry)), tree_callback(replace), &state,
                                0);
   });
-  refuse_whole_row(state);
   return linitial_node(RangeTblEntry, result);
 }
 
+Trees map_columns(const Trees& trees, const ColumnMap& map) {
+  Trees mapped = trees;
+  for (Node*& tree : mapped) {
+    tree = map_columns(tree, map);
+  }
+  return mapped;
+}
+
+ColumnMap map_of(const Replacements& replacements) {
+  return [&replacements](const Var& var) {
+    const Replacement& replacement = replacements[var.varno - 1];
+    if (replacement.varno != 0) {
+      return column_at(var, replacement.varno);
+    }
+    return var.varattno == InvalidAttrNumber ? replacement.row
+                                             : replacement.columns[var.varattno - 1];
+  };
+}
+
+Node* replace_parts(Node* tree, const Trees& from, const Trees& to) {
+  Substitution state{nullptr, &from, &to};
+  return guarded([&] { return replace(tree, &state); });
+}
+
 Node* contents_of(const RangeTblEntry& entry) {
-  return as_node(list_of({as_node(entry.subquery), as_node(entry.functions),
-                          as_node(entry.tablefunc), as_node(entry.values_lists)}));
+  return as_node(
+      list_of({as_node(entry.subquery), as_node(entry.functions), as_node(entry.tablefunc),
+               as_node(entry.values_lists), as_node(entry.tablesample)}));
 }
 
 std::vector<const Var*> own_vars(Node* tree) {
@@ -94,6 +115,24 @@ std::vector<const Var*> own_vars(Node* tree) {
     vars.push_back(castNode(Var, var));
   }
   return vars;
+}
+
+Trees distinct_columns(const Trees& trees) {
+  Trees columns;
+  for (const Var* var : own_vars(as_node(list_of(trees)))) {
+    if (find_column(columns, *var) == columns.size()) {
+      columns.push_back(guarded([&] { return column_at(*var, var->varno); }));
+    }
+  }
+  return columns;
+}
+
+std::size_t find_column(const Trees& columns, const Var& column) {
+  const auto found = std::ranges::find_if(columns, [&](Node* own) {
+    return castNode(Var, own)->varno == column.varno &&
+           castNode(Var, own)->varattno == column.varattno;
+  });
+  return found - columns.begin();
 }
 
 }  // namespace ucdb::pg

@@ -1,4 +1,4 @@
-// A statement as a union of flat joins. Whatever does not fit that form is refused by name.
+// A flat join, which PostgreSQL runs.
 #pragma once
 
 #include <vector>
@@ -8,15 +8,12 @@
 
 namespace ucdb::pg {
 
-// SELECT outputs FROM entries WHERE conditions. A subquery that reads no uncertain table is left
-// whole, and may hold any SQL.
+// SELECT outputs FROM entries WHERE conditions. No subquery in it reads an uncertain table.
 struct Branch {
   std::vector<RangeTblEntry*> entries;  // By varno, from 1.
   Trees conditions;
   Trees outputs;
   List* permissions = NIL;  // Of the entries, where the server keeps those apart.
 };
-
-std::vector<Branch> branches_of(const Statement& statement);
 
 }  // namespace ucdb::pg
