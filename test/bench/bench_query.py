@@ -28,6 +28,12 @@ QUERIES = [
      "id int, site text, note text"),
     ("join on an uncertain key", 5,
      "SELECT a.id, t.floor FROM {0} a JOIN teams t ON t.name = a.team", "id int, floor int"),
+    ("`NOT EXISTS` by key", 5,
+     "SELECT a.id FROM {0} a WHERE NOT EXISTS (SELECT FROM {0} b WHERE b.id = a.id + 1"
+     " AND b.grade = 'g1')", "id int"),
+    ("left join by key", 5,
+     "SELECT a.id, b.site FROM {0} a LEFT JOIN {0} b ON b.id = a.id + 1 AND b.grade = 'g1'",
+     "id int, site text"),
 ]
 
 
@@ -40,6 +46,39 @@ def least_seconds(bench, statements, repeat=5):
             bench.db.execute(statement, prepare=False)
             own.append(time.perf_counter() - started)
     return [min(own) for own in times]
+
+
+def compare(bench, work, limit, plain, uncertain):
+    plain, uncertain = least_seconds(bench, [plain, uncertain])
+    bench.at_most(work, uncertain / plain, limit, " ×", f"{uncertain:.3f} s against {plain:.3f} s")
+
+
+def compare_aggregates(bench):
+    for work, key in [("certain", "id % 100"), ("uncertain", "origin")]:
+        compare(bench, f"`ucdb_summarize` of a sum and a count, in 100 {work} groups", 10,
+                f"SELECT {key}, sum(started), count(*) FROM plain GROUP BY 1",
+                f"SELECT * FROM ucdb_query($$SELECT {key}, ucdb_summarize(sum(started)),"
+                " ucdb_summarize(count(*)) FROM mixed_approx GROUP BY 1$$)"
+                " AS t(key text, s ucdb_summary, n ucdb_summary, probability float8)")
+    bench.db.execute("SELECT ucdb_flatten('mixed_approx')")
+    query = "SELECT grade, count(*), avg(ended) FROM {} WHERE started > 1980 GROUP BY 1"
+    compare(bench, "`ucdb_flatten`, a filter and an aggregate", 3, query.format("plain"),
+            query.format("mixed_approx_flat"))
+
+
+def compare_sampled_worlds(bench):
+    warnings = []
+    bench.db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    query = ("SELECT id, rank() OVER (PARTITION BY site ORDER BY started) FROM {}"
+             " WHERE id < 10000")
+    plain, = least_seconds(bench, [f"SELECT count(rank) FROM ({query.format('plain')}) AS t"], 15)
+    uncertain, = least_seconds(bench, [
+        f"SELECT count(*) FROM ucdb_query($${query.format('mixed_approx')}$$)"
+        " AS t(id int, rank bigint, probability float8, std_error float8)"], 2)
+    worlds = int(re.findall(r"from (\d+) sampled worlds", " ".join(warnings))[0])
+    bench.at_most("`ucdb_query`, a window over 10,000 rows, for each sampled world",
+                  uncertain / worlds / plain, 2, " ×",
+                  f"{uncertain:.2f} s for {worlds} worlds, against {1000 * plain:.1f} ms")
 
 
 def bench_queries(bench):
@@ -55,12 +94,11 @@ def bench_queries(bench):
         ALTER TABLE teams ADD PRIMARY KEY (name)""")
     bench.db.execute("VACUUM (FREEZE, ANALYZE)")
     for work, limit, query, columns in QUERIES:
-        plain, uncertain = least_seconds(bench, [
-            query.format("plain"),
-            f"SELECT * FROM ucdb_query($${query.format('mixed_approx')}$$)"
-            f" AS t({columns}, probability float8)"])
-        work, note = f"`ucdb_query`, {work}", f"{uncertain:.3f} s against {plain:.3f} s"
-        bench.at_most(work, uncertain / plain, limit, " ×", note)
+        compare(bench, f"`ucdb_query`, {work}", limit, query.format("plain"),
+                f"SELECT * FROM ucdb_query($${query.format('mixed_approx')}$$)"
+                f" AS t({columns}, probability float8)")
+    compare_aggregates(bench)
+    compare_sampled_worlds(bench)
 
     _, _, query, columns = QUERIES[0]
     seconds, = least_seconds(bench, [f"SELECT * FROM ucdb_query($${query.format('mixed')}$$)"
