@@ -229,7 +229,7 @@ def test_a_target_on_shards(db, shards):  # noqa: F811
 
 @pytest.mark.parametrize("query", [
     "SELECT site FROM t WHERE id = 41", "SELECT max(site) FROM t WHERE id IN (41, 43, 900)",
-    "SELECT b.site FROM t a JOIN t b USING (id) WHERE a.id = 41 AND a.team = 'k10'",
+    "SELECT b.site FROM t a JOIN t b USING (id) WHERE a.id = 41 AND a.team = 'k11'",
     "SELECT site FROM t WHERE id BETWEEN 40 AND 42 ORDER BY site LIMIT 1"])
 def test_a_few_rows_of_a_tracked_source(db, query):
     db.execute(f"CREATE TABLE t ({COLUMNS}, PRIMARY KEY (id)); {FILL}; ANALYZE t;"
