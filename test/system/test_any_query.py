@@ -61,6 +61,10 @@ def test_summaries_are_exact(db):
                 f"SELECT {key}, {{}}({total}) FROM {item} GROUP BY 1",
                 f"SELECT {key}, {{}}({total}) FROM {item} GROUP BY 1 HAVING count(*) > 1",
                 f"SELECT 0, {{}}(coalesce({total}, 0)) FROM {item}",
+                f"SELECT {key}, {{}}(2 * coalesce({total}, 0) / 8.0 - 1) FROM {item} GROUP BY 1",
+                f"SELECT count({key}), {{}}({total}) FROM {item}",
+                f"SELECT coalesce({key}, 7 + grouping({key})), {{}}({total}) FROM {item}"
+                f" GROUP BY ROLLUP ({key})",
                 f"SELECT o.id, {{}}((SELECT {total} FROM {item} WHERE {key} = o.k)) FROM v AS o",
                 f"SELECT o.id, {{}}(n) FROM s AS o, (SELECT {key} AS id, {total} AS n FROM {item}"
                 " GROUP BY 1) AS g WHERE o.id = g.id AND o.x > 0")

@@ -132,6 +132,21 @@ def test_quantiles_past_the_budget(db, outlier):
     assert found[3:6] == pytest.approx(quantiles, abs=deviation / 10)
 
 
+@pytest.mark.parametrize("number, rest, scale, shift", [
+    ("sum(n * id)::float8 / 100 + 1", "", 0.01, 1), ("coalesce(sum(n * id), 0)", "", 1, 0),
+    ("sum(n * id)", "HAVING count(*) > 1", 1, 0), ("sum(n * id)", "GROUP BY ROLLUP (id / 9999)", 1, 0),
+    ("sum(n * id)", "HAVING count(*) FILTER (WHERE n = 1) > 5", 1, 0)])
+def test_the_mean_of_a_large_sum_is_exact(db, number, rest, scale, shift):
+    coins(db, 1000)
+    key = "id / 9999" if "ROLLUP" in rest else "0"
+    other = "avg(n * id)" if not rest else "1"
+    found = db.execute(
+        "SELECT DISTINCT (s).mean, (s).std_error FROM ucdb_query(%s)"
+        " AS t(key int, s ucdb_summary, other ucdb_summary, p float8)",
+        [f"SELECT {key}, ucdb_summarize({number}), ucdb_summarize({other}) FROM t {rest}"]).fetchall()
+    assert found == [(pytest.approx(500500 * 0.25 * scale + shift, abs=1e-9), 0)]
+
+
 def test_only_the_answers_past_the_budget_are_sampled(db):
     coins(db, 3000)
     db.execute("SET ucdb.exact_budget = 1000; SET ucdb.sampling_error = 0.05")

@@ -37,8 +37,9 @@ class CircuitChances {
   // Unless it is shown that no two of the terms hold together. They count 1 each.
   bool may_overlap(const Terms& terms);
 
-  // Of the first slot, where the second is not 0.
-  Spread spread_of_sum(const Terms& terms) { return spread_of(terms, nullptr); }
+  // Of the first slot, where the second is not 0. With `at_least`, it is 0 in the other worlds in
+  // which some of those terms holds.
+  Spread spread_of_sum(const Terms& terms, const Terms* at_least = nullptr);
   // Of the one slot, where some of the terms of `exists` holds. Each counted term implies that.
   Spread spread_of_count(const Terms& terms, const Terms& exists);
   // Of the value that the one slot stands for, where it is not 0.
@@ -57,7 +58,6 @@ class CircuitChances {
   std::vector<Amount> states_by_world(const Items& items, const Operations& operations);
   Distribution sampled_distribution(const Items& items, const Operations& operations);
   [[nodiscard]] std::optional<Chance> from_literals(const Terms& terms);
-  Spread spread_of(const Terms& terms, const Terms* at_least);
   std::optional<long double> exact_mean(const Items& items);
 
   Circuit& circuit_;

@@ -21,7 +21,7 @@ std::optional<long double> CircuitChances::exact_mean(const Items& items) {
   return mean;
 }
 
-Spread CircuitChances::spread_of(const Terms& terms, const Terms* at_least) {
+Spread CircuitChances::spread_of_sum(const Terms& terms, const Terms* at_least) {
   const Operations& operations = terms.operations();
   Items items;
   add_items(terms, 0, items);
@@ -77,7 +77,7 @@ Spread CircuitChances::spread_of_count(const Terms& terms, const Terms& exists) 
   for (std::size_t term = 0; term < terms.size(); ++term) {
     sums.add(terms.event(term), std::array<Amount, 2>{1, 1});
   }
-  return spread_of(sums, &exists);
+  return spread_of_sum(sums, &exists);
 }
 
 Spread CircuitChances::spread_of_maximum(const Terms& terms,

@@ -22,12 +22,13 @@ struct Spread {
   // For each of spread_levels, the least value that has that much of the mass at or below it.
   std::array<double, spread_levels.size()> quantiles{};
 
-  void divide_by(double divisor) {
-    mean /= divisor;
+  // Makes it that of x / divisor + shift.
+  void transform(double divisor, double shift = 0) {
+    mean = mean / divisor + shift;
     error /= divisor;
     deviation /= divisor;
     for (double& quantile : quantiles) {
-      quantile /= divisor;
+      quantile = quantile / divisor + shift;
     }
   }
 };

@@ -37,6 +37,7 @@ struct Aggregate {
     computed,
     answer,   // It is a column of the answers.
     summary,  // It is only summarised. A number that stands for the summary is passed on instead.
+    summary_or_zero,  // The same, with 0 for NULL.
   };
 
   Kind kind;
@@ -70,8 +71,9 @@ struct Step {
   int varno = 0;
   Trees keys;
   std::vector<Aggregate> aggregates;
-  bool keeps_duplicates = false;  // EXCEPT ALL, INTERSECT ALL.
-  Node* guard = nullptr;          // Unless it holds of a row, the second input has nothing for it.
+  bool keeps_duplicates = false;    // EXCEPT ALL, INTERSECT ALL.
+  bool is_only_summarized = false;  // No condition and no answer reads its aggregates.
+  Node* guard = nullptr;  // Unless it holds of a row, the second input has nothing for it.
 
   [[nodiscard]] bool is_dependent() const { return kind >= Kind::lateral; }
 };

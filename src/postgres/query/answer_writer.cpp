@@ -115,8 +115,8 @@ void AnswerWriter::clear() {
 }
 
 Datum AnswerWriter::done() const {
-  // An answer without a standard error has had a WARNING of its own.
-  if (sampled_worlds_ > 0 && without_error_ == 0) {
+  // An answer without a standard error has had a WARNING of its own, which covers the second here.
+  if (sampled_worlds_ > 0) {
     // (1 - 3 / n) ^ n is just under 5%.
     const double rare = 3 / static_cast<double>(sampled_worlds_);
     notify(WARNING,

@@ -2,12 +2,14 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <optional>
+#include <set>
 
 #include "engine/support/algorithms.hpp"
+#include "postgres/query/aggregate_uses.hpp"
 #include "postgres/query/answer_shape.hpp"
 #include "postgres/query/answering.hpp"
 #include "postgres/query/evaluation.hpp"
-#include "postgres/query/nodes.hpp"
 
 namespace ucdb::pg {
 namespace {
@@ -18,107 +20,20 @@ using engine::lineage::Spread;
 // Values overlap if their probabilities add up to more than this share above that of having one.
 constexpr double rounding_of_chances = 1e-9;
 constexpr double errors_for_overlap = 8;
+// A HAVING that fails this rarely moves no digit of a summary.
+constexpr double negligible_condition = 1e-24;
 
 // A summary's number was passed on in a way that makes it depend on more than its group.
 struct SummaryIsEntangled {};
 
-// Finds the aggregates that go straight into the select list.
-class AggregateUses {
- public:
-  explicit AggregateUses(QueryPlan& plan)
-      : plan_(plan), all_(joined({plan.trees_of(plan.root), plan.outputs})) {}
-
-  // Returns, for each summarised column, whether it holds the positions of GroupSummaries.
-  std::vector<bool> mark(const std::vector<std::size_t>& summarized, bool may_pass_summaries) {
-    std::map<Step*, std::vector<std::pair<std::size_t, Aggregate*>>> candidates;
-    for (std::size_t at = 0; at < plan_.outputs.size(); ++at) {
-      const auto summary = std::ranges::find(summarized, at);
-      const Origin source = source_of(plan_.outputs[at]);
-      if (source.aggregate != nullptr && summary == summarized.end()) {
-        source.aggregate->use = Aggregate::Use::answer;
-      } else if (source.aggregate != nullptr && source.is_read_once && may_pass_summaries &&
-                 source.aggregate->type == type_of(plan_.outputs[at]) &&
-                 source.aggregate->type != INT2OID && source.aggregate->type != FLOAT4OID) {
-        candidates[source.step].emplace_back(summary - summarized.begin(), source.aggregate);
-      }
-    }
-    std::vector<bool> passes(summarized.size());
-    for (const auto& [step, own] : candidates) {
-      for (const auto& [summary, aggregate] : own) {
-        passes[summary] = own.size() == step->aggregates.size();
-        aggregate->use = passes[summary] ? Aggregate::Use::summary : Aggregate::Use::computed;
-      }
-    }
-    return passes;
-  }
-
- private:
-  struct Origin {
-    Step* step = nullptr;
-    Aggregate* aggregate = nullptr;
-    bool is_read_once = true;
-  };
-
-  [[nodiscard]] Origin source_of(Node* expression) const {
-    if (!IsA(expression, Var)) {
-      return {};
-    }
-    const Var& var = *castNode(Var, expression);
-    Origin source;
-    int definitions = 0;
-    for_each_block(plan_.root, [&](Block& block) {
-      for (const NamedColumns& named : block.named) {
-        if (named.varno == var.varno) {
-          source = source_of(named.expressions[var.varattno - 1]);
-          ++definitions;
-        }
-      }
-      for (Step& step : block.steps) {
-        const std::size_t column = var.varattno - 1;
-        if (step.varno == var.varno && column >= step.keys.size() && !step.aggregates.empty()) {
-          source = {&step, &step.aggregates[column - step.keys.size()]};
-          ++definitions;
-        }
-      }
-    });
-    source.is_read_once = source.is_read_once && definitions == 1 && reads_of(var) == 1;
-    return source;
-  }
-
-  // A named whole row counts only if it is read itself.
-  [[nodiscard]] std::ptrdiff_t reads_of(const Var& var) const {
-    const auto count_in = [&](Node* tree) {
-      return std::ranges::count_if(own_vars(tree), [&](const Var* own) {
-        return own->varno == var.varno && own->varattno == var.varattno;
-      });
-    };
-    std::ptrdiff_t reads = count_in(as_node(list_of(all_)));
-    for_each_block(plan_.root, [&](Block& block) {
-      for (const NamedColumns& named : block.named) {
-        for (std::size_t at = 0; at < named.expressions.size(); ++at) {
-          Node* expression = named.expressions[at];
-          if (IsA(expression, RowExpr) && count_in(expression) > 0 &&
-              reads_of(*castNode(
-                  Var, column_like(named.varno, static_cast<int>(at) + 1, expression))) == 0) {
-            reads -= count_in(expression);
-          }
-        }
-      }
-    });
-    return reads;
-  }
-
-  QueryPlan& plan_;
-  Trees all_;
-};
-
 class CircuitAnswers {
  public:
-  CircuitAnswers(Question& question, const QueryPlan& plan, std::vector<bool> passes_summaries)
+  CircuitAnswers(Question& question, const QueryPlan& plan,
+                 std::vector<std::optional<PassedSummary>> passed)
       : question_(question),
         evaluation_(question, plan),
         answers_(question.statement),
-        passes_summaries_(std::move(passes_summaries)),
+        passed_(std::move(passed)),
         numbers_(answers_.summaries()) {
     evaluation_.run(
         plan.root, plan.outputs, nullptr, [&](Values values, std::uint32_t, EventId event) {
@@ -150,11 +65,7 @@ class CircuitAnswers {
         continue;
       }
       for (std::size_t summary = 0; summary < spreads.size(); ++summary) {
-        std::vector<std::uint32_t> own(rows[answer].begin(), rows[answer].end());
-        std::erase_if(own, [&](std::uint32_t row) { return std::isnan(numbers_[summary][row]); });
-        spreads[summary] = own.empty()                  ? Spread()
-                           : passes_summaries_[summary] ? passed_spread(own, summary)
-                                                        : listed_spread(own, summary);
+        spreads[summary] = spread_of(rows[answer], summary);
       }
       answers_.write(answer, spreads, chance, writer);
     }
@@ -181,29 +92,70 @@ class CircuitAnswers {
     return atoms;
   }
 
-  // The rows must be one group's, and what else they need must be independent of it.
-  Spread passed_spread(const std::vector<std::uint32_t>& rows, std::size_t summary) {
+  Spread spread_of(std::span<const std::uint32_t> all, std::size_t summary) {
+    std::vector<std::uint32_t> rows(all.begin(), all.end());
+    std::erase_if(rows, [&](std::uint32_t row) { return std::isnan(numbers_[summary][row]); });
+    const std::optional<PassedSummary>& passed = passed_[summary];
+    if (passed && passed->counts_null_as_zero && rows.size() < all.size()) {
+      throw SummaryIsEntangled{};
+    }
+    if (rows.empty() || !passed) {
+      return rows.empty() ? Spread() : listed_spread(rows, summary);
+    }
     const double position = numbers_[summary][rows.front()];
     const GroupSummary& group = evaluation_.summaries.at(static_cast<std::size_t>(position));
+    if (!std::ranges::all_of(
+            rows, [&](std::uint32_t row) { return numbers_[summary][row] == position; }) ||
+        !tell_nothing_of(group, rows)) {
+      throw SummaryIsEntangled{};
+    }
+    Spread spread = group.spread;
+    spread.transform(1 / passed->scale, passed->shift);
+    return spread;
+  }
+
+  // Whether the group's summary stands, given that some of these rows of its is there. They must be
+  // all of its rows, and what else they need must be independent of it.
+  bool tell_nothing_of(const GroupSummary& group, const std::vector<std::uint32_t>& rows) {
+    const engine::lineage::Lineage& lineage = evaluation_.lineage;
     const engine::lineage::Event exists = evaluation_.events[group.group];
-    std::vector<std::uint32_t> others;
+    std::map<std::vector<std::uint32_t>, std::set<std::uint32_t>>
+        states;  // By what else they need.
     for (const std::uint32_t row : rows) {
-      if (numbers_[summary][row] != position) {
-        throw SummaryIsEntangled{};
+      std::vector<std::uint32_t> others;
+      std::uint32_t state = engine::no_index;
+      for (const std::uint32_t literal : evaluation_.events[events_[row]]) {
+        if (lineage.literals[literal].variable == group.variable) {
+          state = literal;
+        } else if (std::ranges::count(exists, literal) == 0) {
+          others.push_back(literal);
+        }
       }
-      std::ranges::copy_if(
-          evaluation_.events[events_[row]], std::back_inserter(others),
-          [&](std::uint32_t literal) { return std::ranges::count(exists, literal) == 0; });
+      states[others].insert(state);
     }
-    if (!others.empty()) {
-      const std::vector<std::uint32_t> own = atoms_under(group.literals);
-      if (std::ranges::any_of(atoms_under(std::move(others)), [&](std::uint32_t atom) {
-            return std::ranges::binary_search(own, atom);
-          })) {
-        throw SummaryIsEntangled{};
+    std::vector<std::uint32_t> others;
+    for (const auto& [needed, own] : states) {
+      others.insert(others.end(), needed.begin(), needed.end());
+      if (group.variable != engine::no_index &&
+          (!group.are_all || (own.size() < group.rows && !are_all_but_certain(own)))) {
+        return false;
       }
     }
-    return group.spread;
+    const std::vector<std::uint32_t> own = others.empty() ? others : atoms_under(group.literals);
+    return std::ranges::none_of(atoms_under(std::move(others)), [&](std::uint32_t atom) {
+      return std::ranges::binary_search(own, atom);
+    });
+  }
+
+  // Of some literals of one variable.
+  bool are_all_but_certain(const std::set<std::uint32_t>& literals) {
+    const engine::lineage::Lineage& lineage = evaluation_.lineage;
+    double rest = 0;
+    lineage.for_each_literal(
+        lineage.literals[*literals.begin()].variable, [&](std::uint32_t literal) {
+          rest += literals.contains(literal) ? 0 : lineage.literals[literal].probability;
+        });
+    return rest < negligible_condition;
   }
 
   Spread listed_spread(std::vector<std::uint32_t> rows, std::size_t summary) {
@@ -243,7 +195,7 @@ class CircuitAnswers {
   Question& question_;
   Evaluation evaluation_;
   AnswerShape answers_;
-  std::vector<bool> passes_summaries_;
+  std::vector<std::optional<PassedSummary>> passed_;
   std::vector<bool> is_certain_;  // By answer.
   // By row. A summarised NULL is NaN.
   std::vector<std::uint32_t> owners_;
@@ -257,12 +209,14 @@ class CircuitAnswers {
 
 void answer_by_circuit(Question& question, QueryPlan& plan, AnswerWriter& writer) {
   const std::vector<std::size_t>& summarized = question.statement.summarized;
+  mark_answers(plan, summarized);
   try {
     QueryPlan passing = plan;
-    CircuitAnswers(question, passing, AggregateUses(passing).mark(summarized, true)).write(writer);
+    CircuitAnswers(question, passing, pass_summaries(passing, summarized)).write(writer);
   } catch (const SummaryIsEntangled&) {
     writer.clear();
-    CircuitAnswers(question, plan, AggregateUses(plan).mark(summarized, false)).write(writer);
+    CircuitAnswers(question, plan, std::vector<std::optional<PassedSummary>>(summarized.size()))
+        .write(writer);
   }
 }
 

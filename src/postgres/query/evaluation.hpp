@@ -32,6 +32,12 @@ struct GroupSummary {
   engine::lineage::Spread spread;
   EventId group;                        // That the group has a row.
   std::vector<std::uint32_t> literals;  // On which it depends.
+  // Where the group's other aggregates give it several rows: their variable, and the number of
+  // rows. Without `are_all`, the rows are those of a sample, and others might not have come
+  // through.
+  std::uint32_t variable = engine::no_index;
+  std::size_t rows = 0;
+  bool are_all = true;
 };
 
 class Evaluation {

@@ -2,6 +2,7 @@
 // group gives a row for each of that variable's values.
 #include <algorithm>
 #include <array>
+#include <ranges>
 
 #include "postgres/query/aggregate_column.hpp"
 #include "postgres/query/nodes.hpp"
@@ -74,13 +75,20 @@ class Grouping {
         rows_(step.inputs.size()),
         own_(step.keys.size() + 1 + step.aggregates.size()),
         values_(wanted.size()) {
-    for (Node* column : wanted) {
-      std::size_t place = castNode(Var, column)->varattno - 1;
-      if (place >= step.keys.size()) {
-        columns_.emplace_back(step.aggregates[place - step.keys.size()], events_);
-        place = step.keys.size() + columns_.size();
+    // The aggregates that are folded come before those that are summarised.
+    places_.resize(wanted.size());
+    for (const bool takes_summaries : {false, true}) {
+      folded_ = columns_.size();
+      for (std::size_t at = 0; at < wanted.size(); ++at) {
+        const std::size_t place = castNode(Var, wanted[at])->varattno - 1;
+        if (place < step.keys.size()) {
+          places_[at] = place;
+        } else if (const Aggregate& aggregate = step.aggregates[place - step.keys.size()];
+                   takes_summaries == (aggregate.use >= Aggregate::Use::summary)) {
+          columns_.emplace_back(aggregate, events_);
+          places_[at] = step.keys.size() + columns_.size();
+        }
       }
-      places_.push_back(place);
     }
   }
 
@@ -122,11 +130,9 @@ class Grouping {
   void emit(const RowSink& sink) {
     sink_ = &sink;
     chances_ = &evaluation_.chances();
-    const auto has_use = [&](Aggregate::Use use) {
-      return std::ranges::any_of(columns_, [&](auto& own) { return own.aggregate().use == use; });
-    };
-    const bool summarizes = has_use(Aggregate::Use::summary);
-    states_are_answers_ = has_use(Aggregate::Use::answer);
+    states_are_answers_ = std::ranges::any_of(columns_, [](const AggregateColumn& column) {
+      return column.aggregate().use == Aggregate::Use::answer;
+    });
     fits_in_memory_ = !states_are_answers_ || fits_in_memory();
     evaluation_.question.progress.begin("aggregating", "groups", count_);
     const ScratchContext per_group;
@@ -142,10 +148,8 @@ class Grouping {
       }
       if (rows_.size() > 1) {
         emit_set_operation(group);
-      } else if (columns_.empty() || summarizes) {
-        emit_once(group);
       } else {
-        emit_aggregates(group);
+        emit_group(group);
       }
     }
   }
@@ -186,13 +190,13 @@ class Grouping {
   // The first slot says whether the group has a row.
   Terms terms_of(std::uint32_t group) {
     engine::lineage::Operations operations{Operation::maximum};
-    for (const AggregateColumn& column : columns_) {
+    for (const AggregateColumn& column : columns_ | std::views::take(folded_)) {
       std::ranges::copy(column.operations(), std::back_inserter(operations));
     }
     Terms terms(operations);
     rows_.front().add_terms(group, events_, 0, 1, terms);
     std::size_t slot = 1;
-    for (AggregateColumn& column : columns_) {
+    for (AggregateColumn& column : columns_ | std::views::take(folded_)) {
       column.add_terms(group, slot, terms);
       slot += column.operations().size();
     }
@@ -210,13 +214,34 @@ class Grouping {
     return answers * bytes_per_answer <= 1024.0 * settings().memory_limit_kb;
   }
 
-  void emit_aggregates(std::uint32_t group) {
+  void emit_group(std::uint32_t group) {
+    const std::size_t first_summary = evaluation_.summaries.size();
+    if (folded_ == 0 || folded_ < columns_.size()) {
+      const EventId exists = events_.some(rows_.front().for_existence(group));
+      for (std::size_t at = folded_; at < columns_.size(); ++at) {
+        own_[step_.keys.size() + 1 + at] = {
+            number_datum(evaluation_.summaries.size(), 0, columns_[at].aggregate().type), false};
+        evaluation_.summaries.push_back(summary_of(columns_[at], group, exists));
+      }
+      if (folded_ == 0) {
+        put(exists);
+        return;
+      }
+    }
     for_each_state(terms_of(group), [&](std::span<const Amount> state, EventId event) {
       if (state.front() == 0) {
         return;
       }
       state = state.subspan(1);
-      for (std::size_t at = 0; at < columns_.size(); ++at) {
+      for (std::size_t at = first_summary; event != always && at < evaluation_.summaries.size();
+           ++at) {
+        GroupSummary& summary = evaluation_.summaries[at];
+        summary.variable = evaluation_.lineage.literals[events_[event].front()].variable;
+        summary.are_all =
+            step_.is_only_summarized || !evaluation_.lineage.variables[summary.variable].has_rest;
+        ++summary.rows;
+      }
+      for (std::size_t at = 0; at < folded_; ++at) {
         own_[step_.keys.size() + 1 + at] = columns_[at].value_of(state);
         state = state.subspan(columns_[at].operations().size());
       }
@@ -258,17 +283,6 @@ class Grouping {
     }
   }
 
-  void emit_once(std::uint32_t group) {
-    const EventId exists = events_.some(rows_.front().for_existence(group));
-    for (std::size_t at = 0; at < columns_.size(); ++at) {
-      const Oid type = columns_[at].aggregate().type;
-      own_[step_.keys.size() + 1 + at] = {number_datum(evaluation_.summaries.size(), 0, type),
-                                          false};
-      evaluation_.summaries.push_back(summary_of(columns_[at], group, exists));
-    }
-    put(exists);
-  }
-
   GroupSummary summary_of(AggregateColumn& column, std::uint32_t group, EventId exists) {
     Terms terms(column.operations());
     column.add_terms(group, 0, terms);
@@ -282,8 +296,10 @@ class Grouping {
     } else if (column.aggregate().kind == Aggregate::Kind::count) {
       summary.spread = chances_->spread_of_count(terms, events_.terms_of(std::array{exists}));
     } else {
-      summary.spread = chances_->spread_of_sum(terms);
-      summary.spread.divide_by(column.divisor());
+      const Terms rows = events_.terms_of(std::array{exists});
+      summary.spread = chances_->spread_of_sum(
+          terms, column.aggregate().use == Aggregate::Use::summary ? nullptr : &rows);
+      summary.spread.transform(column.divisor());
     }
     return summary;
   }
@@ -296,6 +312,7 @@ class Grouping {
   std::uint32_t count_ = 0;
   std::vector<GroupRows> rows_;  // By input.
   std::deque<AggregateColumn> columns_;
+  std::size_t folded_ = 0;
   std::vector<NullableDatum> own_;   // The keys, the binding, and the values of columns_.
   std::vector<std::size_t> places_;  // Of the wanted columns, in own_.
   std::vector<NullableDatum> values_;
