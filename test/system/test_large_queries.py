@@ -177,6 +177,14 @@ def test_only_consistent_combinations_count(db):
         {number: 1 / 60 for number in range(1, 61)})
 
 
+def test_a_value_that_no_sample_met_leaves_an_error(db):
+    coins(db, 3000)
+    db.execute("SET ucdb.exact_budget = 1000; SET ucdb.sampling_error = 0.05")
+    p, error = db.execute("SELECT * FROM ucdb_query('SELECT WHERE NOT EXISTS"
+                          " (SELECT FROM t HAVING sum(n) > 870)') AS t(p float8, e float8)").fetchone()
+    assert p == 1 and 0 < error < 0.01
+
+
 def test_sampled_worlds(db):
     coins(db, 40)
     query = "SELECT id FROM t ORDER BY n DESC, id LIMIT 1"

@@ -47,6 +47,7 @@ std::uint32_t Circuit::define(Terms terms, Distribution states, Definition::Know
   for (std::uint32_t state = 0; state < states.size(); ++state) {
     lineage_.add_literal(variable, state, states.probability(state));
   }
+  has_partial_ = has_partial_ || knowledge == Definition::Knowledge::partial;
   definitions_.push_back({std::move(terms), std::move(states), first, knowledge});
   return first;
 }

@@ -74,6 +74,9 @@ class Circuit {
   // A variable with a literal for each of these tidy states. Returns the first.
   std::uint32_t define(Terms terms, Distribution states, Definition::Knowledge knowledge);
 
+  // Whether some variable has values without a literal, because its states were sampled.
+  [[nodiscard]] bool has_partial() const { return has_partial_; }
+
   // Null for a variable that is not derived.
   [[nodiscard]] Definition* definition_of(std::uint32_t variable) {
     const std::uint32_t number = lineage_.variables[variable].definition;
@@ -94,6 +97,7 @@ class Circuit {
  private:
   Lineage& lineage_;
   std::deque<Definition> definitions_;
+  bool has_partial_ = false;
   SequenceSet disjunctions_;
   std::vector<std::uint32_t> negations_;  // By disjunction.
   std::vector<std::uint32_t> key_;

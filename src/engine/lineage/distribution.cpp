@@ -3,6 +3,7 @@
 #include "engine/lineage/distribution.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 #include "engine/model/solver.hpp"
@@ -21,6 +22,10 @@ constexpr std::size_t fewest_parts_for_arrays = 6;
 // Arrays hold probabilities times this, so that those that underflow need no slow subnormals.
 constexpr double array_scale = 0x1p600;
 constexpr double array_floor = least_probability * array_scale * 0x1p-60;
+
+// A normal distribution falls to the first within the second's deviations, on both sides together.
+constexpr double negligible_tail = 1e-20;
+constexpr double deviations_between_tails = 20;
 
 // The values that one slot can take are origin + step * (0 .. length - 1).
 struct Axis {
@@ -72,7 +77,9 @@ class ArrayConvolution {
   }
 
   void fold(const Distribution& part) {
-    const Amount low = adds_ ? extremes_of(part, axis_.slot).first : axis_.origin;
+    const auto [lowest, highest] = extremes_of(part, axis_.slot);
+    const Amount low = adds_ ? lowest : axis_.origin;
+    const auto growth = static_cast<std::size_t>(adds_ ? (highest - low) / axis_.step : 0);
     std::map<FoldState, Array> next;
     for (const auto& [others, array] : arrays_) {
       for (std::size_t index = 0; index < part.size(); ++index) {
@@ -81,10 +88,27 @@ class ArrayConvolution {
           fold_in(operations_[slot], key[slot], slot == axis_.slot ? 0 : part.state(index)[slot]);
         }
         const Amount place = std::max<Amount>(part.state(index)[axis_.slot] - low, 0) / axis_.step;
-        move_into(next[key], array, static_cast<std::size_t>(place), part.probability(index));
+        Array& to = next[key];
+        to.entries.reserve(array.entries.size() + (arrays_.size() == 1 ? growth : 0));
+        move_into(to, array, static_cast<std::size_t>(place), part.probability(index));
       }
     }
     arrays_ = std::move(next);
+  }
+
+  void trim_tails() {
+    for (auto& [others, array] : arrays_) {
+      std::vector<double>& entries = array.entries;
+      // The largest entry is at least this.
+      const double large = std::max({entries.front(), entries[entries.size() / 2], entries.back()});
+      const auto counts = [&](double entry) { return entry > negligible_tail * large; };
+      const auto first = std::ranges::find_if(entries, counts);
+      if (first != entries.end()) {
+        array.first += static_cast<std::size_t>(first - entries.begin());
+        entries.erase(std::find_if(entries.rbegin(), entries.rend(), counts).base(), entries.end());
+        entries.erase(entries.begin(), first);
+      }
+    }
   }
 
   [[nodiscard]] Distribution result() const {
@@ -116,7 +140,6 @@ class ArrayConvolution {
         first = from;
       }
       if (const std::size_t size = from + count - first; size > entries.size()) {
-        entries.reserve(size + size / 64 + 8);
         entries.resize(size);
       }
       return entries.data() + (from - first);
@@ -169,22 +192,62 @@ bool can_afford(Budget& budget, double steps, std::size_t parts_left, bool grows
          budget.spend(steps);
 }
 
+// Narrow parts of a sum come first, and high ones of a maximum, which keeps the arrays short.
+std::vector<const Distribution*> in_folding_order(std::span<const Distribution> parts,
+                                                  std::size_t slot, bool adds) {
+  std::vector<std::pair<Amount, const Distribution*>> keyed;
+  for (const Distribution& part : parts) {
+    const auto [low, high] = extremes_of(part, slot);
+    keyed.emplace_back(adds ? high - low : -low, &part);
+  }
+  sort_by(keyed, std::identity());
+  std::vector<const Distribution*> order(keyed.size());
+  std::ranges::transform(keyed, order.begin(), [](const auto& own) { return own.second; });
+  return order;
+}
+
+// At least about this many, whatever the other slots do.
+double steps_for_sum(std::span<const Distribution* const> order, const Axis& axis,
+                     bool trims_tails) {
+  const auto step = static_cast<double>(axis.step);
+  double length = 1;
+  double variance = 0;
+  double steps = 0;
+  for (const Distribution* part : order) {
+    const double kept = deviations_between_tails * std::sqrt(variance);
+    steps += (trims_tails ? std::min(length, kept) : length) * static_cast<double>(part->size());
+    const auto [low, high] = extremes_of(*part, axis.slot);
+    length += static_cast<double>(high - low) / step;
+    double mean = 0;
+    for (std::size_t index = 0; index < part->size(); ++index) {
+      const double place = static_cast<double>(part->state(index)[axis.slot] - low) / step;
+      mean += part->probability(index) * place;
+      variance += part->probability(index) * place * place;
+    }
+    variance = std::max(variance - mean * mean, 0.0);
+  }
+  return steps / array_entries_per_step;
+}
+
 std::optional<Distribution> by_arrays(std::span<const Distribution> parts,
-                                      const Operations& operations, const Axis& axis,
-                                      Budget budget) {
+                                      const Operations& operations, const Axis& axis, Budget budget,
+                                      bool trims_tails) {
   const bool adds = operations[axis.slot] == Operation::sum;
-  if (adds && axis.length * static_cast<double>(parts.size()) / array_entries_per_step / 2 >
-                  budget.limit()) {
+  const std::vector<const Distribution*> order = in_folding_order(parts, axis.slot, adds);
+  if (adds && steps_for_sum(order, axis, trims_tails) > budget.limit()) {
     return std::nullopt;
   }
   ArrayConvolution arrays(operations, axis);
-  for (std::size_t at = 0; at < parts.size(); ++at) {
+  for (std::size_t at = 0; at < order.size(); ++at) {
     const double steps = arrays.steps_per_state();
-    if (!can_afford(budget, steps, parts.size() - at, adds) ||
-        !budget.spend(steps * static_cast<double>(parts[at].size() - 1))) {
+    if (!can_afford(budget, steps, order.size() - at, adds) ||
+        !budget.spend(steps * static_cast<double>(order[at]->size() - 1))) {
       return std::nullopt;
     }
-    arrays.fold(parts[at]);
+    arrays.fold(*order[at]);
+    if (trims_tails) {
+      arrays.trim_tails();
+    }
   }
   return arrays.result();
 }
@@ -272,7 +335,7 @@ std::size_t Distribution::find(std::span<const Amount> wanted) const {
 }
 
 std::optional<Distribution> convolve(std::span<const Distribution> parts,
-                                     const Operations& operations, double steps) {
+                                     const Operations& operations, double steps, bool trims_tails) {
   if (parts.size() >= fewest_parts_for_arrays) {
     Axis widest;
     for (std::size_t slot = 0; slot < operations.size(); ++slot) {
@@ -285,7 +348,9 @@ std::optional<Distribution> convolve(std::span<const Distribution> parts,
     }
     if (widest.length > steps_per_array &&
         widest.length <= std::min(emptiest_array * combinations, longest_array)) {
-      if (auto result = by_arrays(parts, operations, widest, Budget(steps))) {
+      // Lists may still do, where the values are scattered. A quantile has a cheaper way out.
+      auto result = by_arrays(parts, operations, widest, Budget(steps), trims_tails);
+      if (result || (trims_tails && combinations == longest_array)) {
         return result;
       }
     }

@@ -53,8 +53,10 @@ class Distribution {
 };
 
 // The fold of independent parts, of which there must be some. Nothing past this many steps.
+// With `trims_tails`, a sum may lose values at either end that are too rare to move a quantile.
 std::optional<Distribution> convolve(std::span<const Distribution> parts,
-                                     const Operations& operations, double steps);
+                                     const Operations& operations, double steps,
+                                     bool trims_tails = false);
 
 Amount common_divisor(Amount left, Amount right);
 

@@ -157,7 +157,7 @@ Spread spread_of_values(std::vector<WeightedValue> values) {
 
 Spread spread_of_parts(std::span<const Distribution> parts, double at_least, double steps) {
   const std::optional<Distribution> exact =
-      convolve(parts, {Operation::sum, Operation::maximum}, steps);
+      convolve(parts, {Operation::sum, Operation::maximum}, steps, true);
   PartialSum sum = sum_of_all(parts, !exact);
   if (exact) {
     sum.values = sum_of_one(*exact, true).values;

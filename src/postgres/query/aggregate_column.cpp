@@ -110,6 +110,7 @@ Number AggregateColumn::number_of(Datum value) const {
   if (aggregate_.kind == Aggregate::Kind::count) {
     return {1};
   }
+
   Number number;
   try {
     number = decimal_number(value, argument_type_);
@@ -152,6 +153,12 @@ void AggregateColumn::contribute(std::uint32_t group, Datum value, EventId event
     certain_.resize(group + 1);
   }
   Contribution& base = certain_[group];
+  if (event == always && !order_ &&
+      (aggregate_.kind == Aggregate::Kind::count || argument_type_ == INT8OID)) {
+    base.number.digits += aggregate_.kind == Aggregate::Kind::count ? 1 : DatumGetInt64(value);
+    base.event = always;
+    return;
+  }
   Number number;
   if (order_) {
     const auto best = static_cast<Datum>(base.number.digits);

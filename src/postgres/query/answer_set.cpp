@@ -6,7 +6,7 @@ extern "C" {
 
 namespace ucdb::pg {
 
-AnswerSet::AnswerSet(TupleDesc columns) : columns_(columns) {
+AnswerSet::AnswerSet(TupleDesc columns) : columns_(columns), keys_(columns) {
   for (int index = 0; index < columns->natts; ++index) {
     const FormData_pg_attribute& column = *TupleDescAttr(columns, index);
     const Oid type = guarded([&] { return getBaseType(column.atttypid); });
@@ -29,7 +29,7 @@ std::uint32_t AnswerSet::add(std::span<const NullableDatum> values) {
       pack_value(key_, values[index], *TupleDescAttr(columns_, index));
     }
   }
-  const std::uint32_t answer = keys_.add(key_.view());
+  const std::uint32_t answer = keys_.add(values, key_.view());
   if (has_coders_ && answer == spellings_.size()) {
     spelling_.clear();
     for (std::size_t index = 0; index < values.size(); ++index) {

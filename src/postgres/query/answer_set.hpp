@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "postgres/ground/value_coder.hpp"
+#include "postgres/query/row_numbers.hpp"
 #include "postgres/support/bytes.hpp"
 
 namespace ucdb::pg {
@@ -29,7 +30,7 @@ class AnswerSet {
   // was first met is kept beside it.
   std::vector<std::unique_ptr<ValueCoder>> coders_;
   bool has_coders_ = false;
-  ByteDictionary keys_;
+  RowNumbers keys_;
   ByteStrings spellings_;
   ByteBuffer key_;
   ByteBuffer spelling_;

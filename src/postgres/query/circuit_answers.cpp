@@ -26,6 +26,32 @@ constexpr double negligible_condition = 1e-24;
 // A summary's number was passed on in a way that makes it depend on more than its group.
 struct SummaryIsEntangled {};
 
+// Whether no two groups give the same answer, and no other rows give any.
+bool answers_name_their_groups(const QueryPlan& plan) {
+  const Block& root = plan.root;
+  if (root.steps.size() != 1 ||
+      (root.steps[0].kind != Step::Kind::group && root.steps[0].kind != Step::Kind::total)) {
+    return false;
+  }
+  const Step& step = root.steps.front();
+  bool has_inner_aggregates = false;
+  Block input = step.inputs.front();
+  for_each_block(input, [&](const Block& block) {
+    has_inner_aggregates =
+        has_inner_aggregates || std::ranges::any_of(block.steps, [](const Step& inner) {
+          return !inner.aggregates.empty() || inner.keeps_duplicates;
+        });
+  });
+  std::set<AttrNumber> keys;
+  for (Node* output : plan.outputs) {
+    if (IsA(output, Var) && castNode(Var, output)->varno == step.varno &&
+        castNode(Var, output)->varattno <= std::ssize(step.keys)) {
+      keys.insert(castNode(Var, output)->varattno);
+    }
+  }
+  return !has_inner_aggregates && keys.size() == step.keys.size();
+}
+
 class CircuitAnswers {
  public:
   CircuitAnswers(Question& question, const QueryPlan& plan,
@@ -56,11 +82,17 @@ class CircuitAnswers {
     chances_ = &evaluation_.chances();
     const auto rows = engine::Buckets<>::by_key(answers_.size(), owners_);
     std::vector<Spread> spreads(numbers_.size());
+    // A value of an aggregate that no sampled world had might change any answer.
+    const bool is_in_doubt =
+        evaluation_.circuit.has_partial() && !answers_name_their_groups(evaluation_.plan);
     question_.progress.begin("weighing the answers", "answers", answers_.size());
     for (std::uint32_t answer = 0; answer < answers_.size(); ++answer) {
       engine::poll();
       question_.progress.set_done(answer);
-      const Chance chance = is_certain_[answer] ? Chance{1} : chance_of(rows[answer]);
+      Chance chance = is_certain_[answer] ? Chance{1} : chance_of(rows[answer]);
+      if (is_in_doubt && chance.error == 0) {
+        chance.error = chances_->draws()->chance_of(0).error;
+      }
       if (chance.probability == 0) {
         continue;
       }

@@ -7,6 +7,7 @@
 #include "postgres/query/evaluation.hpp"
 #include "postgres/query/nodes.hpp"
 #include "postgres/query/refusal.hpp"
+#include "postgres/query/row_numbers.hpp"
 
 namespace ucdb::pg {
 namespace {
@@ -83,7 +84,7 @@ class DependentJoin {
     RowStore store(evaluation_.question.environment,
                    columns_like(joined({free, {column_of_type(1, 1, INT4OID)}})));
     {
-      ByteDictionary numbers;
+      RowNumbers numbers(free_types);
       ByteBuffer key;
       evaluation_.run(step_.inputs[0], joined({outer_.columns, free, {step_.guard}}), bindings,
                       [&](Values values, std::uint32_t binding, EventId event) {
@@ -93,7 +94,7 @@ class DependentJoin {
                             (!values.back().isnull && DatumGetBool(values.back().value))) {
                           values = values.subspan(outer_.columns.size(), free.size());
                           pack_row(key, values, free_types);
-                          row.inner = numbers.add(key.view());
+                          row.inner = numbers.add(values, key.view());
                           if (row.inner == count_) {
                             store.add(values, {count_++});
                           }

@@ -7,9 +7,19 @@
 
 namespace ucdb::pg {
 
+EventId Events::number_alone(std::uint32_t literal) {
+  if (literal >= first_alone / 2) {
+    engine::refuse_too_many_items();
+  }
+  while (alone_.size() <= literal) {
+    alone_.push_back(engine::size_of(alone_));
+  }
+  return first_alone + literal;
+}
+
 EventId Events::conjoin(EventId left, EventId right) {
-  joined_.assign(numbers_[left].begin(), numbers_[left].end());
-  joined_.insert(joined_.end(), numbers_[right].begin(), numbers_[right].end());
+  joined_.assign((*this)[left].begin(), (*this)[left].end());
+  joined_.insert(joined_.end(), (*this)[right].begin(), (*this)[right].end());
   return circuit_.lineage().normalize(joined_) ? number(joined_) : never;
 }
 
@@ -17,7 +27,7 @@ engine::lineage::Terms Events::terms_of(std::span<const EventId> events,
                                         engine::lineage::Operation operation) const {
   engine::lineage::Terms terms({operation});
   for (const EventId event : events) {
-    terms.add(numbers_[event]);
+    terms.add((*this)[event]);
   }
   return terms;
 }
@@ -29,9 +39,9 @@ bool Events::are_exhaustive(std::span<const EventId> events) {
   distinct_.assign(events.begin(), events.end());
   engine::sort_unique(distinct_);
   const engine::lineage::Lineage& lineage = circuit_.lineage();
-  const std::uint32_t variable = lineage.literals[numbers_[distinct_.front()].front()].variable;
+  const std::uint32_t variable = lineage.literals[(*this)[distinct_.front()].front()].variable;
   const auto is_its_literal = [&](EventId event) {
-    return numbers_[event].size() == 1 && lineage.literals[numbers_[event][0]].variable == variable;
+    return (*this)[event].size() == 1 && lineage.literals[(*this)[event][0]].variable == variable;
   };
   if (lineage.variables[variable].has_rest || !std::ranges::all_of(distinct_, is_its_literal)) {
     return false;

@@ -18,10 +18,15 @@ class Events {
 
   // The literals must be normalized.
   EventId number(engine::lineage::Event literals) {
+    if (literals.size() == 1) {
+      return number_alone(literals.front());
+    }
     return literals.empty() ? always : numbers_.intern(literals);
   }
   // Valid until the next is numbered.
-  [[nodiscard]] engine::lineage::Event operator[](EventId event) const { return numbers_[event]; }
+  [[nodiscard]] engine::lineage::Event operator[](EventId event) const {
+    return event >= first_alone ? std::span(&alone_[event - first_alone], 1) : numbers_[event];
+  }
 
   EventId both(EventId left, EventId right) {
     if (left == never || right == never) {
@@ -37,12 +42,17 @@ class Events {
       engine::lineage::Operation operation = engine::lineage::Operation::maximum) const;
 
  private:
+  // Most events are one literal, and need no look-up.
+  static constexpr EventId first_alone = 1U << 31U;
+
+  EventId number_alone(std::uint32_t literal);
   EventId conjoin(EventId left, EventId right);
   // Sorts them into distinct_. True if it is plain that one of them always holds.
   bool are_exhaustive(std::span<const EventId> events);
 
   engine::lineage::Circuit& circuit_;
   engine::SequenceSet numbers_;
+  std::vector<std::uint32_t> alone_;  // Each literal, at its own position.
   engine::lineage::Derivation joined_;
   std::vector<EventId> distinct_;
 };

@@ -21,6 +21,7 @@ namespace {
 // Lives in fn_extra.
 struct CellCall {
   ColumnType type;
+  Oid result_type;
   bool is_bytewise = false;  // A base type, no two of whose alternatives are equal.
   // Of ucdb_prob_where.
   char* operation = nullptr;
@@ -32,7 +33,7 @@ CellCall& cell_call_of(FunctionCallInfo fcinfo) {
   FmgrInfo* function = fcinfo->flinfo;
   if (function->fn_extra == nullptr) {
     const Oid declared = get_fn_expr_argtype(function, 0);
-    CellCall call{classify_column(declared, -1, PG_GET_COLLATION())};
+    CellCall call{classify_column(declared, -1, PG_GET_COLLATION()), get_fn_expr_rettype(function)};
     if (call.type.kind != ColumnKind::orset && call.type.kind != ColumnKind::composite) {
       fail(ERRCODE_DATATYPE_MISMATCH, std::string("the first argument must be an or-set, not ") +
                                           guarded([&] { return format_type_be(declared); }));
@@ -53,8 +54,8 @@ struct Likeliest {
   double probability = 0;
 };
 
-// Over the rows of a tuple. The arguments are the first row's cell and weight, and arrays of the
-// other rows', or NULL.
+// The arguments are a cell and its row's weight, then arrays of those of all its tuple's rows,
+// which count instead. These are NULL for a tuple of one row.
 Likeliest likeliest_of_rows(FunctionCallInfo fcinfo, const ColumnType& type) {
   CellReader reader(type);
   ValueCoder coder(type.value_type, type.value_collation, Sameness::equal);
@@ -73,8 +74,9 @@ Likeliest likeliest_of_rows(FunctionCallInfo fcinfo, const ColumnType& type) {
       (code == no_code ? absent : values[code]).probability += weight * reader.probability(at);
     }
   };
-  add(PG_GETARG_DATUM(0), PG_ARGISNULL(0), PG_GETARG_FLOAT8(1));
-  if (!PG_ARGISNULL(2) && !PG_ARGISNULL(3)) {
+  if (PG_ARGISNULL(2) || PG_ARGISNULL(3)) {
+    add(PG_GETARG_DATUM(0), PG_ARGISNULL(0), PG_GETARG_FLOAT8(1));
+  } else {
     const auto iterate = [&](int argument) {
       return guarded(
           [&] { return array_create_iterator(PG_GETARG_ARRAYTYPE_P(argument), 0, nullptr); });
@@ -171,7 +173,7 @@ void prepare_test(FunctionCallInfo fcinfo, CellCall& call, const std::string& op
 }  // namespace
 
 UCDB_FUNCTION(ucdb_flat_value) {
-  if (cell_call_of(fcinfo).type.value_type != get_fn_expr_rettype(fcinfo->flinfo)) {
+  if (const CellCall& call = cell_call_of(fcinfo); call.type.value_type != call.result_type) {
     fail(ERRCODE_DATATYPE_MISMATCH, "the last argument is not a value of the or-set's type");
   }
   const NullableDatum value = likeliest(fcinfo, true).value;

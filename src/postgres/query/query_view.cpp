@@ -98,17 +98,21 @@ std::string free_name(const std::string& wanted, std::set<std::string>& taken) {
   }
 }
 
-// The rows of a tuple after its first, as arrays. A target that has none costs one look at its key.
-std::string join_of_further_rows(const QueryTable& table, const std::string& arrays) {
+// The cells of the tuples that have several rows, as arrays. Where there are none, it costs one
+// pass over the primary key's index.
+std::string join_of_split_tuples(const QueryTable& table, const std::string& arrays) {
   std::string keys;
   std::string columns;
-  std::string condition;
+  std::string is_later;
+  std::string is_first;
+  int count = 0;
   const auto add_key = [&](const std::string& name, Oid type) {
-    const std::string alias = "key_" + std::to_string(keys.size());
-    add_item(keys, "further." + name);
-    add_item(columns, "further." + name + " AS " + alias);
-    condition += (condition.empty() ? "" : " AND ") +
-                 equality_clause("first." + name, "further." + alias, type);
+    const std::string alias = "key_" + std::to_string(++count);
+    add_item(keys, "split." + name);
+    add_item(columns, "split." + name + " AS " + alias);
+    is_later += " AND " + equality_clause("later." + name, "split." + name, type);
+    is_first +=
+        (count == 1 ? "" : " AND ") + equality_clause("first." + name, "split." + alias, type);
   };
   for (const ColumnId column : table.tuple_key()) {
     add_key(quoted_identifier(table.columns()[column].name), table.columns()[column].declared_type);
@@ -116,11 +120,11 @@ std::string join_of_further_rows(const QueryTable& table, const std::string& arr
   if (table.has_children()) {
     add_key("tableoid", OIDOID);
   }
-  return " LEFT JOIN (SELECT " + columns +
-         ", pg_catalog.array_agg(further.ucdb_weight) AS weights" + arrays + " FROM " +
-         qualified_relation_name(table.oid()) +
-         " AS further WHERE further.ucdb_row OPERATOR(pg_catalog.>) 1 GROUP BY " + keys +
-         ") AS further ON " + condition + " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1";
+  const std::string name = qualified_relation_name(table.oid());
+  return " LEFT JOIN (SELECT " + columns + ", pg_catalog.array_agg(split.ucdb_weight) AS weights" +
+         arrays + " FROM " + name + " AS split WHERE EXISTS (SELECT FROM " + name +
+         " AS later WHERE later.ucdb_row OPERATOR(pg_catalog.>) 1" + is_later + ") GROUP BY " +
+         keys + ") AS split ON " + is_first + " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1";
 }
 
 }  // namespace
@@ -237,20 +241,23 @@ Oid create_flat_view(Oid relation, const std::optional<std::string>& name) {
       continue;
     }
     const std::string array = "cells_" + std::to_string(column.number);
-    arrays += ", pg_catalog.array_agg(further." + own + ") AS " + array;
-    const std::string cells = "(first." + own + (target ? ", first.ucdb_weight, " : ", 1, ") +
-                              (may_split ? "further." + array + ", further.weights" : "NULL, NULL");
-    add_item(list, extension_object("ucdb_flat_value") + cells +
+    arrays += ", pg_catalog.array_agg(split." + own + ") AS " + array;
+    const auto call = [&](const char* function, const char* weight) {
+      return extension_object(function) + "(first." + own + ", " + weight + ", " +
+             (may_split ? "split." + array + ", split.weights" : "NULL, NULL");
+    };
+    // The planner would expect a group for each weight that the value's expression names.
+    add_item(list, call("ucdb_flat_value", "1") +
                        ", NULL::" + qualified_type_name(type.value_type) + ")" +
                        collate_clause(type.value_type, type.value_collation) + " AS " + own);
     const std::string label =
         guarded([&] { return makeObjectName(column.name.c_str(), nullptr, "probability"); });
-    add_item(list, extension_object("ucdb_flat_probability") + cells + ") AS " +
+    add_item(list, call("ucdb_flat_probability", target ? "first.ucdb_weight" : "1") + ") AS " +
                        quoted_identifier(free_name(label, taken)));
   }
   return create_view(view, source.is_temporary(),
                      "SELECT " + list + " FROM " + qualified_relation_name(relation) + " AS first" +
-                         (may_split ? join_of_further_rows(*target, arrays) : ""));
+                         (may_split ? join_of_split_tuples(*target, arrays) : ""));
 }
 
 }  // namespace ucdb::pg
