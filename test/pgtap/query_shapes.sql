@@ -22,6 +22,13 @@ CREATE VIEW labelled AS SELECT id, label FROM t LEFT JOIN e ON e.a = t.a::text;
 CREATE VIEW likeliest AS SELECT ucdb_best(a) AS a FROM t;
 CREATE VIEW stacked AS SELECT a FROM t WHERE id = 2 UNION ALL SELECT NULL;
 
+CREATE VIEW large AS SELECT id FROM t WHERE n > 1;
+CREATE VIEW votes AS SELECT ucdb_orset_agg(a, 1) AS a FROM e;
+CREATE VIEW x_votes AS SELECT a FROM votes WHERE a = 'x';
+CREATE TABLE maybe (id int, there ucdb_presence);
+INSERT INTO maybe VALUES (1, 0.75), (2, 0.25);
+CREATE VIEW probable AS SELECT id FROM maybe WHERE there > 0.5;
+
 -- The answers to a query of one column, as `value:probability ...`, with ~ after an estimate.
 CREATE FUNCTION ask(query text, params text[] DEFAULT '{}') RETURNS text LANGUAGE sql AS $$
   SELECT string_agg(coalesce(v, 'NULL') || ':' || trim_scale(round(p::numeric, 6))
@@ -66,6 +73,18 @@ SELECT is(ask(query), expected, query) FROM (VALUES
   ('SELECT 4 / n FROM c', '2:1 4:0.5 NULL:1'),
   ('SELECT count(*) FROM e TABLESAMPLE SYSTEM (100) REPEATABLE (1) JOIN t USING (a)',
    '1:0.5 2:0.5'),
+  ('SELECT grouping(a) FROM t GROUP BY a', '0:1'),
+  ('SELECT coalesce(a, ''all'') FROM t WHERE id = 1 GROUP BY id, ROLLUP (a)', 'all:1 x:0.6 y:0.4'),
+  ('SELECT coalesce(a, ''all'') || n FROM t WHERE id = 2 GROUP BY id, ROLLUP (a)', 'all2:1 x2:0.5 z2:0.5'),
+  ('SELECT array_agg(a ORDER BY a) FROM (VALUES (2, 2), (2, 7)) p (id, n) LEFT JOIN t USING (id, n)
+    GROUP BY id', '{x,NULL}:0.5 {z,NULL}:0.5'),
+  ('SELECT concat(n + 1, ''/'', m) FROM (SELECT n, n + 1 AS m FROM t WHERE id = 2) s
+    GROUP BY GROUPING SETS (n, m)', '/3:1 3/:1'),
+  ('SELECT v FROM (SELECT 1.5 AS v EXCEPT SELECT d FROM money) q WHERE v::text = ''1.5''', '1.5:0.25'),
+  ('SELECT avg(f) FROM money WHERE a = ''x''', '0.15000000000000002:0.5 0.2:0.5'),
+  ('SELECT id FROM large', '1:0.5 2:1'),
+  ('SELECT l.a || r.a FROM votes l, x_votes r', 'xx:0.5'),
+  ('SELECT id FROM probable', '1:1'),
   ('SELECT word FROM over_source', 'x:0.714286 y:0.571429 z:0.714286 NULL:1'),
   ('SELECT max(times) FROM over_view', '1:1'),
   ('SELECT word FROM over_source JOIN c ON word = a WHERE id = 1', 'x:0.428571 y:0.571429'),
@@ -74,12 +93,16 @@ SELECT is(ask(query), expected, query) FROM (VALUES
   ('SELECT a FROM stacked', 'x:0.5 z:0.5 NULL:1'),
   ('SELECT count(*) FROM likeliest JOIN t USING (a)', '0:0.2 2:0.5 4:0.3')) AS cases (query, expected);
 
+SELECT is(ask('WITH w0 AS (SELECT a FROM t WHERE id = 1)' || string_agg(
+  format(', w%s AS (TABLE w%s UNION TABLE w%2$s)', i, i - 1), '') || ' TABLE w30'), 'x:0.6 y:0.4',
+  'WITH queries that double with each link') FROM generate_series(1, 30) AS i;
+
 SELECT is(ask('SELECT id FROM t WHERE a = $1 AND n > $2', '{x, 1}'), '1:0.3 2:0.5', 'parameters');
 SELECT is(ask('SELECT $1', ARRAY['''; DROP TABLE t; --']), '''; DROP TABLE t; --:1', 'stay text');
 SELECT is(ask('SELECT id FROM t WHERE a IS NOT DISTINCT FROM $1', '{NULL}'), '3:1', 'may be NULL');
 SELECT is(ask('SELECT id FROM t WHERE id = ANY ($1) ORDER BY n, id LIMIT $2', ARRAY['{1,2}', '1']),
           '1:1', 'and serve in each world');
-SELECT results_eq($$SELECT * FROM ucdb_query('SELECT FROM t WHERE a = $1', '{y}') AS t(p float8)$$,
+SELECT results_eq($$SELECT * FROM ucdb_query('SELECT FROM t WHERE a = $1', '{y}', 'exact') AS t(p float8)$$,
                   'VALUES (0.4::float8)', 'an array without a type');
 
 CREATE FUNCTION summary(query text) RETURNS text LANGUAGE sql AS $$

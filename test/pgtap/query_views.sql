@@ -37,6 +37,13 @@ ALTER TABLE elsewhere.u RENAME b TO a;
 ALTER TABLE elsewhere.u SET SCHEMA public;
 ALTER TABLE u RENAME TO t;
 
+CREATE TABLE b (id int);
+INSERT INTO b VALUES (1);
+SELECT ucdb_create_view('inner', 'SELECT id FROM t WHERE EXISTS (SELECT FROM b WHERE n > 100)');
+ALTER TABLE b ADD n int DEFAULT 0;
+SELECT results_eq('SELECT id, probability FROM "inner" ORDER BY id', 'VALUES (1, 0.5::float8), (2, 1)',
+                  'a new column captures no name');
+
 SELECT ucdb_create_view('constant', 'SELECT 1 AS one');
 SELECT ucdb_create_view('constant', 'SELECT count(*)::int AS one FROM e');
 SELECT results_eq('SELECT one FROM constant', 'VALUES (1)', 'a second call replaces the view');
@@ -61,6 +68,8 @@ SELECT ucdb_flatten('made', 'elsewhere.flat');
 SELECT results_eq('SELECT * FROM elsewhere.flat ORDER BY id',
   $$VALUES (1, 'y', 0.5::float8, 'p', 0.375::float8, 7, 0.5::float8), (2, 'z', 0.5, NULL, 0.5, 8, 1)$$,
   'the rows of a tuple add up');
+UPDATE made SET ucdb_row = 4 WHERE id = 2;
+SELECT results_eq('SELECT a FROM elsewhere.flat WHERE id = 2', $$VALUES ('z')$$, 'without its first row');
 SELECT throws_ok($$SELECT ucdb_flatten('e')$$, '42809');
 SELECT throws_ok($$SELECT ucdb_flatten('t', 'mine')$$, '42P07');
 

@@ -147,6 +147,27 @@ def test_the_mean_of_a_large_sum_is_exact(db, number, rest, scale, shift):
     assert found == [(pytest.approx(500500 * 0.25 * scale + shift, abs=1e-9), 0)]
 
 
+def test_a_sum_of_floats_of_all_sizes(db):
+    coins(db, 200)
+    found = db.execute(SUMMARY, ["SELECT ucdb_summarize(sum(n * 10 ^ (id % 40 - 35)::float8 / 3))"
+                                 " FROM t"]).fetchone()
+    assert found[:2] == (pytest.approx(5 * 0.25 * 1e5 / 27, rel=1e-12), 0)
+
+
+def test_an_outlier_leaves_quantiles_exact(db):
+    coins(db, 1000, 0.5)
+    db.execute("INSERT INTO t VALUES (0, '{0:0.96, 1000000:0.04}')")
+    found = db.execute(SUMMARY, ["SELECT ucdb_summarize(sum(n)) FROM t"]).fetchone()
+    assert found[3:6] == (474, 501, 537)
+
+
+def test_two_values_in_a_sampled_world(db):
+    coins(db, 2, 0.02)
+    db.execute("SET ucdb.exact_budget = 0")
+    with pytest.raises(psycopg.errors.CardinalityViolation):
+        db.execute(SUMMARY, ["SELECT ucdb_summarize(id) FROM t WHERE n = 1"])
+
+
 def test_only_the_answers_past_the_budget_are_sampled(db):
     coins(db, 3000)
     db.execute("SET ucdb.exact_budget = 1000; SET ucdb.sampling_error = 0.05")

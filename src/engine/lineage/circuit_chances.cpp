@@ -142,7 +142,11 @@ Chance CircuitChances::of_some(const Terms& terms) {
     }
     return {last == 0 ? 1 : std::min(truths->probability(last), 1.0)};
   }
-  Words some(sample().words());
+  return in_sample(terms);
+}
+
+Chance CircuitChances::in_sample(const Terms& terms) {
+  Words some(sample().words(), terms.base()[0] != 0 ? UINT64_MAX : 0);
   for (std::size_t term = 0; term < terms.size(); ++term) {
     std::ranges::transform(some, worlds_of(terms.event(term)), some.begin(), std::bit_or<>());
   }

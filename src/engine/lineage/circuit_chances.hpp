@@ -27,6 +27,8 @@ class CircuitChances {
 
   // That some of the terms holds. They have one slot.
   Chance of_some(const Terms& terms);
+  // The same in the sample, whether or not it could be exact.
+  Chance in_sample(const Terms& terms);
 
   // A derived variable for the fold, by its first literal. If each state will be an answer, each
   // brings a budget of its own. Without `may_sample`, nothing past the budget.

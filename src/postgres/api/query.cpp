@@ -43,8 +43,10 @@ UCDB_FUNCTION(ucdb_query) {
     text.parameters = parameters_in(guarded([&] {
       return OidInputFunctionCall(F_ARRAY_IN, const_cast<char*>(second.c_str()), TEXTOID, -1);
     }));
+    const std::string third = string_of(required_argument(fcinfo, 2, "on_conflict"));
+    const bool is_named = third == "error" || third == "relax";
     return ask(fcinfo, text,
-               inference_options("auto", bytes_of(required_argument(fcinfo, 2, "on_conflict")),
+               inference_options(is_named ? "auto" : third, is_named ? third : "error",
                                  DatumGetInt64(required_argument(fcinfo, 3, "seed"))));
   }
   return ask(fcinfo, text, inference_options(fcinfo, 1));

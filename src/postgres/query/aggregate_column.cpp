@@ -21,7 +21,22 @@ using engine::Amount;
 // As many amounts of this size as a fold can have still add up to less than engine::unbounded.
 constexpr Amount widest_amount = engine::unbounded >> 28U;
 
-Amount digits_at(const Number& number, int exponent) {
+// A sum of floats keeps this many digits of its largest term, which is more than a float has.
+constexpr int digits_of_float_sums = 24;
+
+// The least exponent that a float sum with this term needs.
+int finest_exponent(const Number& number) {
+  return number.digits == 0
+             ? INT_MIN
+             : number.exponent +
+                   static_cast<int>(std::log10(std::abs(static_cast<double>(number.digits)))) -
+                   digits_of_float_sums;
+}
+
+Amount digits_at(Number number, int exponent) {
+  for (; number.exponent < exponent; ++number.exponent) {
+    number.digits /= 10;
+  }
   const Amount digits = scaled(number, 10, exponent);
   if (digits >= widest_amount || digits <= -widest_amount) {
     throw NeedsWorlds{};
@@ -174,7 +189,10 @@ void AggregateColumn::contribute(std::uint32_t group, Datum value, EventId event
     if (event == always && number.exponent == base.number.exponent) {
       number.digits += base.number.digits;
     } else if (event == always) {
-      const int exponent = std::min(number.exponent, base.number.exponent);
+      int exponent = std::min(number.exponent, base.number.exponent);
+      if (adds_floats()) {
+        exponent = std::max({exponent, finest_exponent(number), finest_exponent(base.number)});
+      }
       number = {digits_at(number, exponent) + digits_at(base.number, exponent), exponent};
     }
   }
@@ -230,6 +248,9 @@ void AggregateColumn::add_terms(std::uint32_t group, std::size_t first,
   exponent_ = 0;
   for (const Contribution& one : all) {
     exponent_ = std::min(exponent_, one.number.exponent);
+  }
+  for (std::size_t at = 0; adds_floats() && at < all.size(); ++at) {
+    exponent_ = std::max(exponent_, finest_exponent(all[at].number));
   }
   engine::lineage::FoldState amounts(terms.operations().size());
   for (const Contribution& one : all) {

@@ -42,6 +42,10 @@ class AggregateColumn {
     EventId event = never;
   };
 
+  [[nodiscard]] bool adds_floats() const {
+    return aggregate_.kind == Aggregate::Kind::sum &&
+           (argument_type_ == FLOAT4OID || argument_type_ == FLOAT8OID);
+  }
   void contribute(std::uint32_t group, Datum value, EventId event);
   [[nodiscard]] Number number_of(Datum value) const;
   [[nodiscard]] bool precedes(Datum left, Datum right) const;
@@ -68,7 +72,7 @@ class AggregateColumn {
 
 // Any value of a numeric type.
 double double_of(Datum value, Oid type);
-// digits * 10 ^ exponent, where the exponent is not above 0.
+// digits * 10 ^ exponent. That of an integer type must be 0.
 Datum number_datum(engine::Amount digits, int exponent, Oid type);
 
 }  // namespace ucdb::pg

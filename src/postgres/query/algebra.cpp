@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "postgres/query/answer_set.hpp"
 #include "postgres/query/nodes.hpp"
 
 namespace ucdb::pg {
@@ -46,7 +47,7 @@ struct Contents {
   }
 };
 
-// False if the condition must stay outside.
+// False if the condition must stay outside. It must where it might tell equal keys apart.
 bool push_into(Step& step, Node* condition, const Trees& columns) {
   const auto shows_them = [&](const Block& input) {
     return are_among(columns, varnos_shown(input));
@@ -61,7 +62,8 @@ bool push_into(Step& step, Node* condition, const Trees& columns) {
     }
   } else if (std::ranges::all_of(columns, [&](Node* column) {
                return castNode(Var, column)->varno == step.varno &&
-                      castNode(Var, column)->varattno <= std::ssize(step.keys);
+                      castNode(Var, column)->varattno <= std::ssize(step.keys) &&
+                      AnswerSet(columns_like({column})).compares_bytes(0);
              })) {
     condition = map_columns(condition, [&](const Var& var) { return step.keys[var.varattno - 1]; });
   } else {

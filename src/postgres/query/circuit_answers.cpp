@@ -108,11 +108,15 @@ class CircuitAnswers {
 
  private:
   Chance chance_of(std::span<const std::uint32_t> rows) {
+    return chances_->of_some(terms_of(rows));
+  }
+
+  engine::lineage::Terms terms_of(std::span<const std::uint32_t> rows) {
     listed_.clear();
     std::ranges::transform(rows, std::back_inserter(listed_),
                            [&](std::uint32_t row) { return events_[row]; });
     engine::sort_unique(listed_);
-    return chances_->of_some(evaluation_.events.terms_of(listed_));
+    return evaluation_.events.terms_of(listed_);
   }
 
   std::vector<std::uint32_t> atoms_under(std::vector<std::uint32_t> literals) {
@@ -195,6 +199,7 @@ class CircuitAnswers {
     engine::sort_by(rows, [&](std::uint32_t row) { return numbers[row]; });
     std::vector<engine::lineage::WeightedValue> values;
     std::vector<double> errors;
+    std::vector<std::span<const std::uint32_t>> runs;
     engine::for_each_run(
         rows,
         [&](std::uint32_t first, std::uint32_t next) { return numbers[first] == numbers[next]; },
@@ -202,14 +207,22 @@ class CircuitAnswers {
           if (const Chance chance = chance_of(run); chance.probability > 0) {
             values.push_back({numbers[run.front()], chance.probability});
             errors.push_back(chance.error);
+            runs.push_back(run);
           }
         });
     Spread spread = engine::lineage::spread_of_values(values);
     if (values.size() > 1) {
       const Chance some = chance_of(rows);
       const double error = std::max(some.error, std::ranges::max(errors));
-      if (spread.mass - some.probability >
-          rounding_of_chances * some.probability + errors_for_overlap * error) {
+      double excess =
+          spread.mass - some.probability * (1 + rounding_of_chances) - errors_for_overlap * error;
+      if (error != 0 && chances_->draws() != nullptr) {
+        excess = -chances_->in_sample(terms_of(rows)).probability - rounding_of_chances;
+        for (const std::span<const std::uint32_t> run : runs) {
+          excess += chances_->in_sample(terms_of(run)).probability;
+        }
+      }
+      if (excess > 0) {
         answers_.refuse_two_values(summary);
       }
     }

@@ -34,11 +34,10 @@ bool has_or_sets(const std::vector<SourceColumn>& columns) {
                              [](const auto& column) { return column.type.is_uncertain(); });
 }
 
-// A view without constraints only passes on the cells of others.
+// A view without constraints only passes on the cells of others, if there are any.
 std::vector<Oid> uncertain_among(std::vector<Oid> relations) {
   std::erase_if(relations, [](Oid relation) {
-    return (relkind_of(relation) == RELKIND_VIEW && !is_conditioned(relation)) ||
-           !has_or_sets(columns_in(relation));
+    return !has_or_sets(columns_in(relation)) || passes_on_uncertainty(relation);
   });
   return relations;
 }
@@ -71,10 +70,12 @@ Var* make_var(int varno, int number, Oid type) {
 
 }  // namespace
 
+// Whatever is uncertain below it has its cells from a table, or from a view that makes them.
 bool passes_on_uncertainty(Oid relation) {
+  const auto is_uncertain = [](Oid read) { return has_or_sets(columns_in(read)); };
   return relkind_of(relation) == RELKIND_VIEW &&
-         !uncertain_among(contents_of_view(relation).relations).empty() &&
-         !(has_or_sets(columns_in(relation)) && is_conditioned(relation));
+         std::ranges::any_of(contents_of_view(relation).relations, is_uncertain) &&
+         !(is_uncertain(relation) && is_conditioned(relation));
 }
 
 std::unique_ptr<QueryTable> QueryTable::describe(Oid relation) {

@@ -103,6 +103,7 @@ std::string free_name(const std::string& wanted, std::set<std::string>& taken) {
 std::string join_of_split_tuples(const QueryTable& table, const std::string& arrays) {
   std::string keys;
   std::string columns;
+  std::string later_keys;
   std::string is_later;
   std::string is_first;
   int count = 0;
@@ -110,7 +111,9 @@ std::string join_of_split_tuples(const QueryTable& table, const std::string& arr
     const std::string alias = "key_" + std::to_string(++count);
     add_item(keys, "split." + name);
     add_item(columns, "split." + name + " AS " + alias);
-    is_later += " AND " + equality_clause("later." + name, "split." + name, type);
+    add_item(later_keys, name);
+    is_later +=
+        (count == 1 ? "" : " AND ") + equality_clause("later." + name, "split." + name, type);
     is_first +=
         (count == 1 ? "" : " AND ") + equality_clause("first." + name, "split." + alias, type);
   };
@@ -121,10 +124,14 @@ std::string join_of_split_tuples(const QueryTable& table, const std::string& arr
     add_key("tableoid", OIDOID);
   }
   const std::string name = qualified_relation_name(table.oid());
-  return " LEFT JOIN (SELECT " + columns + ", pg_catalog.array_agg(split.ucdb_weight) AS weights" +
-         arrays + " FROM " + name + " AS split WHERE EXISTS (SELECT FROM " + name +
-         " AS later WHERE later.ucdb_row OPERATOR(pg_catalog.>) 1" + is_later + ") GROUP BY " +
-         keys + ") AS split ON " + is_first + " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1";
+  return " LEFT JOIN (SELECT " + columns +
+         ", pg_catalog.min(split.ucdb_row) AS first_row, pg_catalog.array_agg(split.ucdb_weight) "
+         "AS weights" +
+         arrays + " FROM (SELECT " + later_keys + " FROM " + name +
+         " WHERE ucdb_row OPERATOR(pg_catalog.>) 1 GROUP BY " + later_keys + ") AS later JOIN " +
+         name + " AS split ON " + is_later + " GROUP BY " + keys + ") AS split ON " + is_first +
+         " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1 OR first.ucdb_row OPERATOR(pg_catalog.=) "
+         "split.first_row";
 }
 
 }  // namespace

@@ -224,10 +224,11 @@ RawNames names_in(Node* tree) {
   return search.found;
 }
 
-void group_dependent_columns(const RawNames& names, const RangeVar* table,
-                             const std::vector<std::string>& key,
-                             const std::vector<std::string>& others) {
+std::vector<DependentColumn> dependent_columns(const RawNames& names, const RangeVar* table,
+                                               const std::vector<std::string>& key,
+                                               const std::vector<std::string>& others) {
   const std::string_view alias = table->alias->aliasname;
+  std::vector<DependentColumn> found;
   for (Node* node : trees_in(key.empty() || table->alias->colnames != NIL ? NIL : names.selects)) {
     SelectStmt& select = *castNode(SelectStmt, node);
     if (std::ranges::none_of(trees_in(select.fromClause),
@@ -238,21 +239,27 @@ void group_dependent_columns(const RawNames& names, const RangeVar* table,
     List* above = list_of({as_node(select.targetList), select.havingClause,
                            as_node(select.sortClause), as_node(select.windowClause)});
     List* read = NIL;
-    guarded([&] { list_ungrouped(as_node(above), &read); });
+    List* grouped = NIL;
+    guarded([&] {
+      list_ungrouped(as_node(above), &read);
+      list_ungrouped(as_node(select.groupClause), &grouped);
+    });
     for (const std::string& column : others) {
-      if (std::ranges::any_of(trees_in(read),
-                              [&](Node* own) { return refers_to(own, alias, column, true); })) {
+      const auto is_it = [&](Node* own) { return refers_to(own, alias, column, true); };
+      if (std::ranges::any_of(trees_in(read), is_it) &&
+          std::ranges::none_of(trees_in(grouped), is_it)) {
         char* name = palloc_string(column);
-        guarded([&] {
-          ColumnRef* grouped = makeNode(ColumnRef);
-          grouped->fields =
-              lappend(lappend(NIL, makeString(table->alias->aliasname)), makeString(name));
-          grouped->location = -1;
-          select.groupClause = lappend(select.groupClause, grouped);
-        });
+        found.push_back({&select, guarded([&] {
+                           ColumnRef* made = makeNode(ColumnRef);
+                           made->fields = lappend(lappend(NIL, makeString(table->alias->aliasname)),
+                                                  makeString(name));
+                           made->location = -1;
+                           return made;
+                         })});
       }
     }
   }
+  return found;
 }
 
 }  // namespace ucdb::pg

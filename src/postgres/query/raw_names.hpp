@@ -28,9 +28,13 @@ RawStmt* parse_select(const std::string& text);
 RawNames names_in(Node* tree);
 
 // PostgreSQL lets a grouped primary key stand for its table's other columns. It knows no key of a
-// stand-in, so where this one is grouped, the columns that are read above it are grouped too.
-void group_dependent_columns(const RawNames& names, const RangeVar* table,
-                             const std::vector<std::string>& key,
-                             const std::vector<std::string>& others);
+// stand-in, so where this one is grouped, these columns that are read above it may need to be too.
+struct DependentColumn {
+  SelectStmt* select;
+  ColumnRef* column;
+};
+std::vector<DependentColumn> dependent_columns(const RawNames& names, const RangeVar* table,
+                                               const std::vector<std::string>& key,
+                                               const std::vector<std::string>& others);
 
 }  // namespace ucdb::pg

@@ -75,7 +75,8 @@ class StandIns {
       name->schemaname = table != nullptr ? nullptr : const_cast<char*>(schema);
       name->relname = palloc_string(table != nullptr ? table->stand_in() : relation_name(relation));
       if (is_bound) {
-        place = with_old_columns(place, (*bound)[at], columns_shown(relation, table), takes_all);
+        place =
+            with_old_columns(place, (*bound)[at], columns_shown(relation, table), names, takes_all);
       }
       if (is_opened) {
         require_readable(relation);
@@ -95,6 +96,8 @@ class StandIns {
       }
     }
   }
+
+  std::vector<DependentColumn> dependent;
 
  private:
   static Oid locked(Oid relation) {
@@ -136,7 +139,7 @@ class StandIns {
     return known->second;
   }
 
-  static void fit_stand_in(const RangeVar& name, const QueryTable& table, const RawNames& names) {
+  void fit_stand_in(const RangeVar& name, const QueryTable& table, const RawNames& names) {
     if (!name.inh && table.has_children()) {
       refuse_in_query("ONLY on an uncertain table that has children");
     }
@@ -151,7 +154,7 @@ class StandIns {
       }
       (is_key ? key : others).push_back(column.name);
     }
-    group_dependent_columns(names, &name, key, others);
+    std::ranges::copy(dependent_columns(names, &name, key, others), std::back_inserter(dependent));
   }
 
   void note_binding(Oid relation, const QueryTable* table, const RawNames& names, bool takes_all) {
@@ -165,11 +168,18 @@ class StandIns {
   // Where columns have since been renamed or added, a subquery shows those of old. Returns the new
   // place of the relation's name.
   static Node** with_old_columns(Node** place, const RelationBinding& binding,
-                                 const std::vector<SourceColumn>& now, bool takes_all) {
+                                 const std::vector<SourceColumn>& now, const RawNames& names,
+                                 bool takes_all) {
+    const auto captures_a_name = [&](const SourceColumn& column) {
+      return names.mentions(column.name) &&
+             std::ranges::count(binding.columns, column.name, &RelationBinding::Column::current) ==
+                 0;
+    };
     const auto is_renamed = [](auto& own) {
       return !own.current.empty() && own.current != own.name;
     };
     if (std::ranges::none_of(binding.columns, is_renamed) &&
+        std::ranges::none_of(now, captures_a_name) &&
         (!takes_all || now.size() == binding.columns.size())) {
       return place;
     }
@@ -179,7 +189,8 @@ class StandIns {
                   ? ""
                   : ", " + quoted_identifier(current) + " AS " + quoted_identifier(name);
     }
-    auto* select = castNode(SelectStmt, parse_select("SELECT" + list.substr(1) + " FROM t")->stmt);
+    auto* select = castNode(
+        SelectStmt, parse_select("SELECT" + list.substr(list.empty() ? 0 : 1) + " FROM t")->stmt);
     auto* name = castNode(RangeVar, *place);
     linitial(select->fromClause) = name;
     Alias* outer = name->alias;
@@ -196,8 +207,11 @@ class StandIns {
 
 }  // namespace
 
-void put_in_stand_ins(Node* tree, const std::vector<RelationBinding>& bound, Statement& statement) {
-  StandIns(statement).put_in(tree, &bound);
+std::vector<DependentColumn> put_in_stand_ins(Node* tree, const std::vector<RelationBinding>& bound,
+                                              Statement& statement) {
+  StandIns stand_ins(statement);
+  stand_ins.put_in(tree, &bound);
+  return std::move(stand_ins.dependent);
 }
 
 }  // namespace ucdb::pg

@@ -9,6 +9,7 @@
 #include "postgres/source/read_locks.hpp"
 #include "postgres/source/view_contents.hpp"
 #include "postgres/support/extension.hpp"
+#include "postgres/support/subtransaction.hpp"
 #include "postgres/support/text.hpp"
 
 extern "C" {
@@ -137,6 +138,20 @@ void refuse_or_sets(const Statement& statement) {
   }
 }
 
+bool has_ungrouped_column(const RawStmt& raw, const std::string& text,
+                          QueryEnvironment* stand_ins) {
+  const auto analyze = [&] {
+    guarded([&] {
+      Oid* types = nullptr;
+      int count = 0;
+      parse_analyze_varparams(static_cast<RawStmt*>(copyObjectImpl(&raw)), text.c_str(), &types,
+                              &count, stand_ins);
+    });
+  };
+  return attempt(analyze, [](int sqlstate) { return sqlstate == ERRCODE_GROUPING_ERROR; })
+      .has_value();
+}
+
 Node* put_in_parameters(Node* node, List* constants) {
   if (node == nullptr) {
     return nullptr;
@@ -230,11 +245,18 @@ Statement analyze_as_plain(const QueryText& given) {
     const PositionsInText positions(given.text);
     RawStmt* raw = parse_select(given.text);
     std::set<const char*> labels;
-    put_in_stand_ins(raw->stmt, given.bindings, statement);
+    const std::vector<DependentColumn> dependent =
+        put_in_stand_ins(raw->stmt, given.bindings, statement);
     take_out_summaries(*castNode(SelectStmt, raw->stmt), labels);
     statement.stand_ins = guarded([] { return create_queryEnv(); });
     for (const auto& table : statement.tables) {
       table->declare_stand_in(statement.stand_ins);
+    }
+    if (!dependent.empty() && has_ungrouped_column(*raw, given.text, statement.stand_ins)) {
+      for (const DependentColumn own : dependent) {
+        own.select->groupClause =
+            guarded([&] { return lappend(own.select->groupClause, own.column); });
+      }
     }
     statement.query = guarded([&] {
       return parse_analyze_varparams(raw, given.text.c_str(), &types, &count, statement.stand_ins);

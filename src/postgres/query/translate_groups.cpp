@@ -24,6 +24,13 @@ bool list_aggregates(Node* node, List** calls) {
   return node != nullptr && expression_tree_walker(node, tree_callback(list_aggregates), calls);
 }
 
+Node* integer_constant(int32 value) {
+  return guarded([&] {
+    return as_node(
+        makeConst(INT4OID, -1, InvalidOid, sizeof value, Int32GetDatum(value), false, true));
+  });
+}
+
 Oid order_of(Oid aggregate) {
   return guarded([&] {
     HeapTuple row = SearchSysCacheCopy1(AGGFNOID, ObjectIdGetDatum(aggregate));
@@ -70,15 +77,20 @@ Node* Translator::add_aggregate(const Aggref& call, Step& step, Trees& columns) 
     case F_SUM_NUMERIC:
     case F_SUM_MONEY:
       return add(Aggregate::Kind::sum, call.aggtype);
+    case F_AVG_FLOAT4:
+    case F_AVG_FLOAT8:
+      plan_.adds_floats = true;
+      [[fallthrough]];
     case F_AVG_INT2:
     case F_AVG_INT4:
     case F_AVG_INT8:
     case F_AVG_NUMERIC: {
+      const Oid type = call.aggtype;
       List* operands =
-          list_of({add(Aggregate::Kind::sum, NUMERICOID), add(Aggregate::Kind::count, NUMERICOID)});
+          list_of({add(Aggregate::Kind::sum, type), add(Aggregate::Kind::count, type)});
       return guarded([&] {
-        return as_node(makeFuncExpr(F_NUMERIC_DIV, NUMERICOID, operands, InvalidOid, InvalidOid,
-                                    COERCE_EXPLICIT_CALL));
+        return as_node(makeFuncExpr(type == NUMERICOID ? F_NUMERIC_DIV : F_FLOAT8DIV, type,
+                                    operands, InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL));
       });
     }
     default:
@@ -118,10 +130,7 @@ Step Translator::grouping_sets(const Query& query, const Step& whole, const Tree
       for (int at = 0; at < list_length(references); ++at) {
         bits = 2 * bits + (is_in_set(list_nth_int(references, at)) ? 0 : 1);
       }
-      shown.push_back(guarded([&] {
-        return as_node(
-            makeConst(INT4OID, -1, InvalidOid, sizeof bits, Int32GetDatum(bits), false, true));
-      }));
+      shown.push_back(integer_constant(bits));
     }
     step.kind = step.keys.empty() ? Step::Kind::total : step.kind;
     all.inputs.push_back(block_of(std::move(step)));
@@ -184,7 +193,10 @@ void Translator::group(const Query& query, const Replacements& columns, Selectio
   }
   for (std::size_t at = 0; at < groupings.size(); ++at) {
     parts.push_back(groupings[at]);
-    values.push_back(column_of_type(step.varno, static_cast<int>(own.size() + at) + 1, INT4OID));
+    values.push_back(
+        query.groupingSets == NIL
+            ? integer_constant(0)
+            : column_of_type(step.varno, static_cast<int>(own.size() + at) + 1, INT4OID));
   }
   selection.block = block_of(
       query.groupingSets == NIL ? std::move(step) : grouping_sets(query, step, own, groupings));

@@ -8,25 +8,35 @@
 
 extern "C" {
 #include "parser/parse_coerce.h"
+#include "parser/parsetree.h"
 #include "rewrite/rewriteManip.h"
 }
 
 namespace ucdb::pg {
 namespace {
 
-// `outer` lists the enclosing queries, the innermost first.
-bool inline_with_queries(Node* node, List* outer) {
+// A chain of WITH queries that each read the last twice doubles with each link.
+constexpr int most_inlined_bytes = 32 << 20;
+
+struct Inlining {
+  List* scopes;  // The enclosing queries, the innermost first.
+  MemoryContext memory;
+};
+
+// True if the copies grow too large.
+bool inline_with_queries(Node* node, Inlining* outer) {
   if (node == nullptr) {
     return false;
   }
   if (IsA(node, Query)) {
     auto* query = castNode(Query, node);
-    List* scopes = lcons(query, list_copy(outer));
-    expression_tree_walker(as_node(query->cteList), tree_callback(inline_with_queries), scopes);
-    query_tree_walker(query, tree_callback(inline_with_queries), scopes,
-                      QTW_EXAMINE_RTES_AFTER | QTW_IGNORE_CTE_SUBQUERIES);
+    Inlining inner{lcons(query, list_copy(outer->scopes)), outer->memory};
+    const bool is_too_large = expression_tree_walker(as_node(query->cteList),
+                                                     tree_callback(inline_with_queries), &inner) ||
+                              query_tree_walker(query, tree_callback(inline_with_queries), &inner,
+                                                QTW_EXAMINE_RTES_AFTER | QTW_IGNORE_CTE_SUBQUERIES);
     query->cteList = NIL;
-    return false;
+    return is_too_large;
   }
   if (!IsA(node, RangeTblEntry)) {
     return expression_tree_walker(node, tree_callback(inline_with_queries), outer);
@@ -34,7 +44,8 @@ bool inline_with_queries(Node* node, List* outer) {
   CHECK_FOR_INTERRUPTS();
   auto* entry = castNode(RangeTblEntry, node);
   const auto levels = static_cast<int>(entry->ctelevelsup);
-  List* queries = entry->rtekind == RTE_CTE ? list_nth_node(Query, outer, levels)->cteList : NIL;
+  List* queries =
+      entry->rtekind == RTE_CTE ? list_nth_node(Query, outer->scopes, levels)->cteList : NIL;
   for (int i = 0; i < list_length(queries); ++i) {
     const auto* query = list_nth_node(CommonTableExpr, queries, i);
     if (std::strcmp(query->ctename, entry->ctename) == 0) {
@@ -43,7 +54,7 @@ bool inline_with_queries(Node* node, List* outer) {
       IncrementVarSublevelsUp(as_node(entry->subquery), levels, 1);
     }
   }
-  return false;
+  return MemoryContextMemAllocated(outer->memory, false) > most_inlined_bytes;
 }
 
 // Recursion, or an aggregate that belongs to an enclosing query.
@@ -67,7 +78,15 @@ QueryPlan translate(const Statement& statement) {
   if (guarded([&] { return find_unlevelled(as_node(query), nullptr); })) {
     throw NeedsWorlds{};
   }
-  guarded([&] { inline_with_queries(as_node(query), NIL); });
+  const ScratchContext copies;
+  {
+    const ContextSwitch inside(copies.get());
+    Inlining top{NIL, copies.get()};
+    if (guarded([&] { return inline_with_queries(as_node(query), &top); })) {
+      throw NeedsWorlds{};
+    }
+  }
+  query = castNode(Query, copy_of(as_node(query)));
   QueryPlan plan;
   Translator::Selection selection = Translator(statement, plan).select(*query, false);
   plan.root = std::move(selection.block);
@@ -90,6 +109,13 @@ Translator::Selection Translator::select(const Query& query, bool counts) {
   }
   std::vector<int> entries;
   Selection selection{from_item(as_node(query.jointree), level, entries)};
+  // A grouping set may hold one of a subquery's columns, and not another with the same expression.
+  for (const int varno : query.groupingSets == NIL ? std::vector<int>() : entries) {
+    if (rt_fetch(varno, query.rtable)->rtekind == RTE_SUBQUERY) {
+      Trees& columns = level.columns[varno - 1].columns;
+      columns = name_columns(selection.block, columns);
+    }
+  }
   for (Node* node : trees_in(query.targetList)) {
     if (const auto* target = castNode(TargetEntry, node); !target->resjunk) {
       selection.outputs.push_back(

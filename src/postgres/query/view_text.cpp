@@ -26,7 +26,7 @@ bool list_calls(Node* node, List** calls) {
     return query_tree_walker(castNode(Query, node), tree_callback(list_calls), calls, 0);
   }
   if (IsA(node, FuncExpr) || IsA(node, FieldSelect) || IsA(node, OpExpr) ||
-      IsA(node, ScalarArrayOpExpr) || IsA(node, CoerceViaIO)) {
+      IsA(node, ScalarArrayOpExpr) || IsA(node, CoerceViaIO) || IsA(node, RelabelType)) {
     *calls = lappend(*calls, node);
   }
   return expression_tree_walker(node, tree_callback(list_calls), calls);
@@ -37,10 +37,13 @@ bool has_cell_type(const Node* expression) {
   return type != RECORDOID && classify_column(type, -1, InvalidOid).is_uncertain();
 }
 
-// A comparison of two or-sets, and a cast to text, mean something for values too.
+// A comparison, and a cast to text, mean something for values too.
 bool inspects(Node* call) {
   if (IsA(call, FieldSelect)) {
     return has_cell_type(as_node(castNode(FieldSelect, call)->arg));
+  }
+  if (IsA(call, RelabelType)) {  // It reads a presence as a number.
+    return type_of(call) == FLOAT8OID && has_cell_type(as_node(castNode(RelabelType, call)->arg));
   }
   if (IsA(call, CoerceViaIO)) {
     return has_cell_type(call);
@@ -53,9 +56,6 @@ bool inspects(Node* call) {
   }
   if (std::ranges::none_of(arguments, has_cell_type)) {
     return false;
-  }
-  if (std::ranges::any_of(arguments, [](Node* own) { return type_of(own) == FLOAT8OID; })) {
-    return true;  // It reads a presence as a number.
   }
   const Oid operation = IsA(call, FuncExpr) ? InvalidOid
                         : IsA(call, OpExpr) ? castNode(OpExpr, call)->opno
