@@ -68,8 +68,6 @@ SELECT ucdb_flatten('made', 'elsewhere.flat');
 SELECT results_eq('SELECT * FROM elsewhere.flat ORDER BY id',
   $$VALUES (1, 'y', 0.5::float8, 'p', 0.375::float8, 7, 0.5::float8), (2, 'z', 0.5, NULL, 0.5, 8, 1)$$,
   'the rows of a tuple add up');
-UPDATE made SET ucdb_row = 4 WHERE id = 2;
-SELECT results_eq('SELECT a FROM elsewhere.flat WHERE id = 2', $$VALUES ('z')$$, 'without its first row');
 SELECT throws_ok($$SELECT ucdb_flatten('e')$$, '42809');
 SELECT throws_ok($$SELECT ucdb_flatten('t', 'mine')$$, '42P07');
 

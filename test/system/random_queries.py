@@ -57,7 +57,8 @@ class Database:
         self.s = [(row(0.2), dice.choice([1, 1, 0.3, 0.8])) for _ in range(3)]
         self.v = [[(row(0.1), weight) for weight in dice.choice([[1], [0.6], [0.5, 0.25]])]
                   for _ in range(2)]
-        self.p = [(number, dice.choice([0, 1, 2, None]), dice.randint(0, 3)) for number in (1, 2, 3)]
+        self.p = [(number, dice.choice([0, 1, 2, None]), dice.randint(0, 3))
+                  for number in (1, 2, 3)]
         of_r = [(rows, p * (1 if holds([row[1:] for row in rows]) else 1 - self.confidence))
                 for rows, p in product(instances(n, row) for n, row in enumerate(self.r, 1))]
         of_r = [(rows, p) for rows, p in of_r if p > 0]
@@ -97,7 +98,8 @@ class Database:
         rows = [dict(zip(("world", "name", "id", "k", "x"), (number, name, *row)))
                 for number, world in enumerate(worlds) for name, (own, _) in zip("rsv", world)
                 for row in own]
-        self.db.execute("INSERT INTO worlds SELECT * FROM json_populate_recordset(NULL::worlds, %s)",
+        self.db.execute("INSERT INTO worlds"
+                        " SELECT * FROM json_populate_recordset(NULL::worlds, %s)",
                         [json.dumps(rows)], prepare=False)
         self.db.execute("ANALYZE worlds")
 
@@ -205,7 +207,7 @@ class Grammar:
         rest = distinct = ""
         if self.dice.random() < 0.35:
             keys = [self.column(own) for _ in range(self.pick(0, 1, 1, 2))]
-            outputs = keys + [self.pick(lambda: self.aggregate(own), lambda: self.aggregate(own), "0")
+            outputs = keys + [self.pick(self.aggregate(own), self.aggregate(own), "0")
                               for _ in range(3 - len(keys))]
             if keys:
                 rest = f" GROUP BY {self.pick('', '', 'ROLLUP')}({', '.join(keys)})"
@@ -215,7 +217,8 @@ class Grammar:
             distinct = "DISTINCT"
         elif self.any_sql and self.dice.random() < 0.5:
             outputs[2] = self.pick(f"rank() OVER (ORDER BY {self.column(own)})",
-                                   f"sum({self.column(own)}) OVER (PARTITION BY {self.column(own)})",
+                                   f"sum({self.column(own)})"
+                                   f" OVER (PARTITION BY {self.column(own)})",
                                    f"generate_series(1, {self.column(own)})")
         if self.any_sql and self.dice.random() < 0.3:
             distinct = distinct or self.pick("", "DISTINCT ON (1)")

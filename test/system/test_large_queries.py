@@ -83,7 +83,8 @@ def test_aggregates_over_one_large_component(db):
         1: pytest.approx(ones[0], rel=1e-9, abs=0)}
     last = distribution(db, "SELECT max(id) FROM t WHERE n = 1")
     assert last[None] == pytest.approx(ones[0], rel=1e-9, abs=0)
-    assert {1: last[120]} == pytest.approx(distribution(db, "SELECT 1 FROM t WHERE id = 120 AND n = 1"))
+    assert {1: last[120]} == pytest.approx(
+        distribution(db, "SELECT 1 FROM t WHERE id = 120 AND n = 1"))
 
 
 def spread(values):
@@ -134,7 +135,8 @@ def test_quantiles_past_the_budget(db, outlier):
 
 @pytest.mark.parametrize("number, rest, scale, shift", [
     ("sum(n * id)::float8 / 100 + 1", "", 0.01, 1), ("coalesce(sum(n * id), 0)", "", 1, 0),
-    ("sum(n * id)", "HAVING count(*) > 1", 1, 0), ("sum(n * id)", "GROUP BY ROLLUP (id / 9999)", 1, 0),
+    ("sum(n * id)", "HAVING count(*) > 1", 1, 0),
+    ("sum(n * id)", "GROUP BY ROLLUP (id / 9999)", 1, 0),
     ("sum(n * id)", "HAVING count(*) FILTER (WHERE n = 1) > 5", 1, 0)])
 def test_the_mean_of_a_large_sum_is_exact(db, number, rest, scale, shift):
     coins(db, 1000)
@@ -143,7 +145,8 @@ def test_the_mean_of_a_large_sum_is_exact(db, number, rest, scale, shift):
     found = db.execute(
         "SELECT DISTINCT (s).mean, (s).std_error FROM ucdb_query(%s)"
         " AS t(key int, s ucdb_summary, other ucdb_summary, p float8)",
-        [f"SELECT {key}, ucdb_summarize({number}), ucdb_summarize({other}) FROM t {rest}"]).fetchall()
+        [f"SELECT {key}, ucdb_summarize({number}), ucdb_summarize({other})"
+         f" FROM t {rest}"]).fetchall()
     assert found == [(pytest.approx(500500 * 0.25 * scale + shift, abs=1e-9), 0)]
 
 
@@ -202,7 +205,8 @@ def test_a_value_that_no_sample_met_leaves_an_error(db):
     coins(db, 3000)
     db.execute("SET ucdb.exact_budget = 1000; SET ucdb.sampling_error = 0.05")
     p, error = db.execute("SELECT * FROM ucdb_query('SELECT WHERE NOT EXISTS"
-                          " (SELECT FROM t HAVING sum(n) > 870)') AS t(p float8, e float8)").fetchone()
+                          " (SELECT FROM t HAVING sum(n) > 870)')"
+                          " AS t(p float8, e float8)").fetchone()
     assert p == 1 and 0 < error < 0.01
 
 
@@ -223,7 +227,8 @@ def test_tables_of_a_family_share_their_worlds(db):
         CREATE TABLE vendor (name text PRIMARY KEY, there ucdb_presence);
         CREATE TABLE bill (id int PRIMARY KEY, vendor orset);
         INSERT INTO vendor VALUES ('a', 0.5), ('b', NULL); INSERT INTO bill VALUES (1, '{a, b}');
-        SELECT ucdb_add_constraint('bill', 'known', 'FOREIGN KEY (vendor) REFERENCES vendor (name)')""")
+        SELECT ucdb_add_constraint('bill', 'known',
+                                   'FOREIGN KEY (vendor) REFERENCES vendor (name)')""")
     for query in ("SELECT count(name) FROM bill LEFT JOIN vendor ON name = bill.vendor",
                   "SELECT count(*) OVER () FROM vendor JOIN bill ON name = bill.vendor"):
         assert distribution(db, query) == {1: 1}
@@ -257,12 +262,14 @@ def test_progress_and_cancel(db, query, stage):
 
 VIEWS = """
     CREATE SCHEMA own; SET search_path = own, public;
-    CREATE TABLE t (id int PRIMARY KEY, a orset); INSERT INTO t VALUES (1, '{x:0.75, y:0.25}'), (2, 'y');
+    CREATE TABLE t (id int PRIMARY KEY, a orset);
+    INSERT INTO t VALUES (1, '{x:0.75, y:0.25}'), (2, 'y');
     CREATE TABLE e AS SELECT 'x' AS a UNION SELECT 'y';
     CREATE FUNCTION twice(bigint) RETURNS bigint IMMUTABLE RETURN 2 * $1;
     SELECT ucdb_add_constraint('t', 'any', 'CHECK (a <> ''z'')');
     SELECT ucdb_approximate('t', strategy => 'lossless'); SELECT ucdb_flatten('t_approx');
-    SELECT ucdb_create_view('counts', $$SELECT a, twice(count(*)) AS n FROM t JOIN e USING (a) GROUP BY a$$);
+    SELECT ucdb_create_view('counts',
+      $$SELECT a, twice(count(*)) AS n FROM t JOIN e USING (a) GROUP BY a$$);
     SELECT ucdb_create_view('top', 'SELECT id FROM t ORDER BY a, id DESC LIMIT 1');
     RESET search_path"""
 CONTENTS = {"counts": [("x", 2, 0.75, 0), ("y", 2, 0.75, 0), ("y", 4, 0.25, 0)],
@@ -279,9 +286,10 @@ def test_views_survive_a_dump_and_work_on_a_standby(db, database, server, new_da
     assert contents(db) == CONTENTS
     copy = new_database(extension=False)
     dump = subprocess.run(["pg_dump", server.dsn(database)], check=True, capture_output=True).stdout
-    subprocess.run(["psql", "-Xq", "--set=ON_ERROR_STOP=1", server.dsn(copy)], input=dump, check=True,
-                   capture_output=True)
-    with server.connect(copy) as restored, new_server(standby_of=server).connect(database) as standby:
+    subprocess.run(["psql", "-Xq", "--set=ON_ERROR_STOP=1", server.dsn(copy)], input=dump,
+                   check=True, capture_output=True)
+    replica = new_server(standby_of=server)
+    with server.connect(copy) as restored, replica.connect(database) as standby:
         assert contents(restored) == contents(standby) == CONTENTS
 
 
@@ -301,6 +309,7 @@ def test_views_have_the_readers_rights(db):
     grant = "GRANT SELECT ON own.t, own.e, own.t_approx TO reader"
     assert read("counts", grant) == 3 and read("counts", grant + policy("e", "a = 'x'")) == 1
     assert read("t_approx_flat", grant + policy("t_approx", "id = 1")) == 1
-    for view, setup in [("counts", ""), ("t_approx_flat", ""), ("top", grant + policy("t", "id = 1"))]:
+    for view, setup in [("counts", ""), ("t_approx_flat", ""),
+                        ("top", grant + policy("t", "id = 1"))]:
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             read(view, setup)

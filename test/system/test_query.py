@@ -239,7 +239,8 @@ def test_a_few_rows_of_a_tracked_source(db, query):
         with db.transaction(force_rollback=True):
             db.execute(before)
             read = value(db, READ)
-            found = dict(db.execute("SELECT * FROM ucdb_query(%s) AS t(site text, p float8)", [query]))
+            found = dict(db.execute("SELECT * FROM ucdb_query(%s) AS t(site text, p float8)",
+                                    [query]))
             return found, value(db, READ) - read
 
     found, read = ask()

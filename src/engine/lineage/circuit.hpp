@@ -18,6 +18,7 @@ namespace ucdb::engine::lineage {
 // A conjunction of literals.
 using Event = std::span<const std::uint32_t>;
 
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector never allocates.
 class Terms {
  public:
   explicit Terms(Operations operations = {Operation::maximum})
@@ -47,6 +48,7 @@ class Terms {
   boost::container::small_vector<Amount, 2> amounts_;
 };
 
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector never allocates.
 struct Definition {
   enum class Knowledge : std::uint8_t {
     none,  // Its literals have no probabilities yet.

@@ -8,6 +8,7 @@
 namespace ucdb::engine::lineage {
 
 // A term that is being solved. It contributes to consecutive slots, from `first_slot` on.
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector never allocates.
 struct Item {
   boost::container::small_vector<std::uint32_t, 4> literals;
   std::span<const Amount> amounts;

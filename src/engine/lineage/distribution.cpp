@@ -65,7 +65,8 @@ class ArrayConvolution {
  public:
   ArrayConvolution(const Operations& operations, const Axis& axis)
       : operations_(operations), axis_(axis), adds_(operations[axis.slot] == Operation::sum) {
-    arrays_[FoldState(operations.size())] = {0, {array_scale}};
+    const FoldState nothing(operations.size());
+    arrays_[nothing] = {0, {array_scale}};
   }
 
   [[nodiscard]] double steps_per_state() const {

@@ -20,6 +20,7 @@ enum class Operation : std::uint8_t { sum, maximum };
 using Operations = boost::container::small_vector<Operation, 8>;
 
 // Boost's iterators do not say that they are contiguous.
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector never allocates.
 struct FoldState : boost::container::small_vector<Amount, 4> {
   FoldState() = default;
   explicit FoldState(std::size_t slots) { resize(slots); }
@@ -30,6 +31,7 @@ inline void fold_in(Operation operation, Amount& result, Amount amount) {
   result = operation == Operation::sum ? result + amount : std::max(result, amount);
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector never allocates.
 class Distribution {
  public:
   explicit Distribution(std::size_t width = 1) : width_(width) {}

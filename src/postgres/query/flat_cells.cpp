@@ -54,8 +54,8 @@ struct Likeliest {
   double probability = 0;
 };
 
-// The arguments are a cell and its row's weight, then arrays of those of all its tuple's rows,
-// which count instead. These are NULL for a tuple of one row.
+// Over the rows of a tuple. The arguments are the first row's cell and weight, and arrays of the
+// other rows', or NULL.
 Likeliest likeliest_of_rows(FunctionCallInfo fcinfo, const ColumnType& type) {
   CellReader reader(type);
   ValueCoder coder(type.value_type, type.value_collation, Sameness::equal);
@@ -74,9 +74,8 @@ Likeliest likeliest_of_rows(FunctionCallInfo fcinfo, const ColumnType& type) {
       (code == no_code ? absent : values[code]).probability += weight * reader.probability(at);
     }
   };
-  if (PG_ARGISNULL(2) || PG_ARGISNULL(3)) {
-    add(PG_GETARG_DATUM(0), PG_ARGISNULL(0), PG_GETARG_FLOAT8(1));
-  } else {
+  add(PG_GETARG_DATUM(0), PG_ARGISNULL(0), PG_GETARG_FLOAT8(1));
+  if (!PG_ARGISNULL(2) && !PG_ARGISNULL(3)) {
     const auto iterate = [&](int argument) {
       return guarded(
           [&] { return array_create_iterator(PG_GETARG_ARRAYTYPE_P(argument), 0, nullptr); });

@@ -98,22 +98,18 @@ std::string free_name(const std::string& wanted, std::set<std::string>& taken) {
   }
 }
 
-// The cells of the tuples that have several rows, as arrays. Where there are none, it costs one
-// pass over the primary key's index.
+// The rows of each tuple after row 1, as arrays. Where there are none, it costs one pass over the
+// primary key's index. A join inside it would keep the planner from scanning the table in parallel.
 std::string join_of_split_tuples(const QueryTable& table, const std::string& arrays) {
   std::string keys;
   std::string columns;
-  std::string later_keys;
-  std::string is_later;
+
   std::string is_first;
   int count = 0;
   const auto add_key = [&](const std::string& name, Oid type) {
     const std::string alias = "key_" + std::to_string(++count);
     add_item(keys, "split." + name);
     add_item(columns, "split." + name + " AS " + alias);
-    add_item(later_keys, name);
-    is_later +=
-        (count == 1 ? "" : " AND ") + equality_clause("later." + name, "split." + name, type);
     is_first +=
         (count == 1 ? "" : " AND ") + equality_clause("first." + name, "split." + alias, type);
   };
@@ -124,14 +120,10 @@ std::string join_of_split_tuples(const QueryTable& table, const std::string& arr
     add_key("tableoid", OIDOID);
   }
   const std::string name = qualified_relation_name(table.oid());
-  return " LEFT JOIN (SELECT " + columns +
-         ", pg_catalog.min(split.ucdb_row) AS first_row, pg_catalog.array_agg(split.ucdb_weight) "
-         "AS weights" +
-         arrays + " FROM (SELECT " + later_keys + " FROM " + name +
-         " WHERE ucdb_row OPERATOR(pg_catalog.>) 1 GROUP BY " + later_keys + ") AS later JOIN " +
-         name + " AS split ON " + is_later + " GROUP BY " + keys + ") AS split ON " + is_first +
-         " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1 OR first.ucdb_row OPERATOR(pg_catalog.=) "
-         "split.first_row";
+  return " LEFT JOIN (SELECT " + columns + ", pg_catalog.array_agg(split.ucdb_weight) AS weights" +
+         arrays + " FROM " + name +
+         " AS split WHERE split.ucdb_row OPERATOR(pg_catalog.>) 1 GROUP BY " + keys +
+         ") AS split ON " + is_first + " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1";
 }
 
 }  // namespace
@@ -248,19 +240,18 @@ Oid create_flat_view(Oid relation, const std::optional<std::string>& name) {
       continue;
     }
     const std::string array = "cells_" + std::to_string(column.number);
-    arrays += ", pg_catalog.array_agg(split." + own + ") AS " + array;
-    const auto call = [&](const char* function, const char* weight) {
+    arrays.append(", pg_catalog.array_agg(split.").append(own).append(") AS ").append(array);
+    const auto call = [&](const char* function) {
+      const char* weight = target ? "first.ucdb_weight" : "1";
       return extension_object(function) + "(first." + own + ", " + weight + ", " +
              (may_split ? "split." + array + ", split.weights" : "NULL, NULL");
     };
-    // The planner would expect a group for each weight that the value's expression names.
-    add_item(list, call("ucdb_flat_value", "1") +
-                       ", NULL::" + qualified_type_name(type.value_type) + ")" +
-                       collate_clause(type.value_type, type.value_collation) + " AS " + own);
+    add_item(list, call("ucdb_flat_value") + ", NULL::" + qualified_type_name(type.value_type) +
+                       ")" + collate_clause(type.value_type, type.value_collation) + " AS " + own);
     const std::string label =
         guarded([&] { return makeObjectName(column.name.c_str(), nullptr, "probability"); });
-    add_item(list, call("ucdb_flat_probability", target ? "first.ucdb_weight" : "1") + ") AS " +
-                       quoted_identifier(free_name(label, taken)));
+    add_item(list,
+             call("ucdb_flat_probability") + ") AS " + quoted_identifier(free_name(label, taken)));
   }
   return create_view(view, source.is_temporary(),
                      "SELECT " + list + " FROM " + qualified_relation_name(relation) + " AS first" +

@@ -14,7 +14,7 @@ constexpr int stores_per_memory_limit = 8;
 
 }  // namespace
 
-RowStore::RowStore(QueryEnvironment* environment, TupleDesc columns, std::string name)
+RowStore::RowStore(QueryEnvironment* environment, TupleDesc columns, const std::string& name)
     : environment_(environment),
       values_(columns->natts),
       nulls_(std::make_unique<bool[]>(columns->natts)) {

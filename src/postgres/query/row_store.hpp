@@ -18,7 +18,7 @@ namespace ucdb::pg {
 class RowStore {
  public:
   // Without a name, it gets one that no other has. It lives in the current memory context.
-  RowStore(QueryEnvironment* environment, TupleDesc columns, std::string name = {});
+  RowStore(QueryEnvironment* environment, TupleDesc columns, const std::string& name = {});
   ~RowStore();
   RowStore(const RowStore&) = delete;
   RowStore& operator=(const RowStore&) = delete;

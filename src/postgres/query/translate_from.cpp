@@ -147,10 +147,10 @@ Block Translator::from_join(const JoinExpr& join, Level& level, std::vector<int>
     filter(block, condition);
   } else if (join.jointype == JOIN_RIGHT) {
     block = outer_join(std::move(right), std::move(left), condition);
+  } else if (join.jointype == JOIN_LEFT) {
+    block = outer_join(std::move(left), std::move(right), condition);
   } else {
     block = outer_join(left, right, condition);
-  }
-  if (join.jointype == JOIN_FULL) {
     filter(left, condition);
     Block unmatched = block_of({Step::Kind::anti, {std::move(right), std::move(left)}});
     block = block_of({Step::Kind::append, {std::move(block), std::move(unmatched)}});
