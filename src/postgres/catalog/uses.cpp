@@ -139,8 +139,6 @@ void use_relation(Walk& walk, const RangeTblEntry& entry) {
   }
   use(walk, RelationRelationId, entry.relid);
   walk.relations = list_append_unique_oid(walk.relations, entry.relid);
-  // A view, a foreign server or even an index may run code of its own.
-  walk.needs_session = true;
 }
 
 void use_node(Walk& walk, Node* node) {

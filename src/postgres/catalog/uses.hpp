@@ -18,7 +18,7 @@ struct Uses {
   std::vector<Oid> relations;          // That subqueries name.
   std::vector<Oid> linked;             // Those of them that it reads world by world.
   bool immutable = true;               // No function is merely STABLE.
-  // Whether it may run SQL or procedural code, or look at the session.
+  // Whether, apart from its subqueries, it may run SQL or procedural code, or look at the session.
   bool needs_session = false;
 };
 

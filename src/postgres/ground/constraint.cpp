@@ -18,6 +18,7 @@ extern "C" {
 #include "catalog/pg_proc.h"
 #include "catalog/pg_ts_config.h"
 #include "catalog/pg_ts_dict.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/ruleutils.h"
 }
 
@@ -128,6 +129,10 @@ Constraint bind(const Source& source, const StoredConstraint& stored, const Defi
   constraint.definition = definition;
   constraint.columns = columns_of(trees());
   constraint.form = linked_form_of(source, constraint);
+  // In a subquery, a view, a foreign server or even an index may run code of its own.
+  auto* evaluated = reinterpret_cast<Node*>(
+      list_of(constraint.form ? evaluated_trees_of(*constraint.form) : trees()));
+  constraint.needs_session |= guarded([&] { return checkExprHasSubLink(evaluated); });
   return constraint;
 }
 

@@ -11,6 +11,8 @@ namespace {
 
 using engine::Amount;
 
+constexpr std::ptrdiff_t most_amounts_compared = 32;
+
 engine::RuleId add_rule_like(Grounding& grounding, const Constraint& constraint, engine::Fold fold,
                              engine::Kind kind) {
   const engine::RuleId rule = grounding.add_rule(constraint, fold);
@@ -120,15 +122,22 @@ std::optional<FactorRows::Addend> FactorRows::addend_of(std::size_t row, std::ui
   return is_member ? std::optional(Addend{amount.value_or(0) + gates * sum.gate}) : std::nullopt;
 }
 
-std::uint32_t FactorRows::code_of(engine::RuleId rule, const std::optional<Addend>& addend) {
+std::uint32_t FactorRows::code_of(const Factor& factor, const std::optional<Addend>& addend) {
   if (!addend) {
     return no_code;
   }
-  std::vector<Amount>& amounts = problem_.rule(rule).amounts;
-  const std::array<Amount, 2> key{addend->amount, addend->value};
-  const std::string_view bytes(reinterpret_cast<const char*>(key.data()), sizeof key);
-  const std::uint32_t code = rule == sum_rule_ ? sum_codes_.add(bytes.substr(0, sizeof(Amount)))
-                                               : distinct_codes_.add(bytes);
+  std::vector<Amount>& amounts = problem_.rule(factor.rule).amounts;
+  std::uint32_t code = 0;
+  if (factor.rule == distinct_rule_) {
+    const std::array<Amount, 2> key{addend->amount, addend->value};
+    code = distinct_codes_.add({reinterpret_cast<const char*>(key.data()), sizeof key});
+  } else {
+    // A count's few amounts must share their codes. A dictionary of all would miss the cache.
+    const auto first = amounts.begin() + factor.first_code;
+    const auto last = first + std::min(amounts.end() - first, most_amounts_compared);
+    const auto found = std::find(first, last, addend->amount);
+    code = found != last ? found - amounts.begin() : amounts.size();
+  }
   if (code == amounts.size()) {
     amounts.push_back(addend->amount);
   }
@@ -197,7 +206,7 @@ bool FactorRows::add_pivot(const Factor& factor) {
                   addend.amount == 0 ? own.value : (own.amount == 0 ? addend.value : no_code)};
       }
     }
-    values_.push_back(stays || addend.amount != 0 ? code_of(factor.rule, addend) : no_code);
+    values_.push_back(stays || addend.amount != 0 ? code_of(factor, addend) : no_code);
   }
   return add_pivot_member(factor.rule, factor.group);
 }
@@ -213,8 +222,13 @@ void FactorRows::forbid(std::span<const std::uint32_t> combinations) {
 void FactorRows::write(const Sum& sum, const Terms& terms, const Demands& demands,
                        std::span<const Witness> witnesses) {
   const engine::RuleId rule = !terms.empty() && terms[0].is_distinct ? distinct_rule_ : sum_rule_;
-  const Factor factor{sum,       terms, demands,
-                      witnesses, rule,  problem_.add_group(rule, {sum.bounds, instance_})};
+  const Factor factor{sum,
+                      terms,
+                      demands,
+                      witnesses,
+                      rule,
+                      problem_.add_group(rule, {sum.bounds, instance_}),
+                      engine::size_of(problem_.rule(rule).amounts)};
   bool is_occupied = false;
   bool pivot_waits = !pivot_->rows.empty();
   for (std::size_t row = 0; row <= rows_.size(); ++row) {
@@ -225,7 +239,7 @@ void FactorRows::write(const Sum& sum, const Terms& terms, const Demands& demand
     if (row < rows_.size() && !(has_pivot_row_ && is_in_pivot(rows_[row].id))) {
       values_.clear();
       for (std::uint32_t combination = 0; combination < rows_[row].combinations; ++combination) {
-        values_.push_back(code_of(rule, addend_of(row, combination, factor)));
+        values_.push_back(code_of(factor, addend_of(row, combination, factor)));
       }
       cells_.assign(rows_[row].cells.begin(), rows_[row].cells.end());
       is_occupied |= add_member(rule, factor.group, rows_[row].id, pivot_->owner);

@@ -86,12 +86,13 @@ class FactorRows {
     std::span<const Witness> witnesses;
     engine::RuleId rule;
     std::uint32_t group;
+    std::uint32_t first_code;
   };
 
   [[nodiscard]] bool is_in_pivot(engine::RowId row) const;
   [[nodiscard]] std::optional<Addend> addend_of(std::size_t row, std::uint32_t combination,
                                                 const Factor& factor) const;
-  std::uint32_t code_of(engine::RuleId rule, const std::optional<Addend>& addend);
+  std::uint32_t code_of(const Factor& factor, const std::optional<Addend>& addend);
   // These return whether the member is in the group in every world.
   bool add_pivot(const Factor& factor);
   bool add_member(engine::RuleId rule, std::uint32_t group, engine::RowId row, engine::RowId other);
@@ -103,7 +104,6 @@ class FactorRows {
   engine::RuleId forbid_rule_;
   engine::RuleId sum_rule_;
   engine::RuleId distinct_rule_;
-  ByteDictionary sum_codes_;
   ByteDictionary distinct_codes_;
 
   std::uint32_t instance_ = 0;

@@ -215,6 +215,17 @@ Trees gathered_trees_of(const Quantity& quantity) {
   return joined({quantity.keys, {quantity.filter, quantity.argument}});
 }
 
+Trees evaluated_trees_of(const LinkedForm& form) {
+  Trees trees{form.filter, form.plain};
+  for (const Clause& clause : form.clauses) {
+    trees = joined({trees, judged_trees_of(clause)});
+    for (const Quantity& quantity : clause.quantities) {
+      trees = joined({trees, gathered_trees_of(quantity)});
+    }
+  }
+  return trees;
+}
+
 Quantity quantity_over(const Source& table) {
   Quantity quantity;
   quantity.relation = table.oid();

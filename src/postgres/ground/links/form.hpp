@@ -83,6 +83,8 @@ std::vector<ColumnId> row_columns_of(const Trees& trees);
 // All that a clause reads of the rows that it judges, and of a quantity's.
 Trees judged_trees_of(const Clause& clause);
 Trees gathered_trees_of(const Quantity& quantity);
+// All that PostgreSQL is to evaluate.
+Trees evaluated_trees_of(const LinkedForm& form);
 
 // The steps of linked_form_of. Each returns the tree with Vars in place of what it took out.
 Node* take_quantities(Node* tree, const Quantity* group, std::vector<Quantity>& quantities);
