@@ -15,7 +15,7 @@ TABLE = f"""
                   ELSE format('{{%s:%s,%s:%s}}', a, p, b, 1 - p) END
       FROM (SELECT round((0.1 + 0.8 * random())::numeric, 2) AS p) AS share $$;
     CREATE TABLE t AS
-    SELECT id, id % 1499 AS shop, id / 3 AS day,
+    SELECT id, id % 1499 AS shop, id / 3 AS day, CASE WHEN id % 50 < 2 THEN id / 25 END AS ref,
            cell('k' || id % 2000, 'k' || (id % 2000 # 1))::orset AS team,
            cell('s' || id % 2000, 's' || (id % 2000 # 1))::orset AS site,
            cell('c' || id % 1499, 'other')::orset AS city,
@@ -25,6 +25,9 @@ TABLE = f"""
            cell('ok', 'void')::orset AS grade
     FROM generate_series(0, {ROWS - 1}) AS id ORDER BY random();
     ALTER TABLE t ADD PRIMARY KEY (id);
+    CREATE TABLE sites AS SELECT 's' || i AS name FROM generate_series(0, 1999) AS i;
+    CREATE TABLE shops AS SELECT i AS id, cell('8', '9')::orset_numeric AS cap
+    FROM generate_series(0, 1999) AS i;
     ANALYZE t"""
 
 DEPENDENCY = ["'team -> site'", "$$CHECK (site IS NOT NULL AND site <> 's3x')$$",
@@ -38,6 +41,19 @@ CASES = {
     "sums": (["'GROUP BY shop HAVING sum(amount) <= 14'"], ", weights => 'prior'"),
     "denial": (["'DENY (t1.day = t2.day AND t1.id < t2.id AND t1.amount > t2.amount)'"], ""),
     "whole table": (DEPENDENCY + ["$$HAVING count(*) >= 2$$, $$id < 9 AND rate = 'other'$$"], ""),
+    "presence": (DEPENDENCY + ["'UNIQUE (serial)'"], ""),
+    "foreign key": (DEPENDENCY + ["'FOREIGN KEY (site) REFERENCES sites (name)'",
+                                  "$$(SELECT grade FROM t) >= (SELECT 'ok')$$, 'id < 4'"], ""),
+    # Heedless of filters and NULLs, these keys would put most rows in one cluster.
+    "filters": (DEPENDENCY + ["$$UNIQUE (grade)$$, $$id < 5 AND grade = 'void'$$",
+                              "'DENY (t1.ref = t2.id AND t1.team = t2.team)'",
+                              "'DENY (t1.ref = t2.ref AND t1.amount > t2.amount)'"], ""),
+    "own subquery": (["'CHECK (amount <= (SELECT sum(amount) FROM t o WHERE o.ref = t.day))'",
+                      "'day -> rate'"], ""),
+    "family": (["'CHECK (amount <= (SELECT cap FROM shops s WHERE s.id = t.shop))'",
+                "'GROUP BY day HAVING count(*) >= (SELECT cap FROM shops s WHERE s.id = day) - 5',"
+                " 'day < 9'",
+                "'day -> rate'"], ""),
     "several rows": (DEPENDENCY, ", max_rows => 2"),
     "estimates": (["'GROUP BY shop HAVING sum(amount) <= 14', 'shop < 12'", "'day -> rate'"],
                   ", estimator => 'sampling', strategy => 'lossless'"),
@@ -79,6 +95,8 @@ def assert_same_when_spilled(db, arguments):
 def test_a_spilled_run_is_the_same(db, case):
     constraints, arguments = CASES[case]
     prepare(db, constraints)
+    if case == "presence":
+        db.execute("ALTER TABLE t ADD p ucdb_presence; UPDATE t SET p = 0.8 WHERE id % 7 = 0")
     (report,), _, _ = assert_same_when_spilled(db, arguments)
     assert report["components"] > 500
 
@@ -103,8 +121,17 @@ def test_a_row_in_two_clashes_is_exempted_from_both(db):
 def test_questions_about_the_whole_table_spill(db, function):
     prepare(db, DEPENDENCY + CROSSING)
     whole = db.execute(f"SELECT * FROM {function}('t')").fetchall()
-    db.execute("SET ucdb.memory_limit = '900kB'")
+    notices = []
+    db.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+    db.execute("SET ucdb.memory_limit = '900kB'; SET work_mem = '64MB'")
     assert db.execute(f"SELECT * FROM {function}('t')").fetchall() == whole
+    assert any(notice.startswith("temporary file") for notice in notices)
+
+
+def test_a_batch_whose_pairs_do_not_fit_is_cut(db):
+    prepare(db, ["'DENY (t1.id / 40 = t2.id / 40 AND t1.id < t2.id AND t1.day > t2.day - 99)',"
+                 " confidence => 0.001"])
+    assert_same_when_spilled(db, ", strategy => 'lossless'")
 
 
 @pytest.mark.parametrize("moved", [0, 2999])

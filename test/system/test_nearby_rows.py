@@ -98,15 +98,17 @@ def test_clusters_that_no_longer_hold_are_not_used(db, key, change):
     assert before != answers(db, key)[0] == untracked_answers(db, key)
 
 
-def test_a_trigger_sees_changes_that_are_not_logged_yet(db, key):
-    db.execute("""
+@pytest.mark.parametrize("table", ["t", "t_approx"])
+def test_a_trigger_sees_changes_that_the_log_does_not_show(db, key, table):
+    db.execute(f"""
         CREATE TABLE seen (graph text);
         CREATE FUNCTION look() RETURNS trigger LANGUAGE plpgsql AS
           $$ BEGIN INSERT INTO seen SELECT ucdb_graph('t', '41'); RETURN NULL; END $$;
-        CREATE TRIGGER a AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION look();
+        CREATE TRIGGER a AFTER UPDATE ON {table} FOR EACH ROW EXECUTE FUNCTION look();
         SELECT ucdb_refresh('t_approx');
         UPDATE t SET team = 'k10' WHERE id = 3001""")
-    assert db.execute("TABLE seen").fetchall() == untracked_answers(db, key)[1]
+    db.execute("SELECT ucdb_refresh('t_approx')")
+    assert db.execute("SELECT DISTINCT * FROM seen").fetchall() == untracked_answers(db, key)[1]
 
 
 def test_an_old_snapshot_keeps_its_answer(db, connect, key):

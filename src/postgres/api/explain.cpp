@@ -67,11 +67,16 @@ RowQuestion ask_about(Oid relation, const std::string& key,
   };
   auto table = std::make_unique<GroundTable>(relation, GroundCells::all, SourceOptions{},
                                              DeniedPairs::grouped_if_many, near_the_row);
-  engine::explain::RowFocus focus = focus_on(*table, key, options);
-  if (focus.conflict && table->is_narrowed()) {
-    table = std::make_unique<GroundTable>(relation);
-    focus = focus_on(*table, key, options);
+  // A key's text need not read back as its value, and the first conflict may be elsewhere.
+  std::optional<engine::explain::RowFocus> near;
+  if (table->is_narrowed() && find_row(table->source(), key)) {
+    near = focus_on(*table, key, options);
   }
+  if (table->is_narrowed() && (!near || near->conflict)) {
+    near.reset();
+    table = std::make_unique<GroundTable>(relation);
+  }
+  engine::explain::RowFocus focus = near ? *std::move(near) : focus_on(*table, key, options);
   if (table->source().is_target() && table->constraints().empty()) {
     notify(NOTICE,
            "\"" + table->source().name() + "\" is a target, and has no constraints of its own", {},

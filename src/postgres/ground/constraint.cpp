@@ -188,10 +188,20 @@ std::vector<Constraint> bind_constraints(const Source& source,
   return constraints;
 }
 
-std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints) {
+bool is_declared_on(const Constraint& constraint, const Source& source) {
+  return constraint.relation == source.oid() || source.is_partition();
+}
+
+std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints,
+                                      const Source& source) {
   std::vector<ColumnId> columns;
   for (const Constraint& constraint : constraints) {
-    columns.insert(columns.end(), constraint.columns.begin(), constraint.columns.end());
+    if (is_declared_on(constraint, source)) {
+      columns.insert(columns.end(), constraint.columns.begin(), constraint.columns.end());
+    }
+    if (const auto link = constraint.linked.find(source.oid()); link != constraint.linked.end()) {
+      columns.insert(columns.end(), link->second.begin(), link->second.end());
+    }
   }
   engine::sort_unique(columns);
   return columns;

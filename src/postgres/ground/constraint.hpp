@@ -68,8 +68,11 @@ std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,
                                          Oid owner = GetUserId());
 
-// Ascending.
-std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints);
+// Whether it is declared on the source, or on a table of which that is a partition.
+bool is_declared_on(const Constraint& constraint, const Source& source);
+// Of the source, which may be one that they link. Ascending.
+std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints,
+                                      const Source& source);
 
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {

@@ -19,6 +19,9 @@ class FamilyRows {
   // Gives the grounder every row of every member, and finishes it. `on_row` follows each.
   void ground(Grounder& grounder, const std::function<void()>& on_row = {});
 
+  // For rows that were counted some other way.
+  void set_firsts(std::vector<engine::RowId> firsts) { firsts_ = std::move(firsts); }
+
   // A member's rows are first(member) plus their ids in a pass over it, up to first(member + 1).
   [[nodiscard]] engine::RowId first(std::size_t member) const { return firsts_[member]; }
   [[nodiscard]] std::size_t member_of(engine::RowId row) const;

@@ -59,7 +59,7 @@ class Grounder::State {
       : constraints_(constraints), problem_(problem), session_(sources.front()->snapshot()) {
     const ContextSwitch inside(memory_.get());
     for (const Source* source : sources) {
-      add_table(*source, sources.size() == 1, cells);
+      add_table(*source, cells);
       tables_.back().grounding.groups_pairs = pairs == DeniedPairs::grouped_if_many;
     }
     current_ = &tables_.front();
@@ -115,18 +115,9 @@ class Grounder::State {
     std::unique_ptr<KindGrounder> grounder;
   };
 
-  // A lone source may be a partition, whose constraints are its parent's.
-  void add_table(const Source& source, bool is_alone, GroundCells cells) {
-    std::set<ColumnId> needed;
-    for (const Constraint& constraint : constraints_) {
-      if (is_alone || constraint.relation == source.oid()) {
-        needed.insert(constraint.columns.begin(), constraint.columns.end());
-      }
-      if (const auto link = constraint.linked.find(source.oid()); link != constraint.linked.end()) {
-        needed.insert(link->second.begin(), link->second.end());
-      }
-    }
-    const std::vector<ColumnId> valued(needed.begin(), needed.end());
+  void add_table(const Source& source, GroundCells cells) {
+    const std::vector<ColumnId> valued = columns_read_by(constraints_, source);
+    std::set<ColumnId> needed(valued.begin(), valued.end());
     const std::vector<ColumnId> listed =
         cells == GroundCells::all ? source.uncertain_columns() : std::vector<ColumnId>();
     needed.insert(listed.begin(), listed.end());
@@ -253,6 +244,11 @@ Grounder::Grounder(const Family& family, engine::Problem& problem, GroundCells c
                    DeniedPairs pairs)
     : state_(
           std::make_unique<State>(family.sources(), family.constraints(), problem, cells, pairs)) {}
+
+Grounder::Grounder(const std::vector<const Source*>& members,
+                   std::span<const Constraint> constraints, engine::Problem& problem)
+    : state_(std::make_unique<State>(members, constraints, problem, GroundCells::constrained,
+                                     DeniedPairs::grouped_if_many)) {}
 
 Grounder::~Grounder() = default;
 

@@ -46,6 +46,9 @@ class Grounder {
   Grounder(const Family& family, engine::Problem& problem,
            GroundCells cells = GroundCells::constrained,
            DeniedPairs pairs = DeniedPairs::grouped_if_many);
+  // The members of a family, under some of its constraints.
+  Grounder(const std::vector<const Source*>& members, std::span<const Constraint> constraints,
+           engine::Problem& problem);
   ~Grounder();
   Grounder(const Grounder&) = delete;
   Grounder& operator=(const Grounder&) = delete;

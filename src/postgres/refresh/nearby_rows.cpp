@@ -46,7 +46,8 @@ class NearbySearch {
         on_conflict_(on_conflict),
         wanted_(wanted),
         records_(records),
-        definitions_(digest_definitions(family.source(), family.stored(), family.constraints())) {}
+        definitions_(digest_definitions(family.source(), family.stored(), family.constraints())),
+        environment_(environment_stamp(family.constraints())) {}
 
   std::optional<Keys> through(const TargetRecord& record) {
     keys_.clear();
@@ -86,8 +87,7 @@ class NearbySearch {
            has_source_triggers(record) &&
            record.fingerprint == fingerprint_of(definitions_, record.arguments, source) &&
            state.source_stamp == source_stamp(source, record.tracker.value_or(0)) &&
-           state.environment == environment_stamp(family_.constraints()) &&
-           !was_emptied_by_commit(source, state);
+           state.environment == environment_ && !was_emptied_by_commit(source, state);
   }
 
   bool add_piece(const TargetRecord& record, const Source& source) {
@@ -118,6 +118,7 @@ class NearbySearch {
   const Keys& wanted_;
   const std::vector<TargetRecord>& records_;
   Definitions definitions_;
+  std::uint64_t environment_;
   Keys keys_;
 };
 
@@ -150,14 +151,14 @@ std::optional<RowFilter> nearby_rows(const Family& family, engine::OnConflict on
                                      const WantedRows& wanted) {
   const Source& source = family.source();
   const std::vector<TargetRecord> targets = targets_of(source.oid());
-  const auto latest = std::ranges::find_if(targets, may_have_clusters);
-  if (family.size() > 1 || latest == targets.end() || !has_listable_key(source) ||
-      is_being_written(source.oid())) {
+  const auto tracked = std::ranges::find_if(targets, may_have_clusters);
+  if (family.size() > 1 || tracked == targets.end() || !has_listable_key(source) ||
+      RunUnderWay::any() || is_being_written(source.oid())) {
     return std::nullopt;
   }
   const std::optional<RowFilter> filter = wanted(source);
   const std::optional<Keys> asked =
-      filter ? keys_passing(source, *filter, most_rows_by_key(latest->report.tuples))
+      filter ? keys_passing(source, *filter, most_rows_by_key(tracked->report.tuples))
              : std::nullopt;
   if (!asked) {
     return std::nullopt;

@@ -17,6 +17,7 @@ struct Job {
   Definitions definitions;  // Only where changes are tracked or shards are used.
   bool refreshing = false;
   std::set<Oid> stopped;  // What stop_writers() gave.
+  RunUnderWay under_way{};
 };
 
 // Locks the tables that tracking is about to put triggers on, and returns them. Call it before

@@ -31,6 +31,20 @@ bool was_emptied_by_commit(const Source& source, const TrackerState& state);
 // Whether a statement that is still under way writes it, and so may not have logged its changes.
 bool is_being_written(Oid source);
 
+// A run empties the log before it mends the clusters, and in between a target's triggers may fire.
+class RunUnderWay {
+ public:
+  RunUnderWay() { ++count; }
+  ~RunUnderWay() { --count; }
+  RunUnderWay(const RunUnderWay&) = delete;
+  RunUnderWay& operator=(const RunUnderWay&) = delete;
+
+  static bool any() { return count > 0; }
+
+ private:
+  static inline int count = 0;
+};
+
 // Whether a tracked target is out of date, where that can be known. It writes nothing.
 std::optional<bool> is_stale(const TargetRecord& record, const Source& source,
                              const Definitions& definitions);

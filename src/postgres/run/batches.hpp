@@ -1,5 +1,6 @@
-// Grounds a source within ucdb.memory_limit: whole if that fits, and else in batches of whole
-// clusters, which are sorted out through temporary files. A component is the same in either.
+// Grounds a source, or its family, within ucdb.memory_limit: whole if that fits, and else in
+// batches of whole clusters, which are sorted out through temporary files. A component is the same
+// in either.
 #pragma once
 
 #include <functional>
@@ -17,13 +18,16 @@ struct Batching {
   const Source& source;
   std::span<const Constraint> constraints;
   ProgressReporter& progress;
-  // For a source with other tables in its family, which is grounded whole and numbered here.
+  // For a source with other tables in its family, whose rows are numbered here.
   FamilyRows* family_rows = nullptr;
   RowFilter filter;
   bool may_divide = true;
   Together together;
   // If given, it gets a copy of all the columns of the rows, and is dropped if they fill it.
   std::unique_ptr<RowBatch>* kept = nullptr;
+
+  [[nodiscard]] std::vector<const Source*> sources() const;
+  [[nodiscard]] std::uint64_t expected_rows() const;  // 0 if unknown.
 };
 
 class BatchSolver {
@@ -32,13 +36,14 @@ class BatchSolver {
   // Comes before the first problem, and again whenever the batches had to be cut anew. All that
   // was solved before is then void.
   virtual void start(bool is_whole) = 0;
-  // The problem's row ids are those of a pass over the source. It may be moved from.
+  // The problem's row ids are those of a pass over the source, or the family's. It may be moved
+  // from.
   virtual engine::pipeline::Inference solve(engine::Problem& problem,
                                             engine::Progress* progress) = 0;
 };
 
 struct BatchTotals {
-  std::uint64_t rows = 0;
+  std::uint64_t rows = 0;  // The source's.
   engine::pipeline::Inference inference;
 };
 

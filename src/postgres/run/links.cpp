@@ -1,34 +1,22 @@
-// Tokens come from each type's own hash function, under which equal values hash alike.
+// The tokens of Grain::stored are in trackers' states, and must not change.
 #include "postgres/run/links.hpp"
 
 #include <algorithm>
-#include <deque>
 
 #include "engine/support/hash.hpp"
-#include "postgres/ground/row_function.hpp"
-
-extern "C" {
-#include "utils/typcache.h"
-}
+#include "postgres/ground/kinds/pair_condition.hpp"
+#include "postgres/ground/links/form.hpp"
+#include "postgres/run/expression_keys.hpp"
 
 namespace ucdb::pg {
 namespace {
 
-constexpr std::size_t most_tokens = 100000;
-
-FmgrInfo* hash_function(Oid type) {
-  TypeCacheEntry* entry =
-      guarded([&] { return lookup_type_cache(type, TYPECACHE_HASH_EXTENDED_PROC_FINFO); });
-  return OidIsValid(entry->hash_extended_proc) ? &entry->hash_extended_proc_finfo : nullptr;
-}
-
-Token hash_of(FmgrInfo* function, Oid collation, Datum value) {
-  return DatumGetUInt64(
-      guarded([&] { return FunctionCall2Coll(function, collation, value, Int64GetDatum(0)); }));
-}
-
 bool exempts_null(const Constraint& constraint) {
   return constraint.kind == engine::Kind::dependency || constraint.kind == engine::Kind::unique;
+}
+
+Token seed_of(const Constraint& constraint) {
+  return engine::scramble(~Token{constraint.position});
 }
 
 // Empty unless the key has an expression, and all its parts can be hashed.
@@ -42,123 +30,99 @@ Trees expression_key(const Constraint& constraint) {
   return hashable && parts.size() > constraint.key_columns.size() ? parts : Trees();
 }
 
+Node* tested_if_any(Node* tree, BoolTestType test) {
+  return tree != nullptr ? tested(tree, test) : nullptr;
+}
+
+// A row has a token as t1, and one as t2.
+std::vector<ExpressionKey> denial_keys(const Constraint& constraint) {
+  const PairCondition parts = analyze_pair_condition(constraint.definition->condition);
+  std::vector<ExpressionKey> keys;
+  for (std::size_t side = 0; side < 2; ++side) {
+    keys.push_back({seed_of(constraint), parts.keys.at(side),
+                    all_of({tested_if_any(constraint.definition->filter, IS_TRUE),
+                            all_of(parts.filters.at(side))}),
+                    true});
+  }
+  return keys;
+}
+
+bool judges_one_group(const Constraint& constraint) {
+  return constraint.form->judges_groups && constraint.definition->keys == NIL;
+}
+
+// A judged row meets the rows of its group, and those that have its key under each subquery.
+std::vector<ExpressionKey> linked_keys(const Constraint& constraint, const Source& source) {
+  const LinkedForm& form = *constraint.form;
+  Token seed = seed_of(constraint);
+  if (judges_one_group(constraint)) {
+    return {{seed, {}, nullptr, false}};
+  }
+  const bool is_judged = is_declared_on(constraint, source);
+  std::vector<ExpressionKey> keys;
+  if (is_judged && form.judges_groups) {
+    keys.push_back({seed, trees_in(constraint.definition->keys), form.filter, false});
+  }
+  for (const Clause& clause : form.clauses) {
+    Node* is_asked =
+        all_of({tested_if_any(form.filter, IS_TRUE), tested_if_any(clause.guard, IS_NOT_FALSE)});
+    for (const Quantity& quantity : clause.quantities) {
+      seed = engine::scramble(seed + 1);
+      if (!quantity.of_group && is_judged) {
+        keys.push_back({seed, quantity.own_keys, all_of({is_asked, quantity.own_filter}), true});
+      }
+      if (!quantity.of_group && quantity.relation == source.oid()) {
+        keys.push_back({seed, quantity.keys, quantity.filter, true});
+      }
+    }
+  }
+  return keys;
+}
+
 }  // namespace
 
-// Evaluates keys as grounding does: as their owner, and only where only_where holds.
-class Links::ExpressionKeys {
- public:
-  ExpressionKeys(const Source& source, const std::vector<ColumnId>& columns)
-      : session_(source.snapshot()),
-        grounding_(source, problem_, RowCells(source, columns, {}), session_,
-                   memo_bytes) {}
-
-  void add(const Constraint& constraint, const Trees& parts) {
-    const OwnerSession::Visit visit(grounding_.session);
-    keys_.emplace_back(grounding_, constraint, parts);
-  }
-
-  bool append_tokens(const Row& row, std::vector<Token>& tokens, std::vector<std::size_t>& ends) {
-    const OwnerSession::Visit visit(grounding_.session);
-    problem_.clear_rows();
-    grounding_.row.load(row, problem_);
-    for (Key& key : keys_) {
-      if (key.combinations.count() > most_tokens) {
-        return false;
-      }
-      key.combinations.for_each([&](std::uint32_t) {
-        if (const std::optional<Token> token = key.token()) {
-          tokens.push_back(*token);
-        }
-      });
-      ends.push_back(tokens.size());
-    }
-    return true;
-  }
-
- private:
-  static constexpr std::size_t memo_bytes = std::size_t{256} * 1024;
-
-  struct Part {
-    Part(Grounding& grounding, const Constraint& constraint, Node* tree)
-        : function(grounding, {&constraint}, {tree}),
-          hash(hash_function(type_of(tree))),
-          collation(collation_of(tree)) {}
-
-    // 0 for NULL alone.
-    std::uint32_t code() {
-      return function.get([&](Expressions& expression) {
-        const NullableDatum value = expression.evaluate();
-        return value.isnull ? 0 : hash_of(hash, collation, value.value) | 1U;
-      });
-    }
-
-    RowFunction function;
-    FmgrInfo* hash;
-    Oid collation;
-  };
-
-  struct Key {
-    Key(Grounding& grounding, const Constraint& of, const Trees& trees)
-        : constraint(of),
-          combinations(grounding.combinations(of, trees)),
-          filter(grounding, of, of.definition->filter) {
-      for (Node* tree : trees) {
-        parts.emplace_back(grounding, of, tree);
-      }
-    }
-
-    std::optional<Token> token() {
-      if (!filter.holds()) {
-        return std::nullopt;
-      }
-      Token token = engine::scramble(~Token{constraint.position});
-      for (Part& part : parts) {
-        const std::uint32_t code = part.code();
-        if (code == 0 && exempts_null(constraint)) {
-          return std::nullopt;
-        }
-        token = engine::combine(token, code);
-      }
-      return token;
-    }
-
-    const Constraint& constraint;
-    Combinations combinations;
-    Condition filter;
-    std::deque<Part> parts;
-  };
-
-  engine::Problem problem_;
-  OwnerSession session_;
-  Grounding grounding_;
-  std::deque<Key> keys_;
-};
-
-Links::Links(const Source& source, std::span<const Constraint> constraints) {
+Links::Links(const Source& source, std::span<const Constraint> constraints, Grain grain) {
   for (const SourceColumn& column : source.columns()) {
     columns_.push_back({CellReader(column.type), hash_function(column.type.value_type)});
   }
   std::vector<std::uint32_t> by_expression;
+  const auto add = [&](const Constraint& constraint, const std::vector<ExpressionKey>& keys) {
+    if (!expression_keys_) {
+      expression_keys_ =
+          std::make_unique<ExpressionKeys>(source, columns_read_by(constraints, source));
+    }
+    expression_keys_->add(constraint, keys);
+    by_expression.push_back(constraint.position);
+  };
   for (const Constraint& constraint : constraints) {
     if (!constraint.cross_row()) {
       continue;
     }
+    ColumnKey key{constraint.key_columns, exempts_null(constraint)};
     if (!constraint.linked.empty()) {
       keyless_ = constraint.name;
-      continue;
-    }
-    if (const Trees parts = expression_key(constraint); !parts.empty()) {
-      if (!expression_keys_) {
-        expression_keys_ = std::make_unique<ExpressionKeys>(source, columns_read_by(constraints));
+      add(constraint, linked_keys(constraint, source));
+      if (judges_one_group(constraint)) {
+        on_whole_table_.insert(constraint.position);
       }
-      expression_keys_->add(constraint, parts);
-      by_expression.push_back(constraint.position);
       continue;
     }
-    ColumnKey key{constraint.key_columns, exempts_null(constraint)};
+    if (grain == Grain::finest && constraint.kind == engine::Kind::denial) {
+      add(constraint, denial_keys(constraint));
+      continue;
+    }
     std::erase_if(key.columns, [&](ColumnId id) { return columns_[id].hash == nullptr; });
-    if (key.columns.empty()) {
+    const bool heeds_filter =
+        grain == Grain::finest && !key.columns.empty() && constraint.definition->filter != nullptr;
+    const Trees parts =
+        heeds_filter ? trees_in(constraint.definition->keys) : expression_key(constraint);
+    if (parts.empty() && key.columns.empty()) {
       keyless_ = constraint.name;
+      on_whole_table_.insert(constraint.position);
+    }
+    if (!parts.empty() || key.columns.empty()) {
+      add(constraint,
+          {{seed_of(constraint), parts, constraint.definition->filter, key.null_is_exempt}});
       continue;
     }
     const std::size_t number = std::ranges::find(keys_, key) - keys_.begin();
@@ -203,7 +167,7 @@ bool Links::read(const Row& row) {
     for (const ColumnId id : keys_[number].columns) {
       hash_alternatives(row, id, keys_[number].null_is_exempt);
       const std::size_t count = tokens_.size() - first;
-      if (count * hashes_.size() > most_tokens) {
+      if (count * hashes_.size() > most_tokens()) {
         return false;
       }
       // Backwards, so that each prefix is read before its place is written.

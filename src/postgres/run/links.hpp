@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -15,17 +16,29 @@
 
 namespace ucdb::pg {
 
+class ExpressionKeys;
+
 class Links {
  public:
-  Links(const Source& source, std::span<const Constraint> constraints);
+  enum class Grain {
+    stored,  // As a tracker's clusters have them: a key of columns heeds no filter.
+    finest,
+  };
+
+  // The constraints must all read the source.
+  Links(const Source& source, std::span<const Constraint> constraints, Grain grain = Grain::stored);
   ~Links();
   Links(const Links&) = delete;
   Links& operator=(const Links&) = delete;
 
-  // A constraint under which any two rows may meet, if there is one.
+  // A constraint under which any two rows may meet, or that has a linking subquery.
   [[nodiscard]] const std::optional<std::string>& keyless() const { return keyless_; }
 
-  // Constraints may share a key. no_code for one that has none.
+  // Such a constraint has a single token, and may be broken where no row has that.
+  [[nodiscard]] bool is_on_whole_table(const Constraint& constraint) const {
+    return on_whole_table_.contains(constraint.position);
+  }
+  // Constraints may share a key. no_code for one that judges each row alone.
   [[nodiscard]] std::uint32_t key_of(const Constraint& constraint) const;
 
   // Looks at a row, which needs the columns that the constraints read. False if it could have too
@@ -48,7 +61,6 @@ class Links {
     CellReader reader;
     FmgrInfo* hash;  // Null if the type has no hash function, and so tells no rows apart.
   };
-  class ExpressionKeys;
 
   void hash_alternatives(const Row& row, ColumnId id, bool skip_null);
 
@@ -57,6 +69,7 @@ class Links {
   std::unique_ptr<ExpressionKeys> expression_keys_;
   std::optional<std::string> keyless_;
   std::map<std::uint32_t, std::uint32_t> key_numbers_;  // By position. Those of columns come first.
+  std::set<std::uint32_t> on_whole_table_;
   std::vector<Token> tokens_;
   std::vector<std::size_t> ends_;
   std::vector<Token> hashes_;

@@ -81,6 +81,9 @@ SolvedRow SortedSolutions::row(engine::RowId id, const ScopeVisitor& visit) {
   if (!std::exchange(is_reading_, true)) {
     next_ = sorted_.next();
   }
+  while (next_ != nullptr && next_->key < id) {  // Another member's.
+    next_ = sorted_.next();
+  }
   split_.clear();
   for (; next_ != nullptr && next_->key == id; next_ = sorted_.next()) {
     Unpacker fields(next_->bytes);

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "engine/support/disjoint_sets.hpp"
-#include "postgres/support/memory_limit.hpp"
+#include "postgres/source/row_key.hpp"
 
 namespace ucdb::pg {
 namespace {
@@ -13,21 +13,35 @@ namespace {
 constexpr std::uint64_t bytes_per_combination = 48;
 constexpr std::uint64_t bytes_per_class = 64;
 
+std::vector<Constraint> those_reading(const Source& source, std::span<const Constraint> all) {
+  std::vector<Constraint> reading;
+  std::ranges::copy_if(all, std::back_inserter(reading), [&](const Constraint& constraint) {
+    return is_declared_on(constraint, source) || constraint.linked.contains(source.oid());
+  });
+  return reading;
+}
+
 }  // namespace
 
 Strands::Strands(const Source& source, std::span<const Constraint> constraints,
                  const Together& together)
-    : together_(together), links_(source, constraints) {
+    : source_(source),
+      together_(together),
+      constraints_(those_reading(source, constraints)),
+      links_(source, constraints_, Links::Grain::finest) {
   std::map<ColumnId, std::uint32_t> cell_of;
-  std::map<std::tuple<std::vector<ColumnId>, bool, std::uint32_t>, std::uint32_t> known;
-  for (const Constraint& constraint : constraints) {
-    Class made{{}, constraint.cross_row(), links_.key_of(constraint)};
-    const auto [found, is_new] =
-        known.try_emplace({constraint.columns, made.cross_row, made.key}, classes_.size());
+  std::map<std::pair<std::vector<ColumnId>, std::uint32_t>, std::uint32_t> known;
+  for (const Constraint& constraint : constraints_) {
+    const std::vector<ColumnId> columns = columns_read_by({&constraint, 1}, source);
+    Class made{{}, links_.key_of(constraint)};
+    if (links_.is_on_whole_table(constraint)) {
+      made.whole_table_item = &(whole_table_items_[constraint.position] = no_code);
+    }
+    const auto [found, is_new] = known.try_emplace({columns, made.key}, classes_.size());
     class_of_.resize(std::max<std::size_t>(class_of_.size(), constraint.position + 1));
     class_of_[constraint.position] = found->second;
     if (is_new) {
-      for (const ColumnId column : constraint.columns) {
+      for (const ColumnId column : columns) {
         const ColumnType& type = source.columns()[column].type;
         if (!type.is_uncertain()) {
           continue;
@@ -37,14 +51,14 @@ Strands::Strands(const Source& source, std::span<const Constraint> constraints,
         }
         made.cells.push_back(cell_of[column]);
       }
-      anchor_ = made.cross_row ? found->second : anchor_;
+      anchor_ = made.cross_row() ? found->second : anchor_;
       classes_.push_back(std::move(made));
     }
     ++classes_[found->second].constraints;
   }
 }
 
-std::uint32_t Strands::divide(const Row& row) {
+std::uint32_t Strands::divide(const Row& row, engine::RowId id) {
   for (Cell& cell : cells_) {
     const bool is_certain = cell.reader.is_certain(row.values[cell.column], row.nulls[cell.column]);
     cell.size = is_certain ? 1 : cell.reader.size();
@@ -52,7 +66,7 @@ std::uint32_t Strands::divide(const Row& row) {
   if (classes_.size() == 1) {
     return 1;
   }
-  const bool is_whole = std::ranges::binary_search(together_.rows, row.id);
+  const bool is_whole = std::ranges::binary_search(together_.rows, id);
   engine::DisjointSets sets(classes_.size());
   std::uint32_t first_uncertain = no_code;
   for (std::uint32_t index = 0; index < classes_.size(); ++index) {
@@ -64,7 +78,7 @@ std::uint32_t Strands::divide(const Row& row) {
         sets.unite(index, together_.tuples ? first_uncertain : cells_[cell].first_class);
       }
     }
-    if (is_whole || (is_certain && !classes_[index].cross_row)) {
+    if (is_whole || (is_certain && !classes_[index].cross_row())) {
       sets.unite(index, anchor_);
     }
   }
@@ -83,31 +97,32 @@ std::uint64_t Strands::weight_of(const Class& one) const {
   }
   // A check leaves only the combinations that break it.
   return bytes_per_class +
-         bytes_per_combination * combinations * (one.cross_row ? one.constraints : 1);
+         bytes_per_combination * combinations * (one.cross_row() ? one.constraints : 1);
 }
 
-void Strands::add_to(TokenSets& sets, const Row& row) {
-  const std::uint32_t count = divide(row);
+void Strands::add_to(TokenSets& sets, const Row& row, engine::RowId id) {
+  const std::uint32_t count = divide(row, id);
   if (!links_.read(row)) {
-    throw MemoryLimitExceeded();
+    fail(ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+         "row " + row_key(source_, row) + " of \"" + source_.name() +
+             "\" can have too many keys to list",
+         {}, "Keep fewer alternatives, or raise ucdb.max_combinations.");
   }
   for (std::uint32_t strand = 0; strand < count; ++strand) {
     std::uint64_t weight = 0;
     for (const Class& one : classes_) {
       weight += one.strand == strand ? weight_of(one) : 0;
     }
-    sets.add_item(weight);
-    for (std::size_t index = 0; index < classes_.size(); ++index) {
-      const Class& one = classes_[index];
-      if (one.strand != strand || !one.cross_row) {
-        continue;
-      }
-      if (one.is_keyless()) {
-        sets.add_token(index);
+    const std::uint32_t item = sets.add_item(weight);
+    for (const Class& one : classes_) {
+      if (one.strand != strand || !one.cross_row()) {
         continue;
       }
       for (const Token token : links_.tokens_under(one.key)) {
         sets.add_token(token);
+        if (one.whole_table_item != nullptr) {
+          *one.whole_table_item = item;
+        }
       }
     }
   }

@@ -17,7 +17,9 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 // More would only wait for this thread.
-constexpr unsigned most_overlapping_threads = 4;
+constexpr unsigned most_overlapping_threads = 3;
+// Batches have one size at any number of threads, so that the same contradiction is met first.
+constexpr std::size_t usual_depth = 4;
 // Where solving takes so many times as long as reading, the threads do better to share each batch.
 constexpr int solving_dominates = 16;
 
@@ -39,7 +41,7 @@ class Stream {
         list_scopes_(list_scopes),
         next_row_(next_row),
         threads_(std::min(options.inference.threads, most_overlapping_threads)),
-        depth_(threads_ == 1 ? 1 : 2 * threads_),
+        depth_(std::size_t{2} * threads_),
         grounder_(source, constraints, problem_),
         row_(next_row()) {}
 
@@ -62,11 +64,11 @@ class Stream {
     RowBatch rows;
     Solution solution;
 
-    Slot(const Source& source, std::size_t depth) : rows(source, depth) {}
+    explicit Slot(const Source& source) : rows(source, usual_depth) {}
   };
 
   Slot& fill(std::size_t index) {
-    Slot& slot = index < slots_.size() ? slots_[index] : slots_.emplace_back(source_, depth_);
+    Slot& slot = index < slots_.size() ? slots_[index] : slots_.emplace_back(source_);
     slot.rows.clear();
     for (; row_ != nullptr && !slot.rows.full(); row_ = next_row_()) {
       grounder_.add(*row_);

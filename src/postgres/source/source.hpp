@@ -62,6 +62,8 @@ class Source {
   [[nodiscard]] const std::string& name() const { return name_; }  // Bare, for messages.
   [[nodiscard]] char relkind() const { return relkind_; }
   [[nodiscard]] bool is_temporary() const { return is_temporary_; }
+  // Whether it was opened through its parent.
+  [[nodiscard]] bool is_partition() const { return is_partition_; }
   [[nodiscard]] Oid owner() const { return owner_; }
   // Taken at its first use. A table that is truncated or rewritten after that would look empty,
   // so first lock whatever else will be read under it, as binding the constraints does.
