@@ -68,6 +68,13 @@ OWN = [
     ("UNIQUE (T.m)", "SELECT count(*) FROM (SELECT FROM {rows} WHERE m IS NOT NULL GROUP BY m HAVING count(*) > 1) v"),
     ("T.g -> T.w", "SELECT count(*) FROM (SELECT FROM {rows} WHERE g IS NOT NULL GROUP BY g HAVING count(DISTINCT T.w) > 1) v"),
     ("GROUP BY T.g HAVING sum(T.m) >= 3", "SELECT count(*) FROM (SELECT FROM {rows} GROUP BY g HAVING sum(m) < 3) v"),
+    ("DENY (t1.m < t2.m AND t1.id > t2.id)", "SELECT count(*) FROM (SELECT T.m, id FROM {rows}) t1,"
+     " (SELECT T.m, id FROM {rows}) t2 WHERE t1.m < t2.m AND t1.id > t2.id"),
+    ("PRIMARY KEY (T.m)", "SELECT count(*) FROM (SELECT FROM {rows} GROUP BY coalesce(m, -id)"
+     " HAVING count(*) > 1 OR count(m) = 0) v"),
+    ("FOREIGN KEY (T.m) REFERENCES quota (k)", "SELECT count(*) FROM {rows} WHERE m NOT IN (SELECT k FROM quota)"),
+    ("(SELECT T.m FROM T) >= (SELECT k FROM quota)",
+     "SELECT EXISTS (SELECT k FROM quota EXCEPT SELECT m FROM {rows})::int"),
     ("HAVING count(*) >= 2", "SELECT (count(*) < 2)::int FROM {rows}"),
 ]
 
@@ -113,7 +120,7 @@ def random_rule(dice, table, other, third):
                       f" ({', '.join(theirs).replace('o.', '')})")
         violations = (f"SELECT count(*) FROM {rows} WHERE ROW({', '.join(own)}) IS NOT NULL AND NOT"
                       f" EXISTS (SELECT FROM {other} o WHERE ({', '.join(own)}) = ({', '.join(theirs)}))")
-    elif kind < 0.92:
+    elif kind < 0.87:
         key = dice.choice(["T.k", "T.g", "T.g", "2"])
         form = dice.choice([one for one in HAVINGS if "DISTINCT" not in one or other != table])
         having = form.format(**signs, quota=f"(SELECT o.m FROM {other} o WHERE o.id = K)")
@@ -149,7 +156,7 @@ class Database:
             table, other = dice.sample(self.names[:2] if number == 0 else self.names, 2)
             other = table if dice.random() < 0.12 else other
             self.rules.append(random_rule(dice, table, other, dice.choice(self.names)))
-        text = " ".join(f"{rule.definition} {rule.only_where}" for rule in self.rules)
+        text = " ".join(f"{rule.definition} {rule.violations}" for rule in self.rules)
         self.columns = {table: self.columns_read(table, text) + ["p"] * (dice.random() < 0.5)
                         for table in self.names}
         self.ids = {table: range(1, 1 + dice.choice([3, 3, 3, 2, 2, 4, 1, 0])) for table in self.names}

@@ -105,6 +105,8 @@ def test_free_cells_of_members_are_drawn_apart(db):
     ("CHECK (EXISTS (SELECT FROM pg_class WHERE relpages IN (SELECT amount FROM item)))", "a second subquery"),
     ("CHECK (total IN (SELECT amount FROM item UNION SELECT 1))", "UNION"),
     ("CHECK (total IN (SELECT amount FROM own_view))", "both show rows"),
+    ("HAVING count(*) IN (SELECT id FROM item)", "before IN"),
+    ("CHECK (CASE total WHEN (SELECT sum(amount) FROM item) THEN true ELSE false END)", "CASE"),
     ("HAVING count(*) IN (SELECT amount FROM item)", "before IN"),
     ("GROUP BY (SELECT max(amount) FROM item) HAVING count(*) = 1", "in GROUP BY"),
     ("HAVING sum((SELECT max(amount) FROM item)) = 1", "inside an aggregate"),
@@ -116,6 +118,58 @@ def test_other_forms_are_refused_with_advice(db, definition, words):
     with pytest.raises(errors.FeatureNotSupported, match=words) as refusal:
         declare(db, "invoice", definition)
     assert refusal.value.diag.message_hint
+
+
+def test_a_restored_text_cannot_pass_a_value_for_an_or_set(db):
+    db.execute(LINKED + "; UPDATE ucdb_constraint_catalog SET uses = '{}', resolved_definition ="
+               " 'CHECK (EXISTS (SELECT FROM public.item i WHERE public.ucdb_best((i).amount) > 0))'")
+    with pytest.raises(errors.FeatureNotSupported, match="through . or a row"):
+        mass(db, "invoice")
+
+
+def test_a_table_that_reads_itself_is_solved_as_one(db):
+    db.execute("CREATE TABLE emp (id int PRIMARY KEY, boss int, cap orset_int, pay orset_int);"
+               "INSERT INTO emp VALUES (1, NULL, '{10, 20}', '5'), (2, 1, '0', '{10, 20, 30}')")
+    declare(db, "emp", "CHECK (cap = (SELECT sum(e.pay) FROM emp e WHERE e.boss = emp.id))")
+    declare(db, "emp", "CHECK (pay <> 20)", "d")
+    assert run(db, "ucdb_approximate('emp')")[0]["consistent_mass"] == pytest.approx(1 / 6)
+    assert value(db, "SELECT cap::text FROM emp_approx WHERE id = 1") == "10"
+
+
+@pytest.mark.parametrize("kind", ["numeric", "float8"])
+@pytest.mark.parametrize("factor", ["1", "-0.25"])
+def test_a_mean_equals_what_postgresql_rounds_it_to(db, kind, factor):
+    db.execute(f"CREATE TABLE mark AS SELECT ucdb_certain({factor} * n::numeric) AS n FROM unnest('{{1, 2, 2}}'::int[]) n;"
+               f"CREATE TABLE pupil AS SELECT avg(ucdb_best(n))::{kind} AS mean FROM mark")
+    for sign in ("=", "<=", ">=", "<", ">"):
+        db.execute(f"SELECT ucdb_set_constraint('pupil', 'c', 'mean {sign} (SELECT avg(n) FROM mark)')")
+        assert mass(db, "mark") == ("=" in sign)
+
+
+def test_guards_and_infinite_factors(db):
+    db.execute(TABLES + "; UPDATE invoice SET total = '{0, 1}'")
+    total = "(SELECT sum(amount) FROM item)"
+    declare(db, "invoice", f"CHECK ({total} > 0 AND total <> 0 AND 10 / total <= {total})")
+    assert mass(db) == pytest.approx(0.5)
+    declare(db, "invoice", f"CHECK ('-Infinity'::numeric * {total} < 2)", "d")
+    with pytest.raises(errors.FeatureNotSupported, match="Infinity times"):
+        mass(db)
+
+
+def test_a_copy_that_links_says_so(db):
+    db.execute(LINKED + "; CREATE TABLE fresh (LIKE invoice)")
+    warnings = []
+    db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    db.execute("SELECT ucdb_copy_constraints('invoice', 'fresh')")
+    assert warnings == ['constraint "adds_up" now ties both "invoice" and "fresh" to "item"']
+
+
+def test_a_constraint_that_moves_to_another_member_is_a_change(db):
+    db.execute(LINKED + "; SELECT ucdb_add_constraint('invoice', 'few', 'id < 2', confidence => 0.5),"
+               " ucdb_approximate('item', incremental => true)")
+    db.execute("SELECT ucdb_drop_constraint('invoice', 'few'),"
+               " ucdb_add_constraint('item', 'few', 'id < 2', confidence => 0.5)")
+    assert stale(db, "item_approx")
 
 
 def test_a_look_up_finds_one_row_in_every_world(db):

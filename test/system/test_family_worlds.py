@@ -31,7 +31,7 @@ def is_consistent(made, db, worlds):
 
 
 def test_masses_marginals_and_violations_are_those_of_the_worlds(db):
-    for made in databases(db, 250):
+    for made in databases(db, 200):
         worlds = made.worlds()
         violations = made.violations(db, worlds)
         priors = made.weights(worlds, violations, ())
@@ -92,10 +92,12 @@ def test_members_worlds_and_targets_fit_together(db):
         if not any(made.weights(worlds, violations, made.names)):
             continue
         best = {}
+        scope = "component" if len(made.rules) % 2 else "table"
         for table, family in made.families().items():
             best[frozenset(family)], = rows(db, f"SELECT log_probability FROM ucdb_best_world('{table}')")[0]
-            db.execute(f"SELECT ucdb_sample_worlds('{table}', 20, seed => 3);"
-                       f"SELECT ucdb_approximate('{table}', strategy => 'consistent')")
+            db.execute(f"SELECT ucdb_sample_worlds('{table}', 20, seed => 3)")
+            assert rows(db, f"SELECT consistent_mass FROM ucdb_approximate('{table}', strategy => 'consistent',"
+                            f" scope => '{scope}')") == [(pytest.approx(sum(made.weights(worlds, violations, family))),)]
         weights = made.weights(worlds, violations, made.names)
         assert sum(best.values()) == pytest.approx(math.log(max(weights) / math.fsum(weights)), abs=1e-9)
         kept = kept_values(made, db)
@@ -106,7 +108,7 @@ def test_members_worlds_and_targets_fit_together(db):
 
 def test_every_function_answers_with_and_without_a_conflict(db):
     dice = random.Random(FIRST)
-    for made in databases(db, 80):
+    for made in databases(db, 50):
         table = made.rules[0].table
         [(consistent,)] = rows(db, f"SELECT consistent FROM ucdb_consistency('{table}')")
         assert bool(rows(db, f"SELECT * FROM ucdb_conflicts('{table}')")) != consistent

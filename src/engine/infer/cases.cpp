@@ -8,6 +8,7 @@
 #include <cmath>
 #include <map>
 #include <optional>
+#include <tuple>
 
 #include "engine/model/amounts.hpp"
 #include "engine/network/shares.hpp"
@@ -29,19 +30,21 @@ struct Comparison {
 };
 
 Comparison find_comparison(const Component& component) {
-  std::map<std::pair<std::uint32_t, RowId>, std::vector<std::uint32_t>> sums;
+  // Groups may look up one row. Only soft factors keep their instance when a component is cut.
+  std::map<std::tuple<RowId, std::uint32_t, std::uint32_t>, std::vector<std::uint32_t>> sums;
   for (std::uint32_t index = 0; index < component.factors.size(); ++index) {
     const Factor& factor = component.factors[index];
     if (component.rule_of(factor).fold == Fold::sum && factor.members.size >= fewest_summed_rows &&
         2 * component.cells_of(factor).size() >= component.cells.size()) {
       const RowId row =
           std::ranges::min(component.members_of(factor), {}, &Member::other_row).other_row;
-      sums[{component.rule_of(factor).constraint, row}].push_back(index);
+      const Rule& rule = component.rule_of(factor);
+      sums[{row, rule.constraint, rule.hard() ? no_index : factor.instance}].push_back(index);
     }
   }
   for (auto& [owner, factors] : sums) {
-    if (owner.second != no_row && factors.size() > 1) {
-      return {owner.second, std::move(factors)};
+    if (std::get<0>(owner) != no_row && factors.size() > 1) {
+      return {std::get<0>(owner), std::move(factors)};
     }
   }
   return {};

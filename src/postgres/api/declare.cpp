@@ -9,6 +9,7 @@
 #include "postgres/ground/inference.hpp"
 #include "postgres/ground/trees.hpp"
 #include "postgres/store/target_catalog.hpp"
+#include "postgres/support/relations.hpp"
 #include "postgres/support/result_set.hpp"
 #include "postgres/support/subtransaction.hpp"
 
@@ -185,6 +186,15 @@ UCDB_FUNCTION(ucdb_copy_constraints) {
     const StoredConstraint copy = copy_for(destination, source, original);
     const Definition* definition = ResolvedParser(destination, destination.owner()).parse(copy);
     declare(destination, *definition, copy);
+    for (const Oid linked : find_uses(destination, *definition).linked) {
+      if (linked != destination.oid() && from != destination.oid()) {
+        notify(WARNING,
+               "constraint \"" + copy.name + "\" now ties both \"" + source.name() + "\" and \"" +
+                   destination.name() + "\" to \"" + relation_name(linked) + "\"",
+               "All three are one family, in which the rows of both count as evidence.",
+               "If the copy is to replace its original, drop that or its constraint.");
+      }
+    }
   }
   PG_RETURN_VOID();
 }

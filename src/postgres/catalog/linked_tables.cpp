@@ -13,6 +13,7 @@
 
 extern "C" {
 #include "catalog/namespace.h"
+#include "catalog/pg_inherits.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
 #include "storage/lmgr.h"
@@ -150,6 +151,12 @@ Oid lock_without_waiting(Oid relation, std::vector<Oid>& held) {
     const Oid table = tables[at];
     if (!try_lock(table)) {
       return table;
+    }
+    for (const Oid part :
+         oids_of(guarded([&] { return find_all_inheritors(table, NoLock, nullptr); }))) {
+      if (!try_lock(part)) {
+        return part;
+      }
     }
     std::ranges::for_each(relations_that_may_link(table), meet);
     std::set<std::string> labels;

@@ -129,6 +129,10 @@ Constraint bind(const Source& source, const StoredConstraint& stored, const Defi
   constraint.definition = definition;
   constraint.columns = columns_of(trees());
   constraint.form = linked_form_of(source, constraint);
+  if (const auto own = constraint.linked.find(source.oid()); own != constraint.linked.end()) {
+    constraint.columns.insert(constraint.columns.end(), own->second.begin(), own->second.end());
+    engine::sort_unique(constraint.columns);
+  }
   // In a subquery, a view, a foreign server or even an index may run code of its own.
   auto* evaluated = reinterpret_cast<Node*>(
       list_of(constraint.form ? evaluated_trees_of(*constraint.form) : trees()));

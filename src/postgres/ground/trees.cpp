@@ -112,6 +112,13 @@ void renumber_columns(const Trees& trees, const Source& table) {
                table.name() + "\"",
            {}, "Name its columns.");
     }
+    if (const ColumnType& type = table.columns()[column].type;
+        type.is_uncertain() && var->vartype != type.value_type) {
+      fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+           "a constraint cannot reach the uncertain column \"" + table.columns()[column].name +
+               "\" through * or a row",
+           {}, "Name the column.");
+    }
     var->varattno = static_cast<AttrNumber>(column + 1);
   }
 }
@@ -144,6 +151,13 @@ Node* all_of(const Trees& conditions) {
   List* list = list_of(conditions);
   return list == NIL ? nullptr
                      : guarded([&] { return reinterpret_cast<Node*>(make_ands_explicit(list)); });
+}
+
+Node* connected(BoolExprType connective, const Trees& operands) {
+  List* list = list_of(operands);
+  return operands.size() == 1 && connective != NOT_EXPR
+             ? operands.front()
+             : guarded([&] { return reinterpret_cast<Node*>(makeBoolExpr(connective, list, -1)); });
 }
 
 Node* tested(Node* condition, BoolTestType test) {

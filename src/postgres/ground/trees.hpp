@@ -42,6 +42,8 @@ Node* rewrite_tree(Node* tree, const std::function<Node*(Node*)>& replace);
 Trees conjuncts_of(Node* condition);
 // Null if there are none.
 Node* all_of(const Trees& conditions);
+// AND, OR or NOT. A lone operand of the first two stands for itself.
+Node* connected(BoolExprType connective, const Trees& operands);
 Node* tested(Node* condition, BoolTestType test);
 // `excuse IS <test> OR condition`, evaluated in that order. Without an excuse, the condition.
 Node* excused(Node* excuse, BoolTestType test, Node* condition);

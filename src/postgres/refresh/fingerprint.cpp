@@ -1,6 +1,7 @@
 // What goes into each digest.
 #include "postgres/refresh/fingerprint.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <set>
 
@@ -107,6 +108,8 @@ Definitions digest_definitions(const Source& source, std::span<const StoredConst
     digest.add(constraint.name).add(std::bit_cast<std::uint64_t>(constraint.confidence));
     digest.add(constraint.resolved.definition).add(constraint.resolved.only_where.value_or(""));
   }
+  const bool has_links =
+      std::ranges::any_of(constraints, [](const Constraint& one) { return !one.linked.empty(); });
   std::set<Oid> relations;
   std::set<Oid> functions;
   std::set<std::pair<Oid, Oid>> others;
@@ -114,6 +117,9 @@ Definitions digest_definitions(const Source& source, std::span<const StoredConst
     relations.insert(constraint.relations.begin(), constraint.relations.end());
     if (!constraint.linked.empty() && constraint.relation != source.oid()) {
       relations.insert(constraint.relation);  // No trigger of this target watches that member.
+    }
+    if (has_links) {  // The stored text calls every table alike.
+      digest.add(relation_name(constraint.relation));
     }
     functions.insert(constraint.functions.begin(), constraint.functions.end());
     for (const ObjectAddress& object : constraint.other_objects) {

@@ -122,15 +122,15 @@ bool is_expanded(const RangeTblEntry& entry) {
 
 [[noreturn]] void refuse_read(Oid relation, Reader reader) {
   const bool in_query = reader == Reader::query;
-  fail(
-      ERRCODE_FEATURE_NOT_SUPPORTED,
-      std::string(in_query ? "ucdb_query does not support" : "a constraint cannot call") +
-          " a function that reads the uncertain relation \"" + relation_name(relation) + "\"",
-      "The function would see stored or-sets, and not the values of one world. A * reads them too.",
-      in_query ? "Write the function's query into the query itself."
-               : "Write the function's query into the constraint, as a subquery. A function may "
-                 "read only "
-                 "certain columns of rows that surely exist.");
+  fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+       std::string(in_query ? "ucdb_query does not support" : "a constraint cannot call") +
+           " a function that reads the uncertain relation \"" + relation_name(relation) + "\"",
+       has_presence(relation)
+           ? "The function would see every stored row, and not those of one world."
+           : "The function would see stored or-sets, and not the values of one world. A * reads "
+             "them too.",
+       in_query ? "Write the function's query into the query itself."
+                : "Write the function's query into the constraint, as a subquery.");
 }
 
 }  // namespace

@@ -6,6 +6,11 @@
 #include <climits>
 
 #include "engine/model/amounts.hpp"
+#include "postgres/support/text.hpp"
+
+extern "C" {
+#include "utils/numeric.h"
+}
 
 namespace ucdb::pg {
 namespace {
@@ -13,6 +18,9 @@ namespace {
 using engine::Amount;
 
 constexpr std::size_t one_sample = 4;
+// A limit with fewer decimal places than this has was not rounded by PostgreSQL.
+constexpr Amount least_rounded_divisor = 100000000;
+constexpr Amount most_rounded_count = 100000;
 
 Trees evaluated_trees(const Clause& clause) {
   Trees trees{clause.verdict};
@@ -151,6 +159,71 @@ Number ClauseValues::slope_of(std::size_t test, const LinearTest::Slope& term) {
   return slope;
 }
 
+// Infinity times a total is NaN at 0 alone.
+void ClauseValues::require_finite_slope(std::size_t test) {
+  const auto nans = [&] {
+    std::array<bool, 2> found{};
+    for (std::size_t side = 0; side < found.size(); ++side) {
+      const NullableDatum value = trees_.evaluate(1 + 3 * test + side);
+      found.at(side) =
+          !value.isnull && output_text(side_types_[test].at(side), value.value) == "NaN";
+    }
+    return found;
+  };
+  const std::array<bool, 2> at_zero = nans();
+  for (const LinearTest::Slope& term : clause_.tests[test].slopes) {
+    const NullableDatum before = quantities_[term.quantity];
+    if (!before.isnull && before.value == samples_[term.quantity][finite_grade]) {
+      set_quantity(term.quantity, {samples_[term.quantity][one_sample], false});
+      if (nans() != at_zero) {
+        refuse_form("Infinity times a count, sum or avg", "Keep such rows out with only_where.");
+      }
+      set_quantity(term.quantity, before);
+    }
+  }
+}
+
+// A limit such as 1.6666666666666667 is what PostgreSQL makes of 5 / 3, and equals that mean. The
+// last convergent of its continued fraction with a plausible count is tried in its place.
+void ClauseValues::undo_rounding(std::size_t test, Term& mean) {
+  const std::uint32_t quantity = mean.rows.quantity;
+  const int sign = mean.per_amount < 0 ? -1 : 1;
+  if (sign * mean.per_amount < least_rounded_divisor ||
+      clause_.quantities[quantity].type != NUMERICOID) {
+    return;
+  }
+  std::array<Amount, 2> rest{engine::magnitude(mean.per_row), sign * mean.per_amount};
+  std::array<Amount, 2> sums{0, 1};
+  std::array<Amount, 2> counts{1, 0};
+  while (rest[1] != 0 &&
+         (counts[1] == 0 || rest[0] / rest[1] <= (most_rounded_count - counts[0]) / counts[1])) {
+    const Amount whole = rest[0] / rest[1];
+    sums = {sums[1], checked(sums[0] + checked_product(whole, sums[1]))};
+    counts = {counts[1], counts[0] + whole * counts[1]};
+    rest = {rest[1], rest[0] % rest[1]};
+  }
+  if (sums[1] > INT64_MAX) {
+    return;
+  }
+  const auto sum = static_cast<std::int64_t>(sums[1]) * (mean.per_row * sign > 0 ? -1 : 1);
+  const std::string text =
+      std::to_string(sum) + "e" + std::to_string(gathered_[quantity].exponent());
+  const Datum dividend = value_from_text(NUMERICOID, text.c_str());
+  const NullableDatum before = quantities_[quantity];
+  set_quantity(quantity, {guarded([&] {
+                            return DirectFunctionCall2(
+                                numeric_div, dividend,
+                                NumericGetDatum(int64_to_numeric(static_cast<int64>(counts[1]))));
+                          }),
+                          false});
+  const Number left = side_of(test, 0).value_or(Number{});
+  if (difference_of(left, side_of(test, 1).value_or(Number{})).digits == 0) {
+    mean.per_amount = sign * counts[1];
+    mean.per_row = Amount{-sum} * sign;
+  }
+  set_quantity(quantity, before);
+}
+
 Line ClauseValues::constant_line(std::size_t test) {
   return {{}, {}, trees_.evaluate(3 + 3 * test)};
 }
@@ -166,7 +239,13 @@ Line ClauseValues::line_of(std::size_t test) {
   }
   const std::optional<Number> left = side_of(test, 0);
   const std::optional<Number> right = side_of(test, 1);
-  return left && right ? decimal_line(test, *left, *right) : constant_line(test);
+  if (left && right) {
+    return decimal_line(test, *left, *right);
+  }
+  if (clause_.tests[test].is_scaled) {
+    require_finite_slope(test);
+  }
+  return constant_line(test);
 }
 
 // The total alone is the left side.
@@ -218,6 +297,7 @@ Line ClauseValues::decimal_line(std::size_t test, const Number& left, const Numb
   // A mean stands to a limit as the sum of the differences from it stands to 0.
   if (clause_.quantities[own.slopes.front().quantity].kind == Quantity::Kind::average) {
     line.terms.front().per_row = std::exchange(offset, 0);
+    undo_rounding(test, line.terms.front());
   }
   const Amount slope = reduce_terms(line.terms);
   line.steps.push_back(step_of(slope, offset));

@@ -58,6 +58,8 @@ class ClauseValues {
   // Nothing where it is NULL or not finite.
   std::optional<Number> side_of(std::size_t test, std::size_t side, bool in_binary = false);
   Number slope_of(std::size_t test, const LinearTest::Slope& term);
+  void require_finite_slope(std::size_t test);
+  void undo_rounding(std::size_t test, Term& mean);
   Line constant_line(std::size_t test);
   Line float_line(std::size_t test);
   Line decimal_line(std::size_t test, const Number& left, const Number& right);

@@ -82,19 +82,19 @@ void add_clauses(Node* condition, const Quantity* group, LinkedForm& form) {
       plain.push_back(conjunct);
       continue;
     }
-    const auto same = std::ranges::find_if(
+    auto same = std::ranges::find_if(
         form.clauses, [&](const Clause& earlier) { return can_join(earlier, clause, shared); });
     if (same != form.clauses.end()) {
       same->verdict = all_of({same->verdict, clause.verdict});
-      continue;
+    } else {
+      same = form.clauses.insert(same, std::move(clause));
     }
     // As among a check's pieces, a guard must not widen what it guards.
-    const std::vector<ColumnId> own = row_columns_of(judged_trees_of(clause));
+    const std::vector<ColumnId> own = row_columns_of(judged_trees_of(*same));
     Trees guards = plain;
     std::erase_if(guards,
                   [&](Node* guard) { return !std::ranges::includes(own, columns_of({guard})); });
-    clause.guard = all_of(guards);
-    form.clauses.push_back(std::move(clause));
+    same->guard = all_of(guards);
   }
   form.plain = all_of(plain);
 }

@@ -118,6 +118,10 @@ class TestTaker {
     if (IsA(node, Var)) {
       refuse_total("a count, sum or avg other than in a linear comparison");
     }
+    // Their comparisons have one operand outside themselves.
+    if (IsA(node, SubLink) || (IsA(node, CaseExpr) && castNode(CaseExpr, node)->arg != nullptr)) {
+      refuse_total("a count, sum or avg before IN (SELECT ...), or in CASE value WHEN");
+    }
     if (IsA(node, ScalarArrayOpExpr)) {
       return take_list(*castNode(ScalarArrayOpExpr, node));
     }
@@ -136,7 +140,8 @@ class TestTaker {
 
   // count(*) IN (1, 2)
   Node* take_list(const ScalarArrayOpExpr& list) {
-    if (!IsA(lsecond(list.args), ArrayExpr)) {
+    if (!IsA(lsecond(list.args), ArrayExpr) ||
+        lsecond_node(ArrayExpr, list.args)->elements == NIL) {
       return nullptr;
     }
     Trees tests = trees_in(lsecond_node(ArrayExpr, list.args)->elements);
@@ -147,10 +152,7 @@ class TestTaker {
                           reinterpret_cast<Expr*>(item), InvalidOid, list.inputcollid));
       }));
     }
-    List* operands = list_of(tests);
-    return tests.size() < 2 ? all_of(tests) : guarded([&] {
-      return reinterpret_cast<Node*>(makeBoolExpr(list.useOr ? OR_EXPR : AND_EXPR, operands, -1));
-    });
+    return connected(list.useOr ? OR_EXPR : AND_EXPR, tests);
   }
 
   Node* add_test(LinearTest test) {

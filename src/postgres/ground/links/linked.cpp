@@ -24,7 +24,8 @@ bool has_unique_key(const Quantity& lookup, const FamilyTables& tables) {
   Node* presence = where_present(tables.grounding_of(lookup.relation).source, nullptr);
   const auto is_tied = [&](Node* key) {
     return std::ranges::any_of(lookup.keys, [&](Node* tie) {
-      return guarded([&] { return equal(strip_implicit_coercions(tie), key); });
+      return collation_of(tie) == collation_of(key) &&
+             guarded([&] { return equal(strip_implicit_coercions(tie), key); });
     });
   };
   return std::ranges::any_of(tables.constraints, [&](const Constraint& other) {

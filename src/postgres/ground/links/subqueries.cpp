@@ -31,13 +31,6 @@ bool reads_level(Node* tree, int level) {
   return guarded([&] { return contain_vars_of_level(tree, level); });
 }
 
-Node* connected(BoolExprType connective, const Trees& operands) {
-  List* list = list_of(operands);
-  return operands.size() == 1 && connective != NOT_EXPR
-             ? operands.front()
-             : guarded([&] { return reinterpret_cast<Node*>(makeBoolExpr(connective, list, -1)); });
-}
-
 Node* is_null(Node* value) { return connected(NOT_EXPR, {is_not_null(value)}); }
 
 // `rows` says over which; the aggregate's own trees are already over a row of that table.
