@@ -49,7 +49,7 @@ def roles(db, connect):
 def test_rows_of_other_tables_are_named(db):
     db.execute(LINKED)
     assert db.execute("SELECT constraint_names, row_keys FROM ucdb_explain('item', '1') WHERE value = '70'"
-                      ).fetchone() == (["adds_up"], ["invoice 1"])
+                      ).fetchone() == (["adds_up"], ["invoice 1", "2"])
     assert db.execute("SELECT row_keys FROM ucdb_violations('invoice')").fetchall() == [(["1", "item 1", "item 2"],)]
     graph = value(db, "SELECT ucdb_graph('invoice', '1')")
     assert "row item 2" in graph and "amount = 26" in graph and "total = 36" in graph
@@ -165,8 +165,8 @@ def test_a_copy_that_links_says_so(db):
 
 
 def test_a_constraint_that_moves_to_another_member_is_a_change(db):
-    db.execute(LINKED + "; SELECT ucdb_add_constraint('invoice', 'few', 'id < 2', confidence => 0.5),"
-               " ucdb_approximate('item', incremental => true)")
+    db.execute(LINKED + "; SELECT ucdb_add_constraint('invoice', 'few', 'id < 2', confidence => 0.5);"
+               "SELECT ucdb_approximate('item', incremental => true)")
     db.execute("SELECT ucdb_drop_constraint('invoice', 'few'),"
                " ucdb_add_constraint('item', 'few', 'id < 2', confidence => 0.5)")
     assert stale(db, "item_approx")
