@@ -128,6 +128,16 @@ def test_questions_about_the_whole_table_spill(db, function):
     assert any(notice.startswith("temporary file") for notice in notices)
 
 
+@pytest.mark.parametrize("case", ["dependency", "family"])
+def test_a_best_world_spills(db, case):
+    prepare(db, CASES[case][0])
+    ((report,), rows, _), _ = outcome(db, "ucdb_best_world('t', 'a')", "a", "1GB")
+    ((batched,), same, _), spilled = outcome(db, "ucdb_best_world('t', 'b')", "b", "900kB")
+    assert spilled and same == rows
+    assert batched.pop("log_probability") == pytest.approx(report.pop("log_probability"), abs=1e-9)
+    assert batched == report
+
+
 def test_a_batch_whose_pairs_do_not_fit_is_cut(db):
     prepare(db, ["'DENY (t1.id / 40 = t2.id / 40 AND t1.id < t2.id AND t1.day > t2.day - 99)',"
                  " confidence => 0.001"])

@@ -32,9 +32,11 @@ UCDB_FUNCTION(ucdb_consistency) {
   ResultSet result(fcinfo);
   const Family family(relation);
   FamilyRows rows(family);
+  ProgressReporter progress;
   MassSolver solver(options);
   try {
-    const engine::pipeline::Inference inference = solve_for_question(rows, solver).inference;
+    const engine::pipeline::Inference inference =
+        solve_for_question(rows, solver, progress).inference;
     warn_about(inference, family.source(), family.constraints(), rows.namer());
     const engine::pipeline::Summary& summary = inference.summary;
     result.add({summary.undecided > 0 ? SqlValue::null(BOOLOID) : true,

@@ -2,6 +2,7 @@
 #include "postgres/ground/inference.hpp"
 #include "postgres/ground/row_cells.hpp"
 #include "postgres/run/batches.hpp"
+#include "postgres/run/sorted_cells.hpp"
 #include "postgres/support/bytes.hpp"
 #include "postgres/support/result_set.hpp"
 
@@ -13,7 +14,7 @@ class MarginalSolver : public BatchSolver {
  public:
   explicit MarginalSolver(const engine::InferenceOptions& options) : options_(options) {}
 
-  void start(bool /*is_whole*/) override { cells_.emplace(); }
+  void start(bool /*is_whole*/) override { cells_ = std::make_unique<SortedCells>(); }
 
   engine::pipeline::Inference solve(engine::Problem& problem, engine::Progress* progress) override {
     const engine::split::Decomposition components(problem);
@@ -31,29 +32,19 @@ class MarginalSolver : public BatchSolver {
         pack(record, marginals.posteriors[literal]);
         pack(record, marginals.errors[literal]);
       }
-      cells_->add(sort_key(cell.row, cell.column), record.view());
+      cells_->add(cell, record.view());
     }
     return static_cast<const engine::pipeline::Inference&>(marginals);
   }
 
-  // Ask in ascending order. Empty for a cell in no component.
-  std::string_view numbers_of(engine::RowId row, ColumnId column) {
-    const std::uint64_t key = sort_key(row, column);
-    while (!is_at_end_ && (last_ == nullptr || last_->key < key)) {
-      last_ = cells_->next();
-      is_at_end_ = last_ == nullptr;
-    }
-    return !is_at_end_ && last_->key == key ? last_->bytes : std::string_view();
-  }
+  SortedCells& cells() { return *cells_; }
 
  private:
   const engine::InferenceOptions& options_;
-  std::optional<RecordSort> cells_;
-  const RecordSort::Record* last_ = nullptr;
-  bool is_at_end_ = false;
+  std::unique_ptr<SortedCells> cells_;
 };
 
-void list_marginals(const Source& source, engine::RowId first_row, MarginalSolver& solver,
+void list_marginals(const Source& source, engine::RowId first_row, SortedCells& solved,
                     ResultSet& result) {
   const std::vector<ColumnId> columns = source.uncertain_columns();
   RowCells cells(source, {}, columns);
@@ -72,7 +63,7 @@ void list_marginals(const Source& source, engine::RowId first_row, MarginalSolve
     for (const engine::Problem::Cell& cell : priors.cells()) {
       CellReader& values = readers[cell.column];
       values.read(row->values[cell.column], row->nulls[cell.column]);
-      Unpacker numbers(solver.numbers_of(first_row + row->id, cell.column));
+      Unpacker numbers(solved.find(first_row + row->id, cell.column));
       for (std::uint32_t i = 0; i < cell.size; ++i) {
         const double prior = priors.priors()[cell.first + i];
         const double posterior = numbers.done() ? prior : numbers.value<double>();
@@ -94,11 +85,12 @@ UCDB_FUNCTION(ucdb_marginals) {
   ResultSet result(fcinfo);
   const Family family(relation);
   FamilyRows rows(family);
+  ProgressReporter progress;
   MarginalSolver solver(options);
   infer_or_raise(
       family.source(), family.constraints(),
-      [&] { return solve_for_question(rows, solver).inference; }, nullptr, rows.namer());
-  list_marginals(family.source(), rows.first(family.asked()), solver, result);
+      [&] { return solve_for_question(rows, solver, progress).inference; }, nullptr, rows.namer());
+  list_marginals(family.source(), rows.first(family.asked()), solver.cells(), result);
   return ResultSet::done();
 }
 

@@ -8,9 +8,10 @@
 
 #include "engine/montecarlo/independent_cells.hpp"
 #include "engine/support/hash.hpp"
-#include "postgres/ground/ground_table.hpp"
 #include "postgres/ground/inference.hpp"
-#include "postgres/run/progress.hpp"
+#include "postgres/run/batches.hpp"
+#include "postgres/run/sorted_cells.hpp"
+#include "postgres/support/bytes.hpp"
 #include "postgres/support/result_set.hpp"
 #include "postgres/target/target_writer.hpp"
 
@@ -51,19 +52,58 @@ TargetLayout world_layout(const Source& source, TargetKind kind) {
   return layout;
 }
 
+// Sorts the cells of components by row and column, each with its value in every world.
+class WorldSolver : public BatchSolver {
+ public:
+  using Choose = std::function<engine::lineage::ChosenWorlds(const engine::split::Decomposition&,
+                                                             engine::Progress*)>;
+  struct Totals {
+    double log_weight = 0;
+    double shortfall = 0;
+  };
+
+  explicit WorldSolver(Choose choose) : choose_(std::move(choose)) {}
+
+  void start(bool /*is_whole*/) override {
+    cells_ = std::make_unique<SortedCells>();
+    totals_ = {};
+  }
+
+  engine::pipeline::Inference solve(engine::Problem& problem, engine::Progress* progress) override {
+    const engine::lineage::ChosenWorlds worlds =
+        choose_(engine::split::Decomposition(problem), progress);
+    for (engine::CellId id = 0; id < problem.cells().size(); ++id) {
+      engine::poll();
+      if (!worlds.of(id).empty()) {
+        cells_->add(problem.cells()[id], bytes_of_codes(worlds.of(id)));
+      }
+    }
+    totals_.log_weight += worlds.log_weight;
+    totals_.shortfall += worlds.shortfall;
+    return static_cast<const engine::pipeline::Inference&>(worlds);
+  }
+
+  SortedCells& cells() { return *cells_; }
+  [[nodiscard]] const Totals& totals() const { return totals_; }
+
+ private:
+  Choose choose_;
+  std::unique_ptr<SortedCells> cells_;
+  Totals totals_;
+};
+
 // Writes each row of the source once for every world that has it.
 class WorldWriter {
  public:
-  WorldWriter(const GroundTable& table, std::size_t member,
-              const engine::lineage::ChosenWorlds& worlds, FreeChoice free_choice)
-      : source_(table.family().member(member)),
-        cells_(table.problem().cells()),
-        first_row_(table.family_rows().first(member)),
+  WorldWriter(const FamilyRows& rows, std::size_t member, SortedCells& chosen, std::size_t worlds,
+              FreeChoice free_choice)
+      : source_(rows.family().member(member)),
+        first_row_(rows.first(member)),
+        chosen_(chosen),
         worlds_(worlds),
         free_choice_(std::move(free_choice)),
         is_numbered_(!source_.has_certain_key()),
         presence_(source_.presence()),
-        next_cell_(table.cells_of(member).data() - cells_.data()),
         values_(source_.columns().size() + 2),
         nulls_(std::make_unique<bool[]>(values_.size())) {
     for (const ColumnId column : source_.uncertain_columns()) {
@@ -83,7 +123,7 @@ class WorldWriter {
       for (Column& column : columns_) {
         load(*row, column);
       }
-      for (std::size_t world = 0; world < worlds_.count; ++world) {
+      for (std::size_t world = 0; world < worlds_; ++world) {
         engine::poll();
         for (Column& column : columns_) {
           choose(column, world);
@@ -103,7 +143,7 @@ class WorldWriter {
   struct Column {
     ColumnId id;
     CellReader reader;
-    std::span<const std::uint32_t> chosen;  // By world. Empty for a free cell.
+    std::vector<std::uint32_t> chosen;  // By world. Empty for a free cell.
     std::vector<double> totals;
     std::vector<Datum> values;  // By alternative; 0 until it is asked for.
   };
@@ -111,10 +151,12 @@ class WorldWriter {
   void load(const Row& row, Column& column) {
     column.reader.read(row.values[column.id], row.nulls[column.id]);
     column.values.assign(column.reader.size(), 0);
-    const bool is_grounded = next_cell_ < cells_.size() &&
-                             cells_[next_cell_].row == first_row_ + row.id &&
-                             cells_[next_cell_].column == column.id;
-    column.chosen = is_grounded ? worlds_.of(next_cell_++) : std::span<const std::uint32_t>();
+    column.chosen.clear();
+    if (column.reader.size() > 1) {
+      for (Unpacker values(chosen_.find(first_row_ + row.id, column.id)); !values.done();) {
+        column.chosen.push_back(values.value<std::uint32_t>());
+      }
+    }
     column.totals.clear();
     double total = 0;
     for (std::size_t index = 0; column.chosen.empty() && index < column.reader.size(); ++index) {
@@ -137,13 +179,12 @@ class WorldWriter {
   }
 
   const Source& source_;
-  std::span<const engine::Problem::Cell> cells_;
   engine::RowId first_row_;
-  const engine::lineage::ChosenWorlds& worlds_;
+  SortedCells& chosen_;
+  std::size_t worlds_;
   FreeChoice free_choice_;
   bool is_numbered_;
   std::optional<ColumnId> presence_;
-  engine::CellId next_cell_;
   std::vector<Column> columns_;
   std::vector<Datum> values_;
   std::unique_ptr<bool[]> nulls_;
@@ -160,41 +201,49 @@ std::string rounded_up(double number) {
 struct Written {
   SqlValue target;
   std::int64_t tuples;
-  engine::lineage::ChosenWorlds worlds;
+  engine::pipeline::Summary summary;
+  WorldSolver::Totals totals;
 };
 
 // The arguments target, estimator, on_conflict and seed start at `first`.
-template <typename Solve, typename ChooseFree>
-Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, Solve solve,
-                     ChooseFree free_choice_for) {
+template <typename ChooseFree>
+Written write_worlds(FunctionCallInfo fcinfo, int first, TargetKind kind, std::size_t worlds,
+                     WorldSolver::Choose choose, ChooseFree free_choice_for) {
   const Oid relation = DatumGetObjectId(required_argument(fcinfo, 0, "relation"));
   TargetPlace place = claim_target(
       relation, kind,
       PG_ARGISNULL(first) ? std::nullopt : std::optional(string_of(PG_GETARG_DATUM(first))));
   const AsTargetOwner as_owner(place);
   ProgressReporter progress;
-  GroundTable table(relation, GroundCells::constrained);
-  const TargetLayout layout = world_layout(table.source(), kind);
-  progress.begin("solving \"" + table.source().name() + "\"", "components");
-  engine::lineage::ChosenWorlds worlds = table.infer_or_raise(
-      [&] { return solve(engine::split::Decomposition(table.problem()), progress.counts()); });
+  const Family family(relation);
+  FamilyRows rows(family);
+  const TargetLayout layout = world_layout(family.source(), kind);
+  WorldSolver solver(std::move(choose));
+  BatchTotals solved;
+  const auto solve = [&] {
+    // A component's draws depend on its number in the problem.
+    solved = solve_for_question(rows, solver, progress, kind == TargetKind::best_world);
+    return solved.inference;
+  };
+  infer_or_raise(family.source(), family.constraints(), solve, nullptr, rows.namer());
   const PreparedTarget target = prepare_target(place, layout);
   TargetWriter writer(target, layout);
-  progress.begin("writing \"" + place.name + "\"", "tuples", table.rows());
-  const std::size_t asked = table.family().asked();
-  const std::int64_t written =
-      WorldWriter(table, asked, worlds, free_choice_for(asked)).write(&writer, progress);
+  progress.begin("writing \"" + place.name + "\"", "tuples", solved.rows);
+  std::int64_t written = 0;
   // A best world's probability is the family's, so it counts the others' free cells too.
-  for (std::size_t member = 0; member < table.family().size(); ++member) {
-    if (member != asked && kind == TargetKind::best_world) {
-      WorldWriter(table, member, worlds, free_choice_for(member)).write(nullptr, progress);
+  for (std::size_t member = 0; member < family.size(); ++member) {
+    const bool is_asked = member == family.asked();
+    if (is_asked || kind == TargetKind::best_world) {
+      written += WorldWriter(rows, member, solver.cells(), worlds, free_choice_for(member))
+                     .write(is_asked ? &writer : nullptr, progress);
     }
   }
   writer.publish();
-  note_applied_constraints(place, table.family().names_applied());
+  note_applied_constraints(place, family.names_applied());
   return {{REGCLASSOID, ObjectIdGetDatum(target.table)},
-          kind == TargetKind::best_world ? written : table.rows(),
-          std::move(worlds)};
+          kind == TargetKind::best_world ? written : static_cast<std::int64_t>(solved.rows),
+          solved.inference.summary,
+          solver.totals()};
 }
 
 }  // namespace
@@ -204,7 +253,7 @@ UCDB_FUNCTION(ucdb_best_world) {
   ResultSet result(fcinfo);
   double log_free_weight = 0;
   const Written written = write_worlds(
-      fcinfo, 1, TargetKind::best_world,
+      fcinfo, 1, TargetKind::best_world, 1,
       [&](const engine::split::Decomposition& components, engine::Progress* progress) {
         return engine::lineage::find_best_world(components, options, progress);
       },
@@ -218,7 +267,7 @@ UCDB_FUNCTION(ucdb_best_world) {
           return best;
         };
       });
-  const engine::lineage::ChosenWorlds& best = written.worlds;
+  const WorldSolver::Totals& best = written.totals;
   if (best.shortfall > 0) {
     notify(NOTICE,
            "the world is not proven to be the best: it falls short by at most " +
@@ -227,8 +276,8 @@ UCDB_FUNCTION(ucdb_best_world) {
            "Raise ucdb.sat_budget to search for longer.");
   }
   result.add({written.target, written.tuples, best.shortfall == 0,
-              std::min(best.log_weight + log_free_weight - best.summary.log_mass, 0.0),
-              method_name(best.summary.method)});
+              std::min(best.log_weight + log_free_weight - written.summary.log_mass, 0.0),
+              method_name(written.summary.method)});
   return ResultSet::done();
 }
 
@@ -240,7 +289,7 @@ UCDB_FUNCTION(ucdb_sample_worlds) {
   const engine::InferenceOptions options = inference_options(fcinfo, 3);
   ResultSet result(fcinfo);
   const Written written = write_worlds(
-      fcinfo, 2, TargetKind::samples,
+      fcinfo, 2, TargetKind::samples, count,
       [&](const engine::split::Decomposition& components, engine::Progress* progress) {
         return engine::lineage::draw_worlds(components, count, options, progress);
       },
@@ -253,7 +302,7 @@ UCDB_FUNCTION(ucdb_sample_worlds) {
           return dice.pick(totals);
         };
       });
-  const engine::Method method = written.worlds.summary.method;
+  const engine::Method method = written.summary.method;
   if (method == engine::Method::sampled && options.estimator != engine::Estimator::sampling) {
     notify(NOTICE, "the worlds are consistent, but follow the posterior only approximately",
            "Some components are too tangled for exact inference.",

@@ -190,16 +190,17 @@ BatchTotals solve_in_batches(Batching batching, BatchSolver& solver) {
   }
 }
 
-BatchTotals solve_for_question(FamilyRows& rows, BatchSolver& solver) {
+BatchTotals solve_for_question(FamilyRows& rows, BatchSolver& solver, ProgressReporter& progress,
+                               bool may_divide) {
   const Family& family = rows.family();
   for (const Source* member : family.sources()) {
     warn_about_constrained_relatives(*member);
   }
-  ProgressReporter progress;
   return solve_in_batches({.source = family.source(),
                            .constraints = family.constraints(),
                            .progress = progress,
-                           .family_rows = family.size() > 1 ? &rows : nullptr},
+                           .family_rows = family.size() > 1 ? &rows : nullptr,
+                           .may_divide = may_divide},
                           solver);
 }
 

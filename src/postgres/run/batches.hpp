@@ -50,6 +50,7 @@ struct BatchTotals {
 BatchTotals solve_in_batches(Batching batching, BatchSolver& solver);
 
 // The same for all that a question about the family's table depends on.
-BatchTotals solve_for_question(FamilyRows& rows, BatchSolver& solver);
+BatchTotals solve_for_question(FamilyRows& rows, BatchSolver& solver, ProgressReporter& progress,
+                               bool may_divide = true);
 
 }  // namespace ucdb::pg
