@@ -7,7 +7,9 @@
 #include "engine/estimate/annealing.hpp"
 #include "engine/estimate/assignment_sampler.hpp"
 #include "engine/estimate/belief_solver.hpp"
+#include "engine/estimate/bridge.hpp"
 #include "engine/estimate/particle_filter.hpp"
+#include "engine/estimate/path_levels.hpp"
 #include "engine/estimate/roulette.hpp"
 #include "engine/estimate/witnesses.hpp"
 #include "engine/infer/ladder.hpp"
@@ -145,6 +147,18 @@ TEST(Worms, WeighTheTailOfALinkageClosely) {
   EXPECT_LT(sampler->estimate({3e7, 2, 1}).log_mass_error, 0.05);
 }
 
+// For a row whose tail is free, and weighs `odds` times its core.
+TEST(Worms, IntegrateATailThatOutweighsTheCore) {
+  for (const double odds : {0.1, 2.0, 40.0, 200.0}) {
+    double total = 0;
+    for (std::size_t place = 0; place < estimate::levels; ++place) {
+      const auto [s, weight] = estimate::level_at(place);
+      total += weight * 2 * s * odds / (1 + s * s * odds);
+    }
+    EXPECT_NEAR(total, std::log1p(odds), 3e-5);
+  }
+}
+
 TEST(Worms, LeaveLikelyEmptyGroupsToAnnealing) {
   EXPECT_EQ(assignment_sampler(assignment(9, 3, {2, unbounded}, false, 1)), nullptr);
 }
@@ -178,6 +192,19 @@ TEST(Bridge, FindsTheModeThatAFilterStarves) {
   EXPECT_LT(alone.log_mass, truth - 0.5);
   EXPECT_NEAR(found.log_mass, truth, 2 * found.error);
   EXPECT_LT(found.error, 0.25);
+}
+
+TEST(Bridge, NeedsRunsThatOverlapAndChainsThatAllSurvive) {
+  const std::vector<double> even(estimate::runs, 1.0 / estimate::runs);
+  EXPECT_EQ(
+      estimate::bridge(std::vector(even.size(), 0.0), std::vector(even.size(), 20.0), even).error,
+      HUGE_VAL);
+  const Component component = only(herd(2, {0.5, 0.5}, 0.1));
+  estimate::Pool pool(component, estimate::Pool::Weighing::alike);
+  for (unsigned run = 0; run < estimate::runs; ++run) {
+    pool.add(run < 2 ? estimate::Run{0, {1, 0, 1, 0}, {{0, 0}}} : estimate::Run{});
+  }
+  EXPECT_FALSE(pool.estimate(1000).has_mixed());
 }
 
 TEST(Bridge, CoversTheMassWhereParticlesAreFew) {
@@ -376,6 +403,30 @@ TEST(SetAside, BoundsHold) {
                   2 * found.log_mass_error + 1e-10);
     }
     expect_draws_follow(component, solver->sample(500, 1), truth);
+  }
+}
+
+// The first two cells have a value to set aside, and one far rarer that a hard rule keeps.
+TEST(SetAside, LeavesJointAnswersWithinTheirShare) {
+  Puzzle puzzle;
+  for (CellId cell = 0; cell < 20; ++cell) {
+    puzzle.add_row(cell < 2 ? std::vector{0.5, 0.5, 1e-15} : std::vector{1, cell == 2 ? 1e-40 : 1});
+    for (CellId earlier = 0; earlier < cell; ++earlier) {
+      puzzle.forbid({earlier, cell}, {0}, 0.99);
+    }
+  }
+  puzzle.forbid({0, 2}, {2});
+  puzzle.forbid({1, 2}, {2});
+  const Component component = only(std::move(puzzle));
+  const std::unique_ptr<Solver> solver = infer::solve_without_negligible(component, exactly);
+  ASSERT_NE(solver, nullptr);
+  Kept kept = everything(component);
+  kept[0] = kept[3] = 0;
+  std::vector<double> given(kept.size());
+  for (const double both :
+       {solver->condition(std::array{0U, 1U}, kept, given), std::exp(solver->evaluate(kept, {}))}) {
+    EXPECT_GT(both, 1e-31);
+    EXPECT_LT(both, 1e-28);
   }
 }
 

@@ -251,7 +251,7 @@ TEST(Negligible, ValuesHoldNoMoreThanTheirShare) {
       for (std::size_t literal = 0; literal < possible.size() && all.consistent > 0; ++literal) {
         EXPECT_EQ(possible[literal] == 0, std::ranges::count(gone, literal) == 1);
         if (possible[literal] == 0) {
-          EXPECT_LT(all.marginals[literal], propagate::negligible_share);
+          EXPECT_LT(all.marginals[literal], 1e-12);
           EXPECT_GT(all.marginals[literal], 0);
           ++dropped;
         }

@@ -28,6 +28,13 @@ def test_a_label_keeps_its_promise(db, kind, seed, exact_budget):
     assert score.worst_mass < 0.1 and score.worst_marginal < 0.02
 
 
+def test_a_phase_that_annealing_passes_by_gets_no_standard_error(db):
+    """Most of the mass lies where nearly all rows agree, and chains seldom get there."""
+    score = Score()
+    score.add(db, later_kinds.herds(Random(9)), 9)
+    assert score.broken() == 0
+
+
 @pytest.mark.parametrize(("size", "method"), [(14, "exact"), (40, "sampled")])
 def test_pairs_with_one_match_for_each_side(db, size, method):
     db.execute(f"""

@@ -25,6 +25,10 @@ constexpr double least_heavy_share = 0.8;
 // Each run shows this many worlds to the search for heavy ones.
 constexpr std::size_t most_worlds_shown = 32;
 
+// The way back gets this share of the effort. It says nothing unless it finds ten times the mass.
+constexpr double way_back_share = 0.5;
+constexpr double least_telling_gap = 2.3;
+
 struct Schedule {
   double soft_end = 1;
   std::vector<double> stops{0};  // Of the strictness of hard rules.
@@ -44,7 +48,7 @@ class Annealer final : public Sampler {
     }
     // Once the heavy worlds nearly make up the mass: a plain attempt's error at one step.
     double scouting_error = HUGE_VAL;
-    return refine(effort, [&](const Effort& part) {
+    Estimate found = refine(effort, [&](const Effort& part) {
       if (scouting_error < HUGE_VAL) {
         return attempt_beside_heavy(part, scouting_error);
       }
@@ -54,6 +58,10 @@ class Annealer final : public Sampler {
       }
       return result;
     });
+    found.lags = found.sound && found.log_mass_error > tuning::wide_error &&
+                 model_.largest_soft_energy() > 0 && is_higher_on_the_way_back(found, effort);
+    found.sound &= !found.lags;
+    return found;
   }
 
   std::vector<World> draw(std::size_t count, const Effort& effort) override {
@@ -242,7 +250,8 @@ class Annealer final : public Sampler {
 
   [[nodiscard]] Estimate attempt_beside_heavy(const Effort& effort, double scouting_error) const {
     const Sizes sizes = sizes_for(effort.steps);
-    const auto make = [&](unsigned, std::uint64_t seed) {
+    std::vector<double> own_masses(runs);
+    const auto make = [&](unsigned run, std::uint64_t seed) {
       Population population(model_, sizes.chains, seed);
       std::vector<double> outside(component_.priors.size());
       const std::size_t sweeps = anneal(population, sizes) ? sizes.final_sweeps : 0;
@@ -256,13 +265,45 @@ class Annealer final : public Sampler {
           }
         }
       }
+      own_masses[run] = sweeps > 0 ? population.log_mass() : log_zero;
       return heavy_.complete(population.log_mass(), std::move(outside));
     };
     Pool pool(component_, Pool::Weighing::by_mass);
     make_runs(effort, make, [&](const Run& run) { pool.add(run); });
     // What no run has found may be as much as one of the independent worlds that they are worth.
-    return pool.estimate(std::min(static_cast<double>(runs * sizes.chains),
-                                  effort.steps / (scouting_error * scouting_error)));
+    Estimate result = pool.estimate(std::min(static_cast<double>(runs * sizes.chains),
+                                             effort.steps / (scouting_error * scouting_error)));
+    // The heavy worlds would make even dead runs look alike.
+    result.sound &= have_even_weights(own_masses);
+    return result;
+  }
+
+  // Where an ordered phase takes over suddenly, chains enter it late and all runs are too low
+  // alike. Run backwards from their worlds they leave it late, and are too high (Grosse, Ghahramani
+  // and Adams, "Sandwiching the marginal likelihood", 2015).
+  [[nodiscard]] bool is_higher_on_the_way_back(const Estimate& there, const Effort& effort) const {
+    const Sizes sizes = sizes_for(way_back_share * effort.steps);
+    if (sizes.chains == 0 || there.draws.empty()) {
+      return false;
+    }
+    const auto make = [&](unsigned run, std::uint64_t seed) {
+      Population population(model_, sizes.chains, seed,
+                            there.draws[run % there.draws.size()].world);
+      for (std::size_t step = (schedule_.stops.size() - 1) * sizes.substeps; step-- > 0;) {
+        population.sweep();
+        const std::size_t stop = step / sizes.substeps;
+        const double share =
+            static_cast<double>(step % sizes.substeps) / static_cast<double>(sizes.substeps);
+        population.move_to(
+            schedule_.at(std::lerp(schedule_.stops[stop], schedule_.stops[stop + 1], share)));
+      }
+      return Run{model_.log_prior() - population.log_mass()};
+    };
+    double mean = 0;
+    make_runs(effort, make, [&](const Run& run) { mean += run.log_mass / runs; });
+    // The spread of the way there explains a gap of about the variance of its logarithms.
+    const double variance = std::log1p(runs * std::pow(there.log_mass_error / tuning::caution, 2));
+    return mean - there.log_mass > std::max(least_telling_gap, 2 * variance);
   }
 
   // The final worlds of all runs, and their weights.

@@ -12,6 +12,7 @@
 #include <numeric>
 
 #include "engine/estimate/assignment_core.hpp"
+#include "engine/estimate/path_levels.hpp"
 #include "engine/estimate/saddle_point.hpp"
 #include "engine/estimate/worm.hpp"
 #include "engine/support/index.hpp"
@@ -23,8 +24,6 @@ namespace {
 
 // The two ways get this share of each run, and the marginals the rest.
 constexpr double worm_path_share = 0.65;
-// Values of s on each way. The integrand is smooth, so the midpoint rule errs far less than chance.
-constexpr std::size_t levels = 100;
 
 class AssignmentSampler final : public Sampler {
  public:
@@ -135,8 +134,8 @@ class AssignmentSampler final : public Sampler {
       const auto integrate = [&](bool upwards) {
         double total = 0;
         for (std::size_t step = 0; step < levels; ++step) {
-          const double s = (static_cast<double>(upwards ? step : levels - 1 - step) + 0.5) / levels;
-          total += 2 * worm.count_tail(level_moves, s * s) / s / levels;
+          const auto [s, weight] = level_at(upwards ? step : levels - 1 - step);
+          total += weight * 2 * worm.count_tail(level_moves, s * s) / s;
         }
         return total;
       };
@@ -156,6 +155,8 @@ class AssignmentSampler final : public Sampler {
         std::min(static_cast<double>(tables.sweep()), 3.0 * assignment_.rows());
     Estimate result = pool.estimate(runs * static_cast<double>(top_moves) / moves_per_world);
     const double gap = std::accumulate(gaps.begin(), gaps.end(), 0.0) / runs;
+    // A chain that is stuck in the tail makes the way down too high without limit.
+    result.log_mass -= std::max(gap - tuning::largest_sound_gap, 0.0) / 2;
     result.log_mass_error = std::hypot(result.log_mass_error, gap / 4);
     result.sound &=
         gap <= tuning::largest_sound_gap && result.least_error <= tuning::largest_sound_noise;

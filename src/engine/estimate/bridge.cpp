@@ -58,19 +58,11 @@ Mass bridge(std::span<const double> plain, std::span<const double> conditional,
         average(conditional, shares, [&](double own) { return 1 / (1 + std::exp(own - middle)); });
     (ups.mean > downs.mean ? low : high) = middle;
   }
-  if (ups.mean >= fewest_overlapping * unseen / 2) {
-    const double error = tuning::caution * std::sqrt(ups.variance + downs.variance) / ups.mean;
-    return {low, std::max(error, unseen)};
-  }
-  // By Jensen's inequality the truth lies between the two kinds' mean logarithms.
-  const Average below = average(plain, even, std::identity());
-  const Average above = average(conditional, shares, std::identity());
-  const double gap = above.mean - below.mean;
-  if (!std::isfinite(gap)) {
+  if (ups.mean < fewest_overlapping * unseen / 2) {
     return {};
   }
-  return {below.mean + gap / 2,
-          std::hypot(gap / 4, std::sqrt(below.variance + above.variance), unseen)};
+  const double error = tuning::caution * std::sqrt(ups.variance + downs.variance) / ups.mean;
+  return {low, std::max(error, unseen)};
 }
 
 }  // namespace ucdb::engine::estimate

@@ -6,9 +6,9 @@
 // inequality). So a second estimate that is lower says nothing against the first, and one that
 // finds more mass anywhere refutes it.
 //
-// Invariant: `sampled` needs a first estimate that passes its own checks and is not refuted, or a
-// second that passes its own and that the first agrees with. The errors are the first estimate's,
-// however close the second brings the numbers, bar that of a mass that was bridged between them.
+// Invariant: `sampled` needs a first estimate that the second does not refute, and one of these: it
+// passes its own checks; the second passes its own, and the two agree; or its chains mix, and their
+// worlds overlap with the filter's. The errors are the first estimate's, or the bridge's.
 #include "engine/estimate/estimation.hpp"
 
 #include <algorithm>
@@ -25,8 +25,8 @@
 namespace ucdb::engine::estimate {
 namespace {
 
-// Of a bridge from chains that do not mix. Past this, their weight rests on three worlds or fewer.
-constexpr double largest_frozen_error = 0.3;
+// Past this, a bridge says too little to stand in for a sampler's own checks.
+constexpr double largest_vouching_error = 0.4;
 
 bool finds_more_mass(const Estimate& second, const Estimate& first) {
   if (second.marginals.empty()) {
@@ -144,22 +144,24 @@ void Estimation::ask_filter(double share) {
 void Estimation::bridge_masses() {
   const bool confirms = second_.sound && agree(first_, second_);
   const bool mixes = first_.has_mixed();
-  if (!filter_ || !(first_.sound || mixes || confirms) ||
+  if (!filter_ || first_.lags || !(first_.sound || mixes || confirms) ||
       (first_.sound &&
        first_.log_mass_error <= std::max(tuning::close_check_error, second_.log_mass_error / 2))) {
     return;
   }
   Mass found;
   try {
+    const Stage stage(tuning::checking_share);
     found = filter_->mass_given(first_.draws, effort(tuning::checking_share));
   } catch (const std::bad_alloc&) {
     return;
   }
   const double room = tuning::refuting_errors * std::hypot(found.error, first_.log_mass_error);
-  const double largest_error = first_.sound ? first_.log_mass_error
-                               : mixes      ? HUGE_VAL
-                                            : largest_frozen_error;
+  const double largest_error = first_.sound ? first_.log_mass_error : largest_vouching_error;
   if (!(found.error < largest_error) || std::abs(first_.log_mass - found.log_mass) > room) {
+    return;
+  }
+  if (!first_.sound && beliefs()->has_settled() && beliefs_find_more(found, tuning::bethe_slack)) {
     return;
   }
   // The bridge bounds what the filter can have missed, and so how far off its marginals are.
@@ -188,9 +190,6 @@ bool Estimation::estimate_by_structure() {
                      ? tuning::glance_share
                      : tuning::checking_share);
     }
-    // A chain whose two ways lie far apart still brackets the mass, and its error says how widely.
-    first_.sound |= second_.sound && first_.least_error <= tuning::largest_mixed_noise &&
-                    agree(first_, second_);
     return true;
   }
   const auto along_tree = [&] {
@@ -204,7 +203,8 @@ bool Estimation::estimate_by_structure() {
     // One dropped branch may hold more worlds than its bound suggests, which probes look for.
     ask_filter(tuning::glance_share);
     first_.sound =
-        !finds_more_mass(second_, first_) && !beliefs_find_more(tuning::puzzle_bethe_slack) &&
+        !finds_more_mass(second_, first_) &&
+        !beliefs_find_more(first_.mass(), tuning::puzzle_bethe_slack) &&
         !finds_more_mass(estimate_by_probes(component_, effort(tuning::probing_share)), first_);
   }
   return first_.sound;
@@ -224,10 +224,10 @@ void Estimation::estimate_by_annealing() {
     second_ = estimate_by_probes(component_, effort(tuning::checking_share));
     first_.sound =
         !second_.marginals.empty() || (beliefs() != nullptr && beliefs()->has_settled() &&
-                                       !beliefs_find_more(tuning::bethe_slack));
+                                       !beliefs_find_more(first_.mass(), tuning::bethe_slack));
     return;
   }
-  if (first_.sound || !second_.sound || finds_more_mass(first_, second_)) {
+  if (first_.sound || first_.lags || !second_.sound || finds_more_mass(first_, second_)) {
     return;
   }
   Estimate probed = estimate_by_probes(component_, effort(tuning::filter_share));
@@ -255,10 +255,9 @@ Posterior Estimation::run() {
   return result;
 }
 
-bool Estimation::beliefs_find_more(double slack) {
-  return beliefs() != nullptr &&
-         beliefs()->posterior().log_mass >
-             first_.log_mass + tuning::refuting_errors * first_.log_mass_error + slack;
+bool Estimation::beliefs_find_more(const Mass& mass, double slack) {
+  return beliefs() != nullptr && beliefs()->posterior().log_mass >
+                                     mass.log_mass + tuning::refuting_errors * mass.error + slack;
 }
 
 std::span<const double> Estimation::guess() {

@@ -32,7 +32,7 @@ class Estimation {
   bool consult(const std::function<std::unique_ptr<Sampler>()>& make, double share);
   void ask_filter(double share);
   void bridge_masses();
-  bool beliefs_find_more(double slack);
+  bool beliefs_find_more(const Mass& mass, double slack);
   [[nodiscard]] Posterior confirmed();
   [[nodiscard]] Posterior doubtful();
   [[nodiscard]] std::span<const double> guess();

@@ -18,6 +18,14 @@ Population::Population(const GibbsModel& model, std::size_t size, std::uint64_t 
   }
 }
 
+Population::Population(const GibbsModel& model, std::size_t size, std::uint64_t seed,
+                       const World& world)
+    : dice_(seed),
+      chains_(size, GibbsChain(model, world, dice_)),
+      weights_(size, 1 / static_cast<double>(size)),
+      strictness_(full_strictness),
+      log_mass_(0) {}
+
 bool Population::move_to(const Strictness& next) {
   std::vector<double> losses;
   double least = HUGE_VAL;

@@ -11,6 +11,8 @@ namespace ucdb::engine::estimate {
 class Population {
  public:
   Population(const GibbsModel& model, std::size_t size, std::uint64_t seed);
+  // At full strictness, with copies of a consistent world and a mass of 1.
+  Population(const GibbsModel& model, std::size_t size, std::uint64_t seed, const World& world);
 
   // False if no chain is left with a weight.
   bool move_to(const Strictness& next);

@@ -112,6 +112,17 @@ Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&
   }
 }
 
+bool have_even_weights(std::span<const double> log_masses) {
+  const double top = std::ranges::max(log_masses);
+  double total = 0;
+  double squares = 0;
+  for (const double log_mass : log_masses) {
+    total += std::exp(log_mass - top);
+    squares += std::exp(2 * (log_mass - top));
+  }
+  return total * total >= tuning::fewest_effective_runs * squares;
+}
+
 Pool::Pool(const Component& component, Weighing weighing)
     : component_(component), weighing_(weighing), sums_(component.priors.size()) {}
 
@@ -149,8 +160,7 @@ void Pool::estimate_mass(Estimate& result) const {
     const double off = log_mass - result.log_mass;
     squares += std::pow(by_mass ? std::expm1(off) : off, 2);
   }
-  result.sound =
-      std::isfinite(squares) && weight_ * weight_ >= tuning::fewest_effective_runs * square_weight_;
+  result.sound = std::isfinite(squares) && (!by_mass || have_even_weights(log_masses_));
   result.log_mass_error = std::isfinite(squares)
                               ? tuning::caution * std::sqrt(squares / count / (count - 1))
                               : HUGE_VAL;

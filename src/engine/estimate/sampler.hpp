@@ -56,8 +56,11 @@ struct Estimate {
   double least_error = 1;  // The size of what every run may have missed.
   // Whether the method's own checks say that the spread of its runs measures its error.
   bool sound = false;
+  // Its chains are known to have missed much of the mass, which no other method makes up for.
+  bool lags = false;
   std::vector<Draw> draws;  // Empty unless the runs gave worlds.
 
+  [[nodiscard]] Mass mass() const { return {log_mass, log_mass_error}; }
   // Whether every run gave a world, and all agree far more closely than single worlds would.
   [[nodiscard]] bool has_mixed() const;
   // Of a marginal.
@@ -95,6 +98,9 @@ void make_runs(const Effort& effort, const std::function<Run(unsigned, std::uint
 
 // Tries a small part of the effort first, then larger ones until the estimate is precise.
 Estimate refine(const Effort& effort, const std::function<Estimate(const Effort&)>& attempt);
+
+// Whether enough runs with these masses carry weight for their spread to measure the error.
+bool have_even_weights(std::span<const double> log_masses);
 
 // Adds up runs.
 class Pool {

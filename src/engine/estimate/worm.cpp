@@ -24,6 +24,8 @@ namespace {
 // With less chance of a tail option that has room, a row adds too little noise to be worth
 // weighing.
 constexpr double least_roaming = 0.002;
+// Weighing this many options takes about as long as a move.
+constexpr std::size_t most_weighed_per_move = 16;
 // Measured: for each row that a move takes out of its group.
 constexpr double steps_per_change = 2.6;
 
@@ -69,6 +71,7 @@ void WormTables::find_roamers(std::span<const double> chances) {
     }
     if (roaming > least_roaming) {
       roamers_.push_back(row);
+      roamers_options_ += assignment_.options(row).size;
       continue;
     }
     for (const std::uint32_t option : rows_[row].tail.options.of(options_)) {
@@ -121,7 +124,8 @@ Worm::Worm(const WormTables& tables, std::vector<std::uint32_t> chosen, std::uin
       times_(assignment_.weights.size()) {
   for (std::uint32_t row = 0; row < chosen_.size(); ++row) {
     seat(row);
-    in_tail_ += tables_.counts_as_tail_[chosen_[row]];
+    in_tail_[0] += 1 - tables_.in_core_[chosen_[row]];
+    in_tail_[1] += tables_.counts_as_tail_[chosen_[row]];
   }
 }
 
@@ -160,7 +164,8 @@ inline void Worm::unseat(std::uint32_t row) {
 void Worm::commit() {
   for (const auto& [row, before] : changes_) {
     times_[before] += static_cast<double>(clock_ - std::exchange(since_[row], clock_));
-    in_tail_ += tables_.counts_as_tail_[chosen_[row]] - tables_.counts_as_tail_[before];
+    in_tail_[0] += tables_.in_core_[before] - tables_.in_core_[chosen_[row]];
+    in_tail_[1] += tables_.counts_as_tail_[chosen_[row]] - tables_.counts_as_tail_[before];
   }
 }
 
@@ -223,7 +228,8 @@ void Worm::advance(std::size_t moves, double tail_scale) {
       if (option != chosen_[row]) {
         move(row, option, tail_scale);
       }
-      tail_time_ += in_tail_;
+      tail_time_[0] += in_tail_[0];
+      tail_time_[1] += in_tail_[1];
     }
     moves -= batch.size();
     poll();
@@ -253,9 +259,12 @@ double Worm::tail_chance(std::uint32_t row, double tail_scale) const {
 
 // A roamer's chance has far less noise than its luck, which is Rao and Blackwell's improvement.
 double Worm::count_tail(std::size_t moves, double tail_scale) {
-  tail_time_ = 0;
+  tail_time_ = {};
   advance(moves, tail_scale);
-  double total = static_cast<double>(tail_time_) / static_cast<double>(moves);
+  if (tables_.roamers_options_ > most_weighed_per_move * moves) {
+    return static_cast<double>(tail_time_[0]) / static_cast<double>(moves);
+  }
+  double total = static_cast<double>(tail_time_[1]) / static_cast<double>(moves);
   for (const std::uint32_t row : tables_.roamers_) {
     total += tail_chance(row, tail_scale);
   }

@@ -66,6 +66,7 @@ class WormTables {
   std::vector<std::uint32_t> first_seat_;  // By group.
   std::vector<std::uint32_t> starts_;
   std::vector<std::uint32_t> roamers_;  // Rows that often enter the tail without pushing another.
+  std::size_t roamers_options_ = 0;
 };
 
 class Worm {
@@ -109,8 +110,9 @@ class Worm {
   std::vector<std::uint32_t> seat_of_;  // By row.
   std::vector<Change> changes_;         // Of the move in hand.
   std::vector<std::uint64_t> noted_;    // By row: the last move that changed it.
-  std::int64_t in_tail_ = 0;            // Of the rows that do not roam.
-  std::int64_t tail_time_ = 0;          // That, added up over the moves.
+  // The rows in the tail: all of them, and those that do not roam. Then that, summed over moves.
+  std::array<std::int64_t, 2> in_tail_{};
+  std::array<std::int64_t, 2> tail_time_{};
   std::uint64_t clock_ = 0;
   std::uint64_t counted_from_ = 0;
   std::uint64_t changed_ = 0;

@@ -294,8 +294,8 @@ Candidate buckets_for(const DenseModel& model, const Order& order, double limit,
 }
 
 // A large network in which the two quick orders both fail by far is not worth the slow one.
-bool is_hopeless(const DenseModel& model, const EliminationGraph& whole, double wide,
-                 double most_work, Budget& budget) {
+bool is_hopeless(const DenseModel& model, double wide, double most_work, Budget budget) {
+  const EliminationGraph whole(model, budget);
   Dice dice(0);
   Order order;
   EliminationGraph graph = whole;
@@ -344,8 +344,7 @@ std::optional<BucketTree> plan_elimination(const DenseModel& model, double most_
   }
   const EliminationGraph whole(model, budget);
   const double wide = std::log2(tuning::luck * tuning::largest_message);
-  if (model.domains.size() >= least_screened &&
-      is_hopeless(model, whole, wide, most_work, budget)) {
+  if (model.domains.size() >= least_screened && is_hopeless(model, wide, most_work, budget)) {
     return std::nullopt;
   }
   Dice dice(model.tables.size());

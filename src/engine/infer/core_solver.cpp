@@ -1,7 +1,8 @@
-// Where a question keeps nothing of a cell's core, the cell counts as independent of the others.
+// Where a question keeps more of a cell's rare values than of its core, the cell counts as
+// independent of the others.
 //
-// Invariant: a question that keeps a possible value of each cell, and a world of the core in the
-// other cells, gets a positive answer.
+// Invariant: an answer is at most what any one cell keeps, so it is off by no more than twice the
+// rare values' posteriors.
 #include "engine/infer/core_solver.hpp"
 
 #include <algorithm>
@@ -55,10 +56,10 @@ Component reduced(const Component& whole, const Kept& core, bool lump) {
   return result;
 }
 
-CoreSolver::CoreSolver(const Component& whole, Kept core, bool has_best, const Solving& solve)
+CoreSolver::CoreSolver(const Component& whole, Kept core, bool are_dead_ends, const Solving& solve)
     : whole_(whole),
       core_(std::move(core)),
-      has_best_(has_best),
+      are_dead_ends_(are_dead_ends),
       inner_(reduced(whole, core_, false)),
       solver_(solve(inner_)) {
   for (std::uint32_t literal = 0; literal < core_.size(); ++literal) {
@@ -79,14 +80,27 @@ CoreSolver::CoreSolver(const Component& whole, Kept core, bool has_best, const S
   }
 }
 
+// A logarithm, as `ask_core` gives for kept_.
+template <typename Ask>
+double CoreSolver::answer(std::span<const std::uint32_t> cells, Flags kept, const Ask& ask_core) {
+  Rare rare = narrow(cells, kept, false);
+  double log_core = ask_core();
+  // Core values that exclude each other may leave the rare ones a world.
+  if (log_core == log_zero && are_dead_ends_) {
+    rare = narrow(cells, kept, true);
+    log_core = ask_core();
+  }
+  return std::min(rare.log_factor + log_core, std::log(rare.least));
+}
+
 double CoreSolver::evaluate(Flags kept, std::span<double> shares) {
   const std::vector<std::uint32_t> cells = counting(whole_.cells.size());
-  const double log_rare = narrow(cells, kept);
-  const double log_core = solver_->evaluate(kept_, shares.empty() ? shares : shares_);
+  const double log_retained = answer(
+      cells, kept, [&] { return solver_->evaluate(kept_, shares.empty() ? shares : shares_); });
   for (std::size_t cell = 0; cell < cells.size() && !shares.empty(); ++cell) {
     widen(cells[cell], kept, shares);
   }
-  return log_rare + log_core;
+  return log_retained;
 }
 
 double CoreSolver::condition(std::span<const std::uint32_t> cells, Flags kept,
@@ -94,17 +108,17 @@ double CoreSolver::condition(std::span<const std::uint32_t> cells, Flags kept,
   if (cells.size() == 1) {
     return network::condition_alone(whole_.cells[cells[0]], posterior_.marginals, kept, marginals);
   }
-  const double rare = std::exp(narrow(cells, kept));
-  const double core = solver_->condition(cells, kept_, shares_);
+  const double log_retained =
+      answer(cells, kept, [&] { return std::log(solver_->condition(cells, kept_, shares_)); });
   for (const std::uint32_t cell : cells) {
     widen(cell, kept, marginals);
     network::condition_alone(whole_.cells[cell], marginals, kept, marginals);
   }
-  return rare * core;
+  return std::exp(log_retained);
 }
 
 std::optional<World> CoreSolver::heaviest_world() {
-  std::optional<World> world = has_best_ ? solver_->heaviest_world() : std::nullopt;
+  std::optional<World> world = are_dead_ends_ ? solver_->heaviest_world() : std::nullopt;
   return world ? std::optional(widened(std::move(*world))) : std::nullopt;
 }
 
@@ -118,28 +132,32 @@ std::vector<World> CoreSolver::sample(std::size_t count, std::uint64_t seed) {
 
 double CoreSolver::cost() const { return solver_->cost() + 10 * static_cast<double>(core_.size()); }
 
-// Sets kept_ for these cells. Returns the logarithm of what their rare values change.
-double CoreSolver::narrow(std::span<const std::uint32_t> cells, Flags kept) {
+// Sets kept_ for these cells. With `only_rare`, one that keeps any rare value is taken to have one.
+CoreSolver::Rare CoreSolver::narrow(std::span<const std::uint32_t> cells, Flags kept,
+                                    bool only_rare) {
   kept_.resize(literals_.size());
   shares_.resize(literals_.size());
-  double logarithm = 0;
+  Rare result;
   for (const std::uint32_t cell : cells) {
     const Range own = inner_.cells[cell].literals;
-    double in_core = 0;
-    for (std::uint32_t literal = own.first; literal < own.end(); ++literal) {
+    for (const std::uint32_t literal : own) {
       kept_[literal] = kept[literals_[literal]];
-      in_core += kept_[literal] * solver_->posterior().marginals[literal];
     }
-    const Range all = whole_.cells[cell].literals;
-    const auto marginals = all.of(posterior_.marginals);
-    logarithm +=
-        std::log(std::inner_product(marginals.begin(), marginals.end(), &kept[all.first], 0.0) /
-                 (in_core > 0 ? in_core : 1));
-    if (in_core == 0) {
+    double rare = 0;
+    for (const std::uint32_t literal : whole_.cells[cell].literals) {
+      rare += kept[literal] != 0 && core_[literal] == 0 ? posterior_.marginals[literal] : 0;
+    }
+    const double stays = total_kept(whole_.cells[cell].literals, kept, posterior_.marginals);
+    const double in_core = total_kept(own, kept_, solver_->posterior().marginals);
+    if (in_core <= rare || (only_rare && rare > 0)) {
       std::ranges::fill(own.of(kept_), 1);
+      result.log_factor += std::log(only_rare ? rare : stays);
+    } else {
+      result.log_factor += std::log(stays / in_core);
     }
+    result.least = std::min(result.least, stays);
   }
-  return logarithm;
+  return result;
 }
 
 // The core's shares, and for a rare value its marginal, over those of the kept values.

@@ -18,8 +18,8 @@ class CoreSolver final : public Solver {
  public:
   using Flags = std::span<const std::uint8_t>;
 
-  // `has_best` says that a most probable world is known to lie in the core.
-  CoreSolver(const Component& whole, Kept core, bool has_best, const Solving& solve);
+  // `are_dead_ends`: no hard rule touches the rare values, and each loses to a value of the core.
+  CoreSolver(const Component& whole, Kept core, bool are_dead_ends, const Solving& solve);
 
   // The rest needs this. The posterior is then the core's, until the caller adds the rare values.
   [[nodiscard]] bool is_solved() const { return solver_ != nullptr; }
@@ -34,13 +34,20 @@ class CoreSolver final : public Solver {
   [[nodiscard]] double cost() const override;
 
  private:
-  double narrow(std::span<const std::uint32_t> cells, Flags kept);
+  struct Rare {
+    double log_factor = 0;  // What the rare values change.
+    double least = 1;       // The least that a cell keeps.
+  };
+
+  template <typename Ask>
+  double answer(std::span<const std::uint32_t> cells, Flags kept, const Ask& ask_core);
+  Rare narrow(std::span<const std::uint32_t> cells, Flags kept, bool only_rare);
   void widen(std::uint32_t cell, Flags kept, std::span<double> shares) const;
   [[nodiscard]] World widened(World world) const;
 
   const Component& whole_;
   Kept core_;
-  bool has_best_;
+  bool are_dead_ends_;
   Component inner_;
   std::vector<std::uint32_t> literals_;  // By the core's literal: the whole's.
   std::unique_ptr<Solver> solver_;

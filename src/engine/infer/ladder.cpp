@@ -147,14 +147,17 @@ class Ladder {
 
   // A merged piece is worth as much work as the cells that it stands for.
   [[nodiscard]] SolverPointer solve_merged(const Component& piece) const {
-    Ladder ladder = *this;
-    ladder.merged_from_ = cells_of(piece);
-    return solve_with_cells_merged(piece,
-                                   [&](const Component& merged) { return ladder.solve(merged); });
+    return solve_with_cells_merged(piece, [&](const Component& merged) {
+      Ladder ladder = *this;
+      ladder.cells_per_cell_ *=
+          static_cast<double>(piece.cells.size()) / static_cast<double>(merged.cells.size());
+      return ladder.solve(merged);
+    });
   }
 
   [[nodiscard]] std::size_t cells_of(const Component& piece) const {
-    return std::max(piece.cells.size(), merged_from_);
+    return static_cast<std::size_t>(
+        std::llround(cells_per_cell_ * static_cast<double>(piece.cells.size())));
   }
 
   // Crowded groups are beyond the exact rungs, and their estimate is usually as good as any bounds.
@@ -225,7 +228,7 @@ class Ladder {
   bool quick_only_;
   double steps_;
   bool lacked_memory_ = false;
-  std::size_t merged_from_ = 0;  // In cells.
+  double cells_per_cell_ = 1;  // Of the table's, on average, in a merged one.
 };
 
 }  // namespace

@@ -196,7 +196,12 @@ class MergedSolver final : public Solver {
 }  // namespace
 
 std::unique_ptr<Solver> solve_with_cells_merged(const Component& component, const Solving& solve) {
-  std::optional<MergedCells> merged = MergedCells::of(component);
+  std::optional<MergedCells> merged;
+  try {
+    merged = MergedCells::of(component);
+  } catch (const std::bad_alloc&) {
+    return nullptr;
+  }
   return merged ? std::make_unique<MergedSolver>(component, std::move(*merged), solve) : nullptr;
 }
 

@@ -8,7 +8,8 @@
 
 namespace ucdb::engine::infer {
 
-// Null if no cells exclude each other in that way. `solve` must not give null.
+// Null if no cells exclude each other in that way, or the copy does not fit. `solve` must not give
+// null.
 std::unique_ptr<Solver> solve_with_cells_merged(const Component& component, const Solving& solve);
 
 }  // namespace ucdb::engine::infer

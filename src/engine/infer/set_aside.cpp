@@ -28,6 +28,8 @@ namespace {
 
 // Shares of its cell's prior up to which a value may count as rare.
 constexpr std::array<double, 9> thresholds{1e-12, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.05};
+// A hundredth of what `exact` allows.
+constexpr double exact_gap = 1e-11;
 
 bool survives_leaving(const Component& component, const Factor& factor) {
   const Rule& rule = component.rule_of(factor);
@@ -133,7 +135,7 @@ void bound(const Component& whole, const Kept& core, const Component& relaxed,
   // The lumps bound the gap too, and do not cancel.
   const double gap = lumps < 1e-6 ? lumps : upper.log_mass - posterior.log_mass;
   posterior.log_mass += gap / 2;
-  if (gap > propagate::negligible_share) {
+  if (gap > exact_gap) {
     const bool is_sampled = gap <= tuning::widest_sampled_gap;
     posterior.method = is_sampled ? Method::sampled : Method::approximate;
     posterior.log_mass_error = is_sampled ? gap / 2 : unknown_error;
@@ -180,8 +182,13 @@ std::unique_ptr<Solver> solve_without_negligible(const Component& component, con
     return nullptr;
   }
   auto solver = std::make_unique<CoreSolver>(component, std::move(core), true, solve);
-  if (!solver->posterior().contradictory()) {
-    propagate::add_traces(component, dropped, solver->posterior().marginals);
+  if (Posterior& posterior = solver->posterior(); !posterior.contradictory()) {
+    propagate::add_traces(component, dropped, posterior.marginals);
+    double share = 0;
+    for (const std::uint32_t literal : dropped) {
+      share += posterior.marginals[literal];
+    }
+    posterior.log_mass += std::min(share, propagate::negligible_share);
   }
   return solver;
 }

@@ -94,9 +94,11 @@ bool BreakingChances::add_up_to_less(double limit, std::span<const std::unique_p
   for (const std::uint32_t suspect : suspects_) {
     std::vector<std::uint32_t> factors{suspect};
     double log_mass = 0;
+    double error = 0;
     for (const std::uint32_t piece : pieces_of(suspect)) {
       std::ranges::copy(pieces_[piece], std::back_inserter(factors));
       log_mass += solvers[piece]->posterior().log_mass;
+      error = std::hypot(error, solvers[piece]->posterior().log_mass_error);
     }
     sort_unique(factors);
     Component negated = with_factors(whole_, factors);
@@ -106,7 +108,7 @@ bool BreakingChances::add_up_to_less(double limit, std::span<const std::unique_p
       return false;
     }
     // An estimate of unknown error must be as far again below the limit.
-    const double error = solver->posterior().log_mass_error;
+    error = std::hypot(error, solver->posterior().log_mass_error);
     const double margin = std::isnan(error) ? -std::log(limit) : 5 * error;
     broken += std::exp(solver->posterior().log_mass + margin - log_mass);
     estimates += solver->posterior().method == Method::exact ? 0 : 1;

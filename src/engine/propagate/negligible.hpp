@@ -9,8 +9,8 @@
 namespace ucdb::engine::propagate {
 
 // The worlds with any of the values that are set aside have at most this share of the mass,
-// which is a hundredth of what `exact` allows.
-inline constexpr double negligible_share = 1e-11;
+// which is as little as the test for a loose rule can tell.
+inline constexpr double negligible_share = 1e-12;
 
 // Clears such values in `possible`, and returns them. No hard rule touches one.
 std::vector<std::uint32_t> drop_negligible(const Component& component, Kept& possible);
