@@ -58,7 +58,8 @@ class Annealer final : public Sampler {
       }
       return result;
     });
-    found.lags = found.sound && found.log_mass_error > tuning::wide_error &&
+    const bool may_count = found.sound || found.log_mass_error <= tuning::loose_check_error;
+    found.lags = may_count && found.log_mass_error > tuning::wide_error &&
                  model_.largest_soft_energy() > 0 && is_higher_on_the_way_back(found, effort);
     found.sound &= !found.lags;
     return found;
@@ -227,6 +228,8 @@ class Annealer final : public Sampler {
       return weighed;
     }
     Estimate result = alike.estimate(draws);
+    // Runs of many chains agree even where none of them moves.
+    result.least_error = std::min(result.least_error * static_cast<double>(sizes.chains), 1.0);
     double squares = 0;
     for (const double log_mass : log_masses) {
       squares += std::pow(log_mass - result.log_mass, 2);
