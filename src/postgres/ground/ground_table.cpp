@@ -3,7 +3,9 @@
 
 #include <algorithm>
 
+#include "engine/support/allocation.hpp"
 #include "postgres/catalog/relatives.hpp"
+#include "postgres/support/memory_limit.hpp"
 
 namespace ucdb::pg {
 
@@ -17,8 +19,19 @@ GroundTable::GroundTable(Oid relation, GroundCells cells, const SourceOptions& o
     source().narrow_to(*std::move(filter));
     is_narrowed_ = true;
   }
-  Grounder grounder(family_, problem_, cells, pairs);
-  rows_.ground(grounder);
+  try {
+    Grounder grounder(family_, problem_, cells, pairs);
+    rows_.ground(grounder);
+  } catch (const MemoryLimitExceeded&) {
+    if (narrowing && !is_narrowed_) {
+      const engine::RefusalScope unrefused(false);
+      blame_memory_on(memory_blame() + std::string(" The question had to read all of \"") +
+                      source().name() +
+                      "\". One about a few rows need not, if the table has a "
+                      "target with incremental => true that is up to date.");
+    }
+    throw;
+  }
 }
 
 std::span<const engine::Problem::Cell> GroundTable::cells_of(std::size_t member) const {
