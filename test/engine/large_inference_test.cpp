@@ -133,11 +133,14 @@ TEST(Large, KnownCountsAreEstimatedWithinTheirErrors) {
 
 // Chains on these mix, but need far longer to find the mass.
 TEST(Large, BridgedMassesHaveNarrowErrors) {
-  const Posterior posterior =
-      solve(largest(permutations(60)), {.exact_budget = 0, .sample_budget = 100000});
-  EXPECT_EQ(posterior.method, Method::sampled);
-  EXPECT_LT(posterior.log_mass_error, 0.05);
-  EXPECT_NEAR(posterior.log_mass, std::lgamma(61) - 60 * std::log(60), posterior.log_mass_error);
+  for (const auto& [size, budget] : {std::pair{60, 100000}, {140, 1000000}}) {
+    const Posterior posterior =
+        solve(largest(permutations(size)), {.exact_budget = 0, .sample_budget = budget});
+    EXPECT_EQ(posterior.method, Method::sampled);
+    EXPECT_LT(posterior.log_mass_error, 0.05);
+    EXPECT_NEAR(posterior.log_mass, std::lgamma(size + 1) - size * std::log(size),
+                posterior.log_mass_error);
+  }
 }
 
 // Too many cells for annealing to afford a schedule that would give the mass.

@@ -161,7 +161,9 @@ void Estimation::bridge_masses() {
   if (!(found.error < largest_error) || std::abs(first_.log_mass - found.log_mass) > room) {
     return;
   }
-  if (!first_.sound && beliefs()->has_settled() && beliefs_find_more(found, tuning::bethe_slack)) {
+  // Beliefs can be far too high on tight groups, so they count only where nothing else is sound.
+  if (!first_.sound && !second_.sound && beliefs()->has_settled() &&
+      beliefs_find_more(found, tuning::bethe_slack)) {
     return;
   }
   // The bridge bounds what the filter can have missed, and so how far off its marginals are.

@@ -53,8 +53,9 @@ class Builder {
     }
     for (const Member& member : component_.members) {
       const std::span<const std::uint32_t> cells = component_.cells_of(member);
-      const bool is_pair = member.other_row != no_row && !cells.empty() &&
-                           component_.cells[cells.front()].row != component_.cells[cells.back()].row;
+      const bool is_pair =
+          member.other_row != no_row && !cells.empty() &&
+          component_.cells[cells.front()].row != component_.cells[cells.back()].row;
       for (const std::uint32_t cell : is_pair ? cells.first(0) : cells) {
         const std::uint32_t one = sets.find(cells.front());
         const std::uint32_t other = sets.find(cell);
