@@ -39,6 +39,8 @@ CHECKS = [
     "abs(T.d - {total}) {sign} 1", "{total} BETWEEN T.n AND 3", "{total} NOT BETWEEN 1 AND T.m",
     "T.m > 1 AND T.m = {total}", "T.n = 0 OR 2 / T.n {sign} {total}", "T.x {sign} {total}",
     "T.m IS NOT DISTINCT FROM {total}", "{total} IN (1, 3)", "{total} IS NOT NULL",
+    "CASE WHEN T.m = 1 THEN {total} {sign} 2 ELSE {exists2} END",
+    "CASE WHEN {total} > 1 THEN T.m = 1 ELSE T.m > 1 END",
     "T.m * {total} {sign} 2", "{total} {sign} {total2}", "{total} {sign} {lookup2}",
     "{loner} {sign} {lookup2}", "T.f {sign} (SELECT sum(o.f) FROM {o} o WHERE {tie})",
     "T.f {order} (SELECT avg(o.f) FROM {o} o WHERE {tie})", "T.f = (SELECT avg(o.f) FROM {o} o WHERE {tie})",

@@ -66,7 +66,7 @@ def test_relaxing_exempts_the_row_that_is_judged(db):
                "INSERT INTO item SELECT i, i / 10, '{7, 8}' FROM generate_series(20, 39) AS i")
     report, notices = run(db, "ucdb_approximate('invoice', on_conflict => 'relax')")
     assert report["conflicts"] == 2 and report["consistent_mass"] == MASS
-    assert "exempted 2 rows" in notices
+    assert 'exempted 2 rows in the family of "invoice"' in notices
     assert value(db, "SELECT bool_and(prior = posterior) FROM ucdb_marginals('item', on_conflict => 'relax')"
                      " WHERE row_key::int >= 20")
 
@@ -103,6 +103,8 @@ def test_free_cells_of_members_are_drawn_apart(db):
     ("CHECK (total = ANY (ARRAY(SELECT amount FROM item)))", "ARRAY"),
     ("CHECK (EXISTS (SELECT FROM item WHERE amount IN (SELECT amount FROM item)))", "a second subquery"),
     ("CHECK (EXISTS (SELECT FROM pg_class WHERE relpages IN (SELECT amount FROM item)))", "a second subquery"),
+    ("CHECK (total = (SELECT sum(amount) FROM (SELECT * FROM item) z))", "query in FROM"),
+    ("CHECK (total = (WITH z AS (TABLE item) SELECT sum(amount) FROM z))", "through WITH"),
     ("CHECK (total IN (SELECT amount FROM item UNION SELECT 1))", "UNION"),
     ("CHECK (total IN (SELECT amount FROM own_view))", "both show rows"),
     ("HAVING count(*) IN (SELECT id FROM item)", "before IN"),
@@ -118,6 +120,12 @@ def test_other_forms_are_refused_with_advice(db, definition, words):
     with pytest.raises(errors.FeatureNotSupported, match=words) as refusal:
         declare(db, "invoice", definition)
     assert refusal.value.diag.message_hint
+
+
+def test_a_table_and_its_view_cannot_both_be_members(db):
+    db.execute(LINKED + "; CREATE VIEW shown AS TABLE item")
+    with pytest.raises(errors.FeatureNotSupported, match="both show rows"):
+        declare(db, "invoice", "CHECK (total > (SELECT max(amount) FROM shown))")
 
 
 def test_a_restored_text_cannot_pass_a_value_for_an_or_set(db):

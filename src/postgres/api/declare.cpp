@@ -124,6 +124,10 @@ void declare(const Source& source, const Definition& definition, StoredConstrain
     delete_constraint(source.oid(), constraint.name);
   }
   insert_constraint(constraint);
+  if (!find_uses(source, definition).linked.empty()) {
+    const Family family(source.oid(),
+                        definition_only);  // It refuses members that cannot be joined.
+  }
   warn_of_one_row_denial(source, definition, constraint.name);
   warn_of_json_arrow(source, definition, constraint.name);
 }

@@ -18,6 +18,7 @@ extern "C" {
 #include "parser/parse_collate.h"
 #include "parser/parse_expr.h"
 #include "parser/parse_relation.h"
+#include "parser/parsetree.h"
 #include "rewrite/rewriteManip.h"
 #include "utils/rel.h"
 }
@@ -116,6 +117,17 @@ List* primary_key_references(RangeVar* table) {
   return columns;
 }
 
+// Whether a column of a query in FROM or WITH is a table's, as * gives it.
+bool is_passed_on(ParseState* state, RangeTblEntry* entry, int levels, AttrNumber column) {
+  const Query* query = entry->rtekind == RTE_SUBQUERY ? entry->subquery : nullptr;
+  if (entry->rtekind == RTE_CTE && !entry->self_reference) {
+    query = castNode(Query, GetCTEForRTE(state, entry, levels)->ctequery);
+  }
+  const TargetEntry* output =
+      query != nullptr ? get_tle_by_resno(query->targetList, column) : nullptr;
+  return output != nullptr && OidIsValid(output->resorigtbl);
+}
+
 // A subquery's tables enter the namespace as they are stored, so each of their columns gets its
 // value type when it is named.
 Node* retype_column(ParseState* state, ColumnRef* /*name*/, Node* found) {
@@ -123,19 +135,27 @@ Node* retype_column(ParseState* state, ColumnRef* /*name*/, Node* found) {
     return nullptr;
   }
   Var* column = castNode(Var, found);
-  if (GetRTEByRangeTablePosn(state, column->varno, static_cast<int>(column->varlevelsup))
-          ->rtekind == RTE_RELATION) {
-    ColumnType type;
-    try {
-      type = classify_column(column->vartype, column->vartypmod, column->varcollid);
-    } catch (...) {  // It must not unwind the parser's frames.
-      defer_exception(std::current_exception());
-    }
-    if (type.is_uncertain()) {
-      column->vartype = type.value_type;
-      column->vartypmod = type.value_typmod;
-      column->varcollid = type.value_collation;
-    }
+  ColumnType type;
+  try {
+    type = classify_column(column->vartype, column->vartypmod, column->varcollid);
+  } catch (...) {  // It must not unwind the parser's frames.
+    defer_exception(std::current_exception());
+  }
+  if (!type.is_uncertain()) {
+    return nullptr;
+  }
+  const int levels = static_cast<int>(column->varlevelsup);
+  RangeTblEntry* entry = GetRTEByRangeTablePosn(state, column->varno, levels);
+  if (entry->rtekind == RTE_RELATION) {
+    column->vartype = type.value_type;
+    column->vartypmod = type.value_typmod;
+    column->varcollid = type.value_collation;
+  } else if (is_passed_on(state, entry, levels, column->varattno)) {
+    ereport(ERROR,
+            (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+             errmsg("a constraint cannot read an uncertain table through WITH or a query in FROM"),
+             errhint("Name the table itself in the subquery's FROM, or a view of it."),
+             parser_errposition(state, column->location)));
   }
   return nullptr;
 }

@@ -128,7 +128,11 @@ Constraint bind(const Source& source, const StoredConstraint& stored, const Defi
   definition->filter = where_present(source, definition->filter);
   constraint.definition = definition;
   constraint.columns = columns_of(trees());
-  constraint.form = linked_form_of(source, constraint);
+  try {
+    constraint.form = linked_form_of(source, constraint);
+  } catch (const engine::Error& error) {
+    throw in_constraint(error, constraint_phrase(stored.name, source));
+  }
   if (const auto own = constraint.linked.find(source.oid()); own != constraint.linked.end()) {
     constraint.columns.insert(constraint.columns.end(), own->second.begin(), own->second.end());
     engine::sort_unique(constraint.columns);
@@ -150,6 +154,12 @@ void lock_what_it_reads(const Constraint& constraint, ReadLocks& locks) {
 }
 
 }  // namespace
+
+engine::Error in_constraint(const engine::Error& error, const std::string& phrase) {
+  return {error.code(), error.what(),
+          error.detail() + (error.detail().empty() ? "" : " ") + "This is in " + phrase + ".",
+          error.hint()};
+}
 
 std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint>* bound) {

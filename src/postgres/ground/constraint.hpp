@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "engine/model/rule.hpp"
+#include "engine/support/error.hpp"
 #include "postgres/source/source.hpp"
 #include "postgres/store/constraint_catalog.hpp"
 
@@ -58,6 +59,9 @@ struct Constraint {
     return !linked.empty() || (kind != engine::Kind::check && kind != engine::Kind::inclusion);
   }
 };
+
+// The same error, saying in which constraint it arose.
+engine::Error in_constraint(const engine::Error& error, const std::string& phrase);
 
 // The source's own constraints, or ones that came as data. Both come back in order of name.
 // Their parse trees live in the current memory context. They are evaluated as the source's owner

@@ -220,10 +220,7 @@ class Grounder::State {
       if (constraint == nullptr || error.code() == engine::sqlstate::program_limit_exceeded) {
         throw;
       }
-      throw engine::Error(error.code(), error.what(),
-                          error.detail() + (error.detail().empty() ? "" : " ") + "This is in " +
-                              phrase(*constraint) + ".",
-                          error.hint());
+      throw in_constraint(error, phrase(*constraint));
     }
   }
 

@@ -198,11 +198,15 @@ void warn_about(const engine::pipeline::Inference& inference, const Source& sour
       rows.insert(binding.row);
     }
     const bool groups = rows.erase(engine::no_row) > 0;
+    const bool in_family = std::ranges::any_of(constraints, [](const Constraint& one) {
+      return one.linked.size() > one.linked.count(one.relation);
+    });
     const Wording wording(inference.exemptions, source, constraints, namer);
     notify(WARNING,
            "exempted " + (rows.empty() ? "" : counted(rows.size(), "row")) +
                (groups && !rows.empty() ? " and " : "") + (groups ? "whole groups" : "") +
-               " of \"" + source.name() + "\" from " + wording.constraints(),
+               (in_family ? " in the family of \"" : " of \"") + source.name() + "\" from " +
+               wording.constraints(),
            "No world was consistent without relaxing " + wording.bindings() + ".",
            "ucdb_conflicts() lists what clashes.");
   }

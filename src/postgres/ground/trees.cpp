@@ -27,7 +27,7 @@ Node* rewrite_node(Node* node, Rewriting* rewriting) {
   }
   Node* replacement = nullptr;
   try {
-    replacement = IsA(node, List) ? nullptr : rewriting->replace(node);
+    replacement = IsA(node, List) || IsA(node, CaseWhen) ? nullptr : rewriting->replace(node);
   } catch (...) {
     rewriting->error = std::current_exception();
     return node;

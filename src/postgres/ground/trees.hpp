@@ -34,8 +34,8 @@ const Var* bare_column(const Node* tree);
 
 // From attribute numbers of the table to its ColumnIds. Refuses a whole row and a system column.
 void renumber_columns(const Trees& trees, const Source& table);
-// A copy, in which replace(node) takes the place of each node for which that is not null. It does
-// not look into those, nor into subqueries.
+// A copy, in which replace(node) takes the place of each expression for which that is not null. It
+// does not look into those, nor into subqueries.
 Node* rewrite_tree(Node* tree, const std::function<Node*(Node*)>& replace);
 
 // The members of nested ANDs, in order.

@@ -59,6 +59,9 @@ std::optional<std::string> Tracker::why_state_is_useless() const {
   if (definitions_.blind_spot) {
     return definitions_.blind_spot;
   }
+  if (definitions_changed_ && run_.family != nullptr) {
+    return "constraints link it to other tables, and a row or a definition of that family changed";
+  }
   if (definitions_changed_) {
     return "the columns, the constraints, or a table or function that they use changed";
   }

@@ -223,7 +223,8 @@ std::optional<ColumnId> Source::presence() const {
 void Source::require_uncertain() const {
   if (uncertain_columns().empty()) {
     fail(ERRCODE_WRONG_OBJECT_TYPE, "relation \"" + name_ + "\" has no or-set column", "",
-         "An uncertain column has a type such as orset or orset_int, or a composite type shaped "
+         "An uncertain column has a type such as orset, orset_int or ucdb_presence, or a composite "
+         "type shaped "
          "(vals T[], probs float8[]).");
   }
 }
