@@ -18,6 +18,7 @@ extern "C" {
 #include "catalog/pg_proc.h"
 #include "catalog/pg_ts_config.h"
 #include "catalog/pg_ts_dict.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/ruleutils.h"
 }
 
@@ -127,7 +128,19 @@ Constraint bind(const Source& source, const StoredConstraint& stored, const Defi
   definition->filter = where_present(source, definition->filter);
   constraint.definition = definition;
   constraint.columns = columns_of(trees());
-  constraint.form = linked_form_of(source, constraint);
+  try {
+    constraint.form = linked_form_of(source, constraint);
+  } catch (const engine::Error& error) {
+    throw in_constraint(error, constraint_phrase(stored.name, source));
+  }
+  if (const auto own = constraint.linked.find(source.oid()); own != constraint.linked.end()) {
+    constraint.columns.insert(constraint.columns.end(), own->second.begin(), own->second.end());
+    engine::sort_unique(constraint.columns);
+  }
+  // In a subquery, a view, a foreign server or even an index may run code of its own.
+  auto* evaluated = reinterpret_cast<Node*>(
+      list_of(constraint.form ? evaluated_trees_of(*constraint.form) : trees()));
+  constraint.needs_session |= guarded([&] { return checkExprHasSubLink(evaluated); });
   return constraint;
 }
 
@@ -141,6 +154,12 @@ void lock_what_it_reads(const Constraint& constraint, ReadLocks& locks) {
 }
 
 }  // namespace
+
+engine::Error in_constraint(const engine::Error& error, const std::string& phrase) {
+  return {error.code(), error.what(),
+          error.detail() + (error.detail().empty() ? "" : " ") + "This is in " + phrase + ".",
+          error.hint()};
+}
 
 std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint>* bound) {
@@ -183,10 +202,20 @@ std::vector<Constraint> bind_constraints(const Source& source,
   return constraints;
 }
 
-std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints) {
+bool is_declared_on(const Constraint& constraint, const Source& source) {
+  return constraint.relation == source.oid() || source.is_partition();
+}
+
+std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints,
+                                      const Source& source) {
   std::vector<ColumnId> columns;
   for (const Constraint& constraint : constraints) {
-    columns.insert(columns.end(), constraint.columns.begin(), constraint.columns.end());
+    if (is_declared_on(constraint, source)) {
+      columns.insert(columns.end(), constraint.columns.begin(), constraint.columns.end());
+    }
+    if (const auto link = constraint.linked.find(source.oid()); link != constraint.linked.end()) {
+      columns.insert(columns.end(), link->second.begin(), link->second.end());
+    }
   }
   engine::sort_unique(columns);
   return columns;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "engine/model/rule.hpp"
+#include "engine/support/error.hpp"
 #include "postgres/source/source.hpp"
 #include "postgres/store/constraint_catalog.hpp"
 
@@ -59,6 +60,9 @@ struct Constraint {
   }
 };
 
+// The same error, saying in which constraint it arose.
+engine::Error in_constraint(const engine::Error& error, const std::string& phrase);
+
 // The source's own constraints, or ones that came as data. Both come back in order of name.
 // Their parse trees live in the current memory context. They are evaluated as the source's owner
 // or, where they came as data, as the caller. What they read is locked.
@@ -68,8 +72,11 @@ std::vector<Constraint> bind_constraints(const Source& source,
                                          std::vector<StoredConstraint> definitions,
                                          Oid owner = GetUserId());
 
-// Ascending.
-std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints);
+// Whether it is declared on the source, or on a table of which that is a partition.
+bool is_declared_on(const Constraint& constraint, const Source& source);
+// Of the source, which may be one that they link. Ascending.
+std::vector<ColumnId> columns_read_by(std::span<const Constraint> constraints,
+                                      const Source& source);
 
 // The two sides share no uncertain column, so they share no component.
 struct ConstraintSplit {

@@ -34,14 +34,16 @@ const Var* bare_column(const Node* tree);
 
 // From attribute numbers of the table to its ColumnIds. Refuses a whole row and a system column.
 void renumber_columns(const Trees& trees, const Source& table);
-// A copy, in which replace(node) takes the place of each node for which that is not null. It does
-// not look into those, nor into subqueries.
+// A copy, in which replace(node) takes the place of each expression for which that is not null. It
+// does not look into those, nor into subqueries.
 Node* rewrite_tree(Node* tree, const std::function<Node*(Node*)>& replace);
 
 // The members of nested ANDs, in order.
 Trees conjuncts_of(Node* condition);
 // Null if there are none.
 Node* all_of(const Trees& conditions);
+// AND, OR or NOT. A lone operand of the first two stands for itself.
+Node* connected(BoolExprType connective, const Trees& operands);
 Node* tested(Node* condition, BoolTestType test);
 // `excuse IS <test> OR condition`, evaluated in that order. Without an excuse, the condition.
 Node* excused(Node* excuse, BoolTestType test, Node* condition);
