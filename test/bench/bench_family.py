@@ -28,7 +28,8 @@ def bench_linked_sum(bench: Bench) -> None:
     quarter = measure(bench, run.format("item"))
     bench.db.execute("DROP TABLE invoice, item CASCADE")
     bench.workload("invoices", invoices=bench.size(200000))
-    for work, statement in (("a target", run), ("`ucdb_consistency`", "SELECT ucdb_consistency('{}')")):
+    for work, statement in (("a target", run),
+                            ("`ucdb_consistency`", "SELECT ucdb_consistency('{}')")):
         linked, signed = (measure(bench, statement.format(table)) for table in ("item", "signed"))
         bench.at_most(f"1,000,000 items on 200,000 invoices, {work}: time over the signed view's",
                       linked[0] / signed[0], 1.5, note=f"{linked[0]:.2f} s, {linked[1]:.0f} MB")
@@ -53,6 +54,8 @@ def bench_linked_data(bench: Bench) -> None:
             report = bench.row(f"SELECT * FROM ucdb_approximate('{table}', strategy => 'lossless')")
         log_mass = report["log_consistent_mass"]
         bench.record(f"{name}s, as two tables: ln Pc", f"{log_mass:.4f}, {report['method']}",
-                     f"{signed:.4f}, exact", abs(log_mass - signed) < 1e-9 and report["method"] == "exact")
+                     f"{signed:.4f}, exact",
+                     abs(log_mass - signed) < 1e-9 and report["method"] == "exact")
         bench.record(f"{name}s, as two tables: accuracy",
-                     f"{share_right(bench, name, '_approx'):.4f} ({share_right(bench, name, ''):.4f} before)")
+                     f"{share_right(bench, name, '_approx'):.4f}"
+                     f" ({share_right(bench, name, ''):.4f} before)")

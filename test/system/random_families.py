@@ -43,7 +43,8 @@ CHECKS = [
     "CASE WHEN {total} > 1 THEN T.m = 1 ELSE T.m > 1 END",
     "T.m * {total} {sign} 2", "{total} {sign} {total2}", "{total} {sign} {lookup2}",
     "{loner} {sign} {lookup2}", "T.f {sign} (SELECT sum(o.f) FROM {o} o WHERE {tie})",
-    "T.f {order} (SELECT avg(o.f) FROM {o} o WHERE {tie})", "T.f = (SELECT avg(o.f) FROM {o} o WHERE {tie})",
+    "T.f {order} (SELECT avg(o.f) FROM {o} o WHERE {tie})",
+    "T.f = (SELECT avg(o.f) FROM {o} o WHERE {tie})",
     "T.n {sign} {lookup}", "{lookup} IS NOT NULL", "coalesce({lookup}, 1) {sign} T.m",
     "{lookup} + {lookup2} {sign} T.m", "{exists}", "NOT {exists}", "T.m = 1 OR {exists}",
     "{exists} = (T.m > 1)", "{exists} OR NOT {exists2}", "{exists} AND T.m {sign} {total2}",
@@ -59,7 +60,8 @@ HAVINGS = [
     "sum(T.m) {sign} K", "count(*) {sign} {quota}", "count(T.n) {sign} {quota}",
     "sum(T.m) {sign} {quota}", "avg(T.m) {sign} {quota}", "max(T.n) {sign} {quota}",
     "count(DISTINCT T.m) {sign} {quota}", "count(*) {sign} coalesce({quota}, 1)",
-    "count(*) {sign} (SELECT n FROM quota WHERE quota.k = K)", "count(*) <= 2 AND sum(T.n) < {quota}",
+    "count(*) {sign} (SELECT n FROM quota WHERE quota.k = K)",
+    "count(*) <= 2 AND sum(T.n) < {quota}",
     "sum(T.m) {sign} (SELECT sum(o.m) FROM {o} o WHERE o.k = K)",
     "count(*) {sign} (SELECT count(*) FROM {o} o WHERE o.g = K)",
     "EXISTS (SELECT FROM {o} o WHERE o.k = K)",
@@ -67,14 +69,18 @@ HAVINGS = [
 # Of one table, which presence changes too.
 OWN = [
     ("CHECK (T.n < T.m)", "SELECT count(*) FROM {rows} WHERE NOT T.n < T.m"),
-    ("UNIQUE (T.m)", "SELECT count(*) FROM (SELECT FROM {rows} WHERE m IS NOT NULL GROUP BY m HAVING count(*) > 1) v"),
-    ("T.g -> T.w", "SELECT count(*) FROM (SELECT FROM {rows} WHERE g IS NOT NULL GROUP BY g HAVING count(DISTINCT T.w) > 1) v"),
-    ("GROUP BY T.g HAVING sum(T.m) >= 3", "SELECT count(*) FROM (SELECT FROM {rows} GROUP BY g HAVING sum(m) < 3) v"),
+    ("UNIQUE (T.m)", "SELECT count(*)"
+     " FROM (SELECT FROM {rows} WHERE m IS NOT NULL GROUP BY m HAVING count(*) > 1) v"),
+    ("T.g -> T.w", "SELECT count(*)"
+     " FROM (SELECT FROM {rows} WHERE g IS NOT NULL GROUP BY g HAVING count(DISTINCT T.w) > 1) v"),
+    ("GROUP BY T.g HAVING sum(T.m) >= 3",
+     "SELECT count(*) FROM (SELECT FROM {rows} GROUP BY g HAVING sum(m) < 3) v"),
     ("DENY (t1.m < t2.m AND t1.id > t2.id)", "SELECT count(*) FROM (SELECT T.m, id FROM {rows}) t1,"
      " (SELECT T.m, id FROM {rows}) t2 WHERE t1.m < t2.m AND t1.id > t2.id"),
     ("PRIMARY KEY (T.m)", "SELECT count(*) FROM (SELECT FROM {rows} GROUP BY coalesce(m, -id)"
      " HAVING count(*) > 1 OR count(m) = 0) v"),
-    ("FOREIGN KEY (T.m) REFERENCES quota (k)", "SELECT count(*) FROM {rows} WHERE m NOT IN (SELECT k FROM quota)"),
+    ("FOREIGN KEY (T.m) REFERENCES quota (k)",
+     "SELECT count(*) FROM {rows} WHERE m NOT IN (SELECT k FROM quota)"),
     ("(SELECT T.m FROM T) >= (SELECT k FROM quota)",
      "SELECT EXISTS (SELECT k FROM quota EXCEPT SELECT m FROM {rows})::int"),
     ("HAVING count(*) >= 2", "SELECT (count(*) < 2)::int FROM {rows}"),
@@ -121,7 +127,8 @@ def random_rule(dice, table, other, third):
         definition = (f"FOREIGN KEY ({', '.join(own)}) REFERENCES {other}"
                       f" ({', '.join(theirs).replace('o.', '')})")
         violations = (f"SELECT count(*) FROM {rows} WHERE ROW({', '.join(own)}) IS NOT NULL AND NOT"
-                      f" EXISTS (SELECT FROM {other} o WHERE ({', '.join(own)}) = ({', '.join(theirs)}))")
+                      f" EXISTS (SELECT FROM {other} o"
+                      f" WHERE ({', '.join(own)}) = ({', '.join(theirs)}))")
     elif kind < 0.87:
         key = dice.choice(["T.k", "T.g", "T.g", "2"])
         form = dice.choice([one for one in HAVINGS if "DISTINCT" not in one or other != table])
@@ -134,7 +141,8 @@ def random_rule(dice, table, other, third):
     else:
         definition, violations = dice.choice(OWN)
         violations = violations.format(rows=rows)
-    named = [text and re.sub(r"\bT\b", table, text) for text in (definition, violations, only_where)]
+    named = [text and re.sub(r"\bT\b", table, text)
+             for text in (definition, violations, only_where)]
     return Rule(table, *named, dice.choice([1, 1, 0.5, 0.9]))
 
 
@@ -161,7 +169,8 @@ class Database:
         text = " ".join(f"{rule.definition} {rule.violations}" for rule in self.rules)
         self.columns = {table: self.columns_read(table, text) + ["p"] * (dice.random() < 0.5)
                         for table in self.names}
-        self.ids = {table: range(1, 1 + dice.choice([3, 3, 3, 2, 2, 4, 1, 0])) for table in self.names}
+        self.ids = {table: range(1, 1 + dice.choice([3, 3, 3, 2, 2, 4, 1, 0]))
+                    for table in self.names}
         self.cells = {}
         places = [(table, row, column) for table in self.names for row in self.ids[table]
                   for column in self.columns[table]]
@@ -193,7 +202,8 @@ class Database:
     def sql(self):
         lines = []
         for table, names in self.columns.items():
-            types = "".join(f", {name} {COLUMNS[name][0] if name != 'p' else 'ucdb_presence'}" for name in names)
+            types = "".join(f", {name} {COLUMNS[name][0] if name != 'p' else 'ucdb_presence'}"
+                            for name in names)
             lines.append(f"CREATE TABLE {table} (id int PRIMARY KEY{types});")
             for row in self.ids[table]:
                 values = ", ".join(literal(name, self.cells[table, row, name]) for name in names)
@@ -232,7 +242,8 @@ class Database:
         bound = []
         for table, names in self.columns.items():
             plain = [name for name in names if name != "p"]
-            rows = [{"world": number, "id": row, **{name: world[table, row, name] for name in plain}}
+            rows = [{"world": number, "id": row,
+                     **{name: world[table, row, name] for name in plain}}
                     for number, world in enumerate(worlds) for row in self.ids[table]
                     if world.get((table, row, "p"), "true") == "true"]
             types = "".join(f", {name} {COLUMNS[name][1]}" for name in plain)
@@ -242,7 +253,8 @@ class Database:
                         for table in self.names)
         counts = ", ".join(f"(WITH {one} {rule.violations})" for rule in self.rules)
         return db.execute(f"WITH {', '.join(bound)} SELECT {counts} FROM generate_series(0,"
-                          f" {len(worlds) - 1}) AS number ORDER BY number", prepare=False).fetchall()
+                          f" {len(worlds) - 1}) AS number ORDER BY number",
+                          prepare=False).fetchall()
 
     def weights(self, worlds, violations, tables):
         """Each world's prior, times the penalties of the rules of these tables."""

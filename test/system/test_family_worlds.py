@@ -39,7 +39,8 @@ def test_masses_marginals_and_violations_are_those_of_the_worlds(db):
             weights = made.weights(worlds, violations, family)
             mass = math.fsum(weights)
             [(consistent, log_mass, method)] = rows(
-                db, f"SELECT consistent, log_consistent_mass, method FROM ucdb_consistency('{table}')")
+                db,
+                f"SELECT consistent, log_consistent_mass, method FROM ucdb_consistency('{table}')")
             assert (consistent, method) == (mass > 0, "exact")
             assert math.exp(log_mass) == pytest.approx(mass, abs=1e-12)
             expected = dict(rows(db, "SELECT constraint_name, sum(probability)"
@@ -47,14 +48,18 @@ def test_masses_marginals_and_violations_are_those_of_the_worlds(db):
             for number, rule in enumerate(made.rules):
                 if rule.table == table:
                     assert expected.get(f"c{number}", 0) == pytest.approx(math.fsum(
-                        prior * counts[number] for prior, counts in zip(priors, violations)), abs=1e-9)
+                        prior * counts[number]
+                        for prior, counts in zip(priors, violations)), abs=1e-9)
             if mass == 0:
                 continue
-            found = {(table, int(key), column, value): posterior for key, column, value, posterior in rows(
-                db, f"SELECT row_key, column_name, value, posterior FROM ucdb_marginals('{table}')")}
+            listed = db.execute(
+                f"SELECT row_key, column_name, value, posterior FROM ucdb_marginals('{table}')")
+            found = {(table, int(key), column, value): posterior
+                     for key, column, value, posterior in listed}
             assert found == pytest.approx({
                 (*place, value): math.fsum(
-                    weight for world, weight in zip(worlds, weights) if world[place] == value) / mass
+                    weight
+                    for world, weight in zip(worlds, weights) if world[place] == value) / mass
                 for place, cell in made.cells.items() if place[0] == table and len(cell) > 1
                 for value in cell}, abs=1e-9)
 
@@ -94,12 +99,15 @@ def test_members_worlds_and_targets_fit_together(db):
         best = {}
         scope = "component" if len(made.rules) % 2 else "table"
         for table, family in made.families().items():
-            best[frozenset(family)], = rows(db, f"SELECT log_probability FROM ucdb_best_world('{table}')")[0]
+            best[frozenset(family)], = rows(
+                db, f"SELECT log_probability FROM ucdb_best_world('{table}')")[0]
             db.execute(f"SELECT ucdb_sample_worlds('{table}', 20, seed => 3)")
-            assert rows(db, f"SELECT consistent_mass FROM ucdb_approximate('{table}', strategy => 'consistent',"
-                            f" scope => '{scope}')") == [(pytest.approx(sum(made.weights(worlds, violations, family))),)]
+            [(mass,)] = rows(db, f"SELECT consistent_mass FROM ucdb_approximate('{table}',"
+                                 f" strategy => 'consistent', scope => '{scope}')")
+            assert mass == pytest.approx(sum(made.weights(worlds, violations, family)))
         weights = made.weights(worlds, violations, made.names)
-        assert sum(best.values()) == pytest.approx(math.log(max(weights) / math.fsum(weights)), abs=1e-9)
+        assert sum(best.values()) == pytest.approx(math.log(max(weights) / math.fsum(weights)),
+                                                   abs=1e-9)
         kept = kept_values(made, db)
         picks = [dict(zip(kept, values)) for values in itertools.product(*kept.values())]
         assert all(is_consistent(made, db, picks + written_worlds(made, db, "best")
@@ -114,13 +122,15 @@ def test_every_function_answers_with_and_without_a_conflict(db):
         assert bool(rows(db, f"SELECT * FROM ucdb_conflicts('{table}')")) != consistent
         strategy = dice.choice(["best", "lossless", "consistent", "greedy", "resolve_all"])
         [(conflicts, retained)] = rows(
-            db, f"SELECT conflicts, consistent_retained FROM ucdb_approximate('{table}', strategy =>"
-                f" '{strategy}', max_rows => {dice.choice([1, 1, 3])}, on_conflict => 'relax')")
+            db, f"SELECT conflicts, consistent_retained FROM ucdb_approximate('{table}',"
+                f" strategy => '{strategy}', max_rows => {dice.choice([1, 1, 3])},"
+                " on_conflict => 'relax')")
         assert (conflicts == 0) == consistent
         assert retained == pytest.approx(1) if strategy == "lossless" else retained > 0
         for row in made.ids[table]:
             arguments = f"'{table}', '{row}', on_conflict => 'relax'"
-            explained = rows(db, f"SELECT column_name, value, posterior FROM ucdb_explain({arguments})")
+            explained = rows(db,
+                             f"SELECT column_name, value, posterior FROM ucdb_explain({arguments})")
             marginals = rows(db, "SELECT column_name, value, posterior FROM ucdb_marginals("
                                  f"'{table}', on_conflict => 'relax') WHERE row_key = '{row}'")
             assert {one[:2]: one[2] for one in explained} == pytest.approx(
