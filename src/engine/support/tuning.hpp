@@ -286,14 +286,8 @@ inline constexpr double least_linking_chance = 0.003;
 
 // estimate/assignment_sampler
 
-// Chance leaves a processor few branches that it can foresee.
-inline constexpr double steps_per_draw = 1.6;
 // The first chain, which finds the core, gets this share of the work.
 inline constexpr double worm_pilot_share = 0.04;
-// The two ways get this share of each run, and the marginals the rest.
-inline constexpr double worm_path_share = 0.55;
-// Values of s on each way. The integrand is smooth, so the midpoint rule errs far less than chance.
-inline constexpr std::size_t levels = 200;
 // Past these, the chains have not mixed: the gap between the two ways, and least_error.
 inline constexpr double largest_sound_gap = 4;
 inline constexpr double largest_sound_noise = 0.01;
