@@ -37,19 +37,8 @@ QUERIES = [
 ]
 
 
-def least_seconds(bench, statements, repeat=5):
-    """Takes turns, so that a busy moment does not fall on one statement alone."""
-    times = [[] for _ in statements]
-    for _ in range(repeat):
-        for own, statement in zip(times, statements):
-            started = time.perf_counter()
-            bench.db.execute(statement, prepare=False)
-            own.append(time.perf_counter() - started)
-    return [min(own) for own in times]
-
-
 def compare(bench, work, limit, plain, uncertain):
-    plain, uncertain = least_seconds(bench, [plain, uncertain])
+    plain, uncertain = bench.seconds(plain), bench.seconds(uncertain)
     bench.at_most(work, uncertain / plain, limit, " ×", f"{uncertain:.3f} s against {plain:.3f} s")
 
 
@@ -67,14 +56,16 @@ def compare_aggregates(bench):
 
 
 def compare_sampled_worlds(bench):
-    warnings = []
-    bench.db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
     query = ("SELECT id, rank() OVER (PARTITION BY site ORDER BY started) FROM {}"
              " WHERE id < 10000")
-    plain, = least_seconds(bench, [f"SELECT count(rank) FROM ({query.format('plain')}) AS t"], 15)
-    uncertain, = least_seconds(bench, [
-        f"SELECT count(*) FROM ucdb_query($${query.format('mixed_approx')}$$)"
-        " AS t(id int, rank bigint, probability float8, std_error float8)"], 2)
+    sampled = (f"SELECT count(*) FROM ucdb_query($${query.format('mixed_approx')}$$)"
+               " AS t(id int, rank bigint, probability float8, std_error float8)")
+    uncertain = bench.seconds(sampled)
+    # All but the first of so many runs would find the connection warm.
+    plain = bench.seconds(f"SELECT count(rank) FROM ({query.format('plain')}) AS t;" * 50) / 50
+    warnings = []
+    bench.db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    bench.db.execute(sampled)
     worlds = int(re.findall(r"from (\d+) sampled worlds", " ".join(warnings))[0])
     bench.at_most("`ucdb_query`, a window over 10,000 rows, for each sampled world",
                   uncertain / worlds / plain, 2, " ×",
@@ -101,8 +92,8 @@ def bench_queries(bench):
     compare_sampled_worlds(bench)
 
     _, _, query, columns = QUERIES[0]
-    seconds, = least_seconds(bench, [f"SELECT * FROM ucdb_query($${query.format('mixed')}$$)"
-                                     f" AS t({columns}, probability float8)"], 2)
+    seconds = bench.seconds(f"SELECT * FROM ucdb_query($${query.format('mixed')}$$)"
+                            f" AS t({columns}, probability float8)")
     bench.record("`ucdb_query`, selection by equality over the source", f"{seconds:.2f} s")
     started = time.perf_counter()
     page = bench.value("SELECT ucdb_report_html('mixed_approx')")

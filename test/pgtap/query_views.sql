@@ -68,6 +68,9 @@ SELECT ucdb_flatten('made', 'elsewhere.flat');
 SELECT results_eq('SELECT * FROM elsewhere.flat ORDER BY id',
   $$VALUES (1, 'y', 0.5::float8, 'p', 0.375::float8, 7, 0.5::float8), (2, 'z', 0.5, NULL, 0.5, 8, 1)$$,
   'the rows of a tuple add up');
+CREATE TABLE weighed (x orset, ucdb_row smallint, ucdb_weight float8);
+CREATE VIEW unweighed AS SELECT x FROM weighed;
+SELECT throws_like($$SELECT ucdb_flatten('unweighed')$$, '%hides the weights of target "weighed"');
 SELECT throws_ok($$SELECT ucdb_flatten('e')$$, '42809');
 SELECT throws_ok($$SELECT ucdb_flatten('t', 'mine')$$, '42P07');
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "postgres/query/nodes.hpp"
+#include "postgres/source/view_contents.hpp"
 #include "postgres/support/arrays.hpp"
 #include "postgres/support/extension.hpp"
 #include "postgres/support/generated_sql.hpp"
@@ -126,6 +127,19 @@ std::string join_of_split_tuples(const QueryTable& table, const std::string& arr
          ") AS split ON " + is_first + " WHERE first.ucdb_row OPERATOR(pg_catalog.<=) 1";
 }
 
+// Without its weight, a target's row would count as a whole tuple.
+void refuse_hidden_weights(const Source& source) {
+  for (const Oid read : contents_of_view(source.oid()).relations) {
+    if (!source.is_target() && read != source.oid() && holds_rows(relkind_of(read)) &&
+        Source(read, {.allow_certain = true, .definition_only = true}).is_target()) {
+      fail(ERRCODE_FEATURE_NOT_SUPPORTED,
+           "cannot flatten \"" + source.name() + "\", which hides the weights of target \"" +
+               relation_name(read) + "\"",
+           {}, "Flatten the target, and make the view over its flat view.");
+    }
+  }
+}
+
 }  // namespace
 
 Oid create_query_view(const std::string& name, const std::string& query,
@@ -213,6 +227,7 @@ std::vector<RelationBinding> bindings_in(FunctionCallInfo fcinfo, int first) {
 
 Oid create_flat_view(Oid relation, const std::optional<std::string>& name) {
   const Source source(relation, {.definition_only = true});
+  refuse_hidden_weights(source);
   RangeVar* view = name ? view_name(*name) : guarded([&] {
     return makeRangeVar(get_namespace_name_or_temp(get_rel_namespace(relation)),
                         makeObjectName(source.name().c_str(), nullptr, "flat"), -1);
