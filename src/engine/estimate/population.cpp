@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "engine/network/shares.hpp"
+#include "engine/support/scaled.hpp"
 #include "engine/support/tuning.hpp"
 
 namespace ucdb::engine::estimate {
