@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "postgres/catalog/resolve.hpp"
 #include "postgres/ground/grounder.hpp"
 #include "postgres/ground/inference.hpp"
 #include "postgres/support/arrays.hpp"

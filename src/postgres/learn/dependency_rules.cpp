@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "engine/learn/text.hpp"
+#include "postgres/catalog/definition.hpp"
 #include "postgres/ground/kinds/pair_condition.hpp"
 #include "postgres/learn/repair_rules.hpp"
 

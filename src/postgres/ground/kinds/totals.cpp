@@ -14,7 +14,6 @@ namespace ucdb::pg {
 namespace {
 
 using engine::Amount;
-using engine::unbounded;
 using GroundRule = engine::Problem::GroundRule;
 
 // No total's magnitude passes this.
