@@ -124,13 +124,13 @@ class Subquery {
     if (query.setOperations != nullptr || query.cteList != NIL) {
       refuse_subquery("UNION, INTERSECT, EXCEPT or WITH");
     }
-    if (list_length(query.rtable) != 1 ||
-        linitial_node(RangeTblEntry, query.rtable)->rtekind != RTE_RELATION) {
-      refuse_subquery("anything but one table in FROM");
-    }
     if (query.groupClause != NIL || query.groupingSets != NIL || query.havingQual != nullptr ||
         query.hasWindowFuncs || query.hasTargetSRFs) {
       refuse_subquery("GROUP BY, HAVING, a window or a set-returning function");
+    }
+    if (list_length(query.rtable) != 1 ||
+        linitial_node(RangeTblEntry, query.rtable)->rtekind != RTE_RELATION) {
+      refuse_subquery("anything but one table in FROM");
     }
     if (query.limitCount != nullptr || query.limitOffset != nullptr || query.hasDistinctOn ||
         (query.distinctClause != NIL && type == EXPR_SUBLINK)) {
