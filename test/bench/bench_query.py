@@ -63,10 +63,7 @@ def compare_sampled_worlds(bench):
     uncertain = bench.seconds(sampled)
     # All but the first of so many runs would find the connection warm.
     plain = bench.seconds(f"SELECT count(rank) FROM ({query.format('plain')}) AS t;" * 50) / 50
-    warnings = []
-    bench.db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
-    bench.db.execute(sampled)
-    worlds = int(re.findall(r"from (\d+) sampled worlds", " ".join(warnings))[0])
+    worlds = int(re.findall(r"from (\d+) sampled worlds", " ".join(bench.notices))[0])
     bench.at_most("`ucdb_query`, a window over 10,000 rows, for each sampled world",
                   uncertain / worlds / plain, 2, " ×",
                   f"{uncertain:.2f} s for {worlds} worlds, against {1000 * plain:.1f} ms")
@@ -118,8 +115,6 @@ def violations(bench, name, definition):
 
 
 def bench_best_worlds(bench):
-    warnings = []
-    bench.db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
     for name in ("flights", "citations", "products", "hospital"):
         bench.dataset(name)
         on_conflict = "relax" if name == "hospital" else "error"
@@ -129,7 +124,7 @@ def bench_best_worlds(bench):
         report = bench.row("SELECT * FROM report")
         bench.at_most(f"{name}, best world: time", seconds, 10, " s",
                       "proven best" if report["proven"] else "not proven best")
-        exempted = sum(int(found[1]) for text in warnings
+        exempted = sum(int(found[1]) for text in bench.notices
                        if (found := re.match(rf'exempted (\d+) rows? of "{name}"', text)))
         broken = max(violations(bench, name, definition) for definition, in bench.db.execute(
             "SELECT definition FROM ucdb_constraints WHERE relation = %s::regclass"

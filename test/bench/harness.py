@@ -37,6 +37,7 @@ class Bench:
     def __init__(self, options):
         self.output = options.output  # A folder for figures and other files.
         self.results = []
+        self.notices = []  # From all its connections.
         self.server = Server(Path(os.environ["PGHOST"]))
         self.database = f"bench_{next(numbers)}"
         self._options = options
@@ -52,7 +53,9 @@ class Bench:
             admin.execute(f"DROP DATABASE {self.database} WITH (FORCE)")
 
     def connect(self):
-        return self.server.connect(self.database)
+        db = self.server.connect(self.database)
+        db.add_notice_handler(lambda notice: self.notices.append(notice.message_primary))
+        return db
 
     def new_server(self):
         """Another running server, with a database of the same name."""
